@@ -1,0 +1,78 @@
+"""The beta law with its shape derivatives.
+
+Takes x, 1 - x, a and b. Gives the log-density of logit(x) with its partials in a and b, then
+the logit of the cdf with its partials in a, b and logit(x).
+"""
+
+from libc.math cimport M_PI
+
+from spatcop._kernels.batch cimport Batch, Loop, Row
+from spatcop._kernels.elementary cimport exp, log, log1p, log_ratio
+from spatcop._kernels.incomplete cimport (
+    Fraction, add_term, has_converged, start_fraction, stirling_remainder
+)
+from spatcop._kernels.kernel cimport new_kernel
+
+
+cdef extern from *:
+    "PATHS(law_loop, Batch)"
+    Loop law_loop_paths[3]
+
+
+cdef inline void law_loop "law_loop"(Batch* b) noexcept nogil:
+    cdef Row x, p, q, side
+    cdef Fraction f
+    cdef int k, steps = 0
+    cdef double m, over, over_low, over_high, d, log_tail, tail, gain, by_p, by_q
+    log_density(b)
+    for k in range(b.size):
+        # The fraction is summed in the nearer tail: I_x(a, b) = 1 - I_(1-x)(b, a).
+        side[k] = 1.0 if b.x[0][k] * (b.x[3][k] + 1.0) < b.x[1][k] * (b.x[2][k] + 1.0) else -1.0
+        x[k] = either(side[k], b.x[0][k], b.x[1][k])
+        p[k], q[k] = either(side[k], b.x[2][k], b.x[3][k]), either(side[k], b.x[3][k], b.x[2][k])
+    start_fraction(&f, b.size)
+    while not has_converged(&f, b.size, steps):
+        m = steps
+        steps += 1
+        for k in range(b.size):
+            over = 1.0 / ((p[k] + 2.0 * m) * (p[k] + 2.0 * m + 1.0) * (p[k] + 2.0 * m + 2.0))
+            over_low, over_high = over * (p[k] + 2.0 * m + 2.0), over * (p[k] + 2.0 * m)
+            by_q = -(p[k] + m) * x[k] * over_low
+            d = by_q * (p[k] + q[k] + m)
+            by_p = by_q - ((p[k] + q[k] + m) * x[k] + d * (2.0 * p[k] + 4.0 * m + 1.0)) * over_low
+            add_term(&f, k, d, by_p, by_q)
+            by_q = (m + 1.0) * x[k] * over_high
+            d = by_q * (q[k] - m - 1.0)
+            add_term(&f, k, d, -d * (2.0 * p[k] + 4.0 * m + 3.0) * over_high, by_q)
+    for k in range(b.size):
+        log_tail = b.y[0][k] + log(f.total[0][k] / p[k])
+        tail = exp(log_tail)
+        gain = 1.0 / (1.0 - tail)
+        by_p, by_q = f.total[1][k] / f.total[0][k] - 1.0 / p[k], f.total[2][k] / f.total[0][k]
+        b.y[3][k] = side[k] * (log_tail - log1p(-tail))
+        b.y[4][k] = side[k] * gain * (b.y[1][k] + either(side[k], by_p, by_q))
+        b.y[5][k] = side[k] * gain * (b.y[2][k] + either(side[k], by_q, by_p))
+        b.y[6][k] = gain * p[k] / f.total[0][k]
+
+
+cdef inline double either(double side, double lower, double upper) noexcept nogil:
+    return lower if side > 0.0 else upper
+
+
+cdef inline void log_density(Batch* b) noexcept nogil:
+    """Stirling's form, in which large shapes do not cancel."""
+    cdef double p, q, total, gap, log_lower, log_upper, slope_p, slope_q, slope_total
+    cdef int k
+    for k in range(b.size):
+        p, q = b.x[2][k], b.x[3][k]
+        total, gap = p + q, b.x[0][k] * q - b.x[1][k] * p
+        log_lower = log_ratio(b.x[0][k] * total / p, gap / p)
+        log_upper = log_ratio(b.x[1][k] * total / q, -gap / q)
+        b.y[0][k] = (p * log_lower + q * log_upper + 0.5 * log(p * q / (2.0 * M_PI * total))
+                     + stirling_remainder(total, &slope_total)
+                     - stirling_remainder(p, &slope_p) - stirling_remainder(q, &slope_q))
+        b.y[1][k] = log_lower + 0.5 * q / (p * total) + slope_total - slope_p
+        b.y[2][k] = log_upper + 0.5 * p / (q * total) + slope_total - slope_q
+
+
+law = new_kernel(law_loop_paths, 4, 7)

@@ -1,0 +1,5 @@
+from spatcop._kernels.kernel import Kernel
+
+site: Kernel
+pair: Kernel
+growth: Kernel

@@ -1,0 +1,3 @@
+from spatcop.arrays import Floats
+
+def legendre_coefficients(degree: float, edges: Floats) -> Floats: ...
