@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csc_array, issparse, sparray
+from scipy.sparse import csc_array, csr_array, issparse, sparray
 
 from spatcop.arrays import Floats
 from spatcop.errors import InputError
@@ -31,7 +31,8 @@ def factorise(matrix: Floats | sparray) -> Factor:
     if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
         raise InputError(f"the matrix must be square and not empty; got shape {matrix.shape}")
     if issparse(matrix):
-        sparse = csc_array(matrix)
+        # By symmetry the rows are the columns, which saves converting them.
+        sparse = csc_array(matrix.T if isinstance(matrix, csr_array) else matrix)
         _require_finite(sparse.data)
         return factorise_with_jitter(partial(factorise_sparse, sparse), _diagonal(sparse))
     dense = np.require(matrix, np.float64, ["C_CONTIGUOUS", "WRITEABLE"])
