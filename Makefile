@@ -1,0 +1,35 @@
+# Every target but clean first brings .venv up to date.
+# To choose the interpreter of a new .venv: make test PYTHON=python3.12
+
+BIN := .venv/bin
+CYTHON_SOURCES = $(shell find spatcop -name '*.pyx' -o -name '*.pxd')
+
+.PHONY: test demo bench lint check-install setup clean
+
+test: setup
+	$(BIN)/python -m pytest
+
+demo: setup
+	$(BIN)/python docs/examples/demo.py
+
+bench: setup
+	$(BIN)/python benchmarks/run.py
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(if $(CYTHON_SOURCES),$(BIN)/cython-lint $(CYTHON_SOURCES))
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+check-install: setup
+	$(BIN)/python scripts/check_install.py
+
+setup:
+	@PYTHON="$(PYTHON)" bash scripts/setup.sh
+
+# Keeps .venv and its downloads; the next make compiles spatcop again.
+clean:
+	rm -rf build dist *.egg-info .*_cache .hypothesis .venv/spatcop-*.stamp
+	find . -name .venv -prune -o -name __pycache__ -prune -exec rm -rf {} +
+	find spatcop -name '*.so' -delete
