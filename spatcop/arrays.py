@@ -34,7 +34,9 @@ def as_floats_within(
 ) -> Floats:
     """`as_floats`, refusing NaN and anything outside the interval."""
     floats = as_floats(values, name)
-    inside = (floats >= lower) & (floats <= upper) if closed else (floats > lower) & (floats < upper)
+    inside = (
+        (floats >= lower) & (floats <= upper) if closed else (floats > lower) & (floats < upper)
+    )
     if not inside.all():
         interval = f"[{lower:g}, {upper:g}]" if closed else f"({lower:g}, {upper:g})"
         raise InputError(f"{name} must lie in {interval}; got {float(floats[~inside][0])!r}")

@@ -1,0 +1,1 @@
+"""Spatial copulas, one a file."""

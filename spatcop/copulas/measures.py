@@ -1,0 +1,64 @@
+"""A copula's cdf and rank correlations, as integrals of the growth of its cdf with rho.
+
+Every copula here is independent at rho = 0, so C(u, v) = uv + the integral of dC/drho. That
+integrand has a closed form and one sign, which keeps relative accuracy in both tails.
+"""
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.polynomial import Chebyshev, legendre
+from scipy import special
+
+from spatcop.arrays import Floats
+
+# Of logit(u), logit(v) and rho.
+PairFunction: TypeAlias = Callable[[Floats, Floats, Floats], Floats]
+
+
+def excess(growth: PairFunction, first: Floats, second: Floats, rho: Floats) -> Floats:
+    """C(u, v) - uv, by Gauss-Legendre panels in atanh(rho)."""
+    nodes, weights = legendre.leggauss(20)
+    reach = np.arctanh(rho)
+    panels = 1 + math.ceil(2 * np.abs(reach).max(initial=0))
+    fractions = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels
+    shares = np.tile(weights, panels) / (2 * panels)
+    result = np.empty_like(rho)
+    for start in range(0, len(rho), 512):
+        part = slice(start, start + 512)
+        t = reach[part, None] * fractions
+        values = growth(first[part, None], second[part, None], np.tanh(t)) / np.cosh(t) ** 2
+        result[part] = reach[part] * (values @ shares)
+    return result
+
+
+def spearman(growth: PairFunction, rho: Floats) -> Floats:
+    """From d(Spearman)/drho = 12 times the integral of dC/drho."""
+    return 12 * _accumulated(growth, rho)
+
+
+def kendall(growth: PairFunction, logpdf: PairFunction, rho: Floats) -> Floats:
+    """From d(Kendall)/drho = 8 times the expectation of dC/drho."""
+    return 8 * _accumulated(lambda s, t, r: growth(s, t, r) * np.exp(logpdf(s, t, r)), rho)
+
+
+def _accumulated(function: PairFunction, rho: Floats) -> Floats:
+    """The integral over the unit square and over correlations from 0 to |rho|."""
+    step = 0.3
+    centre = np.arange(-20, 20, step)[:, None]
+    # Half the gap between the logits: geometric towards the diagonal, where the mass gathers.
+    spread = np.arange(-26, 14, step)
+    gap = np.logaddexp(0, spread)
+    first, second = centre - gap, centre + gap
+    area = 4 * step**2 * special.expit(spread) / (4 * np.cosh(first / 2) * np.cosh(second / 2)) ** 2
+
+    def rates(angles: Floats) -> Floats:
+        totals = [np.sum(area * function(first, second, np.sin(angle))) for angle in angles]
+        return np.cos(angles) * totals
+
+    # In the angle asin(rho) the rate stays bounded as rho reaches 1.
+    rate = Chebyshev.interpolate(rates, 47, domain=[0, math.pi / 2])
+    total = rate.integ(lbnd=0)
+    return np.asarray(total(np.arcsin(np.abs(rho))) - total(0.0))

@@ -1,0 +1,1 @@
+"""Correlation functions of the underlying Gaussian field, one a file."""

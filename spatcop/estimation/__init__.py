@@ -1,0 +1,1 @@
+"""Composite likelihoods, their maximisation, and the replicates behind standard errors."""

@@ -1,0 +1,54 @@
+"""What makes data unfit for a model, and what about an estimate calls for a warning."""
+
+import numpy as np
+from scipy import special
+
+from spatcop.arrays import Floats, Indices
+from spatcop.errors import InputError, name_rows
+from spatcop.estimation.estimate import Estimate, Problem
+from spatcop.model import Model
+
+
+def require_in_support(model: Model, y: Floats, name: str, rows: Indices | None = None) -> None:
+    low, high = model._support()
+    outside = np.flatnonzero(~((y > low) & (y < high)))
+    if len(outside):
+        raise InputError(
+            f"{name} must lie strictly inside the support ({low:g}, {high:g}), and "
+            f"{len(outside)} of {y.size} values do not: {name_rows(outside if rows is None else rows[outside])}, "
+            f"such as {y.flat[outside[0]]:g}. Widen the support, move the values just inside it, "
+            "or choose a law that covers them."
+        )
+
+
+def require_informative(model: Model, y: Floats) -> None:
+    if not (count := len(model._free())):
+        return
+    if len(y) <= count:
+        raise InputError(
+            f"{len(y)} sites cannot determine {count} free parameters: fix some, or add data"
+        )
+    if np.ptp(y) <= 4 * np.spacing(abs(y[0])):
+        raise InputError(f"y is constant ({y[0]:g} everywhere), so there is nothing to estimate")
+
+
+def concerns(problem: Problem, estimate: Estimate) -> list[str]:
+    found = []
+    if not estimate.converged:
+        found.append(
+            f"the fit did not converge in {estimate.n_evals} evaluations; try fixing a "
+            "parameter, or give it a start with Free(start=...)"
+        )
+    for limit in estimate.reached:
+        names = [name for name in limit.weights if name in estimate.values]
+        shown = ", ".join(f"{name} = {estimate.values[name]:.6g}" for name in names)
+        found.append(f"the estimate {shown} is on a bound: {limit.message}")
+    if names := list(problem.model.correlation._free()):
+        # The likelihood flattens before it reaches the bound, so test the gain over independence.
+        # Mutual neighbours can count a pair twice.
+        if estimate.evaluation.dependence < special.chdtri(len(names), 0.01):
+            found.append(
+                "the data look like white noise, with no clear spatial dependence: the scale "
+                "is in effect on its lower bound, or the nugget on its upper bound"
+            )
+    return found

@@ -1,0 +1,1 @@
+"""The fields that users build, one family a file."""

@@ -1,0 +1,157 @@
+"""What a user can do with any field."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spatcop.arrays import Floats, as_count, as_floats, as_floats_within, broadcast
+from spatcop.errors import ConvergenceWarning, InputError, warn
+from spatcop.estimation.checks import concerns, require_in_support, require_informative
+from spatcop.estimation.estimate import Problem
+from spatcop.estimation.methods import Independence, Method, Pairwise
+from spatcop.estimation.regression import Regressors
+from spatcop.inputs.columns import as_columns, as_coords, require_finite
+from spatcop.inputs.design import Design, default_names, find_constant_column
+from spatcop.inputs.observations import read_observations
+from spatcop.memory import require_memory
+from spatcop.model import Model
+from spatcop.parallel.progress import progress
+from spatcop.parallel.threads import thread_count
+from spatcop.results.fit import Fit
+from spatcop.simulation.simulator import Simulator, as_generator
+from spatcop.space.grid import Grid
+from spatcop.space.sites import Sites
+
+_DEFAULT_METHOD = Pairwise()
+
+
+@dataclass(frozen=True, repr=False)
+class Field(Model):
+    """A random field, observed once."""
+
+    def fit(
+        self,
+        y: Any,
+        coords: Any,
+        X: Any = None,
+        *,
+        data: Any = None,
+        method: Method = _DEFAULT_METHOD,
+        missing: str = "raise",
+        threads: int | None = None,
+    ) -> Fit[Self]:
+        """Estimate the free parameters, from starting values found in the data.
+
+        `y` is (n,), `coords` is (n, d) or (n,), and `X` holds covariates; an intercept is
+        added unless it has a constant column. With a table as `data`, `y` is a formula or a
+        column name and `coords` a list of column names. Incomplete rows are refused unless
+        `missing="drop"`. A model with nothing free is just evaluated, ready to krige.
+        """
+        if not isinstance(method, Pairwise | Independence):
+            raise InputError(f"method must be Pairwise(...) or Independence(); got {method!r}")
+        workers = thread_count(threads)
+        observed = read_observations(y, coords, X, data, missing)
+        require_in_support(self, observed.y, "y", observed.rows)
+        sites = Sites(observed.coords, self.correlation._metric, observed.rows, observed.y)
+        values = observed.y[sites.order]
+
+        model = method._estimable(self._with_design(observed.design)._learned(values))
+        require_informative(model, values)
+        regressors = Regressors.of(model, observed.matrix[sites.order])
+        likelihood = method._likelihood(sites, regressors, workers)
+        model.correlation._require_valid_at(sites)
+        problem = Problem.of(model, likelihood, values)
+        with progress("fitting") as advance:
+            estimate = problem.solve(values, problem.starting_values(values), workers, advance)
+        for concern in concerns(problem, estimate):
+            warn(concern, ConvergenceWarning)
+
+        declared = model._declared()
+        wrapped = {name: declared[name][1].wrapped(v) for name, v in estimate.values.items()}
+        return Fit(model.with_params(**wrapped), method, observed, problem, estimate, threads)
+
+    def simulate(
+        self, coords: Any, X: Any = None, *, size: int | None = None, seed: Any = None
+    ) -> Floats:
+        """Exact draws at the sites, in their order: shape (n,), or (size, n) given a size.
+
+        Draws lie strictly inside the support, so that they can always be fitted.
+        """
+        count, rng = 1 if size is None else as_count(size, "size", least=0), as_generator(seed)
+        points = coords.coords if isinstance(coords, Grid) else as_coords(coords, "coords")
+        eta = self._predictor_at(X, len(require_finite(points, "coords")))
+        require_memory(16.0 * count * len(points), f"Holding {count:,} draws", "Lower size.")
+        draws = np.empty((count, 0))
+        if len(points):
+            sites = Sites(points, self.correlation._metric)
+            draws = sites.in_callers_order(
+                Simulator(self, sites).draw(eta[sites.order], count, rng)
+            )
+        return draws[0] if size is None else draws
+
+    def pair_logpdf(self, y1: ArrayLike, y2: ArrayLike, rho: ArrayLike) -> Floats:
+        """The log-density of two observations whose underlying correlation, nugget and all, is rho."""
+        first, second, rho = broadcast(
+            y1=as_floats(y1, "y1"),
+            y2=as_floats(y2, "y2"),
+            rho=as_floats_within(rho, "rho", -1, 1, closed=False),
+        )
+        eta, terms = np.full(rho.size, self._constant_predictor()), []
+        for name, y in (("y1", first), ("y2", second)):
+            require_in_support(self, y, name)
+            terms.append(self._site_terms(y.ravel(), eta))
+        dependence = self._pair_kernel().kernel(rho.ravel(), *terms[0].latent, *terms[1].latent)[0]
+        return (dependence + terms[0].log_density + terms[1].log_density).reshape(rho.shape)[()]
+
+    def correlation_at(self, h: ArrayLike) -> Floats:
+        """The correlation of the observed field at distance h, for a constant mean."""
+        eta = self._constant_predictor()
+        between, traits = self._observed_correlation(eta, eta)
+        rho, own = np.asarray(self.correlation(h)), traits(np.array(eta))
+        return np.where(rho == 1, 1.0, between(rho, own, own))[()]
+
+    def mean(self, X: Any = None) -> Floats:
+        """The mean of the field; one for each row of `X`, if there are covariates."""
+        return self._moment(0, X)
+
+    def variance(self, X: Any = None) -> Floats:
+        """The variance of the field; one for each row of `X`, if there are covariates."""
+        return self._moment(1, X)
+
+    def with_params(self, **values: Any) -> Self:
+        """A copy with these parameters replaced, each by a number or by `Free`.
+
+        `coef` replaces all the regression coefficients.
+        """
+        model = self
+        if "coef" in values:
+            model = self._with_fields(coef=values.pop("coef"), _design=None)
+            model.__post_init__()
+            if self._design and np.size(np.array(model.coef)) == len(self._design.names):
+                model = model._with_design(self._design)
+        return Model.with_params(model, **values)
+
+    def _moment(self, order: int, X: Any) -> Floats:
+        moment = self._moments(self._predictor_at(X, None))[order]
+        return moment[0] if X is None else moment
+
+    def _constant_predictor(self) -> float:
+        if len(self._coefficients()) > 1:
+            raise InputError(
+                "this needs a constant mean, and the model has covariates: give it the value of "
+                "X'coef that interests you, with with_params(coef=...)"
+            )
+        return float(self._predictor_at(None, None)[0])
+
+    def _predictor_at(self, X: Any, rows: int | None) -> Floats:
+        count = len(self._coef_values())
+        design = self._design or Design(default_names(count))
+        if X is not None and not count:
+            raise InputError("this model has no regression mean, so it takes no X")
+        if X is not None and self._design is None:
+            covariates = as_columns(X, "X", rows)
+            if covariates.shape[1] == count:
+                design = Design(design.names, constant_column=find_constant_column(covariates))
+        return self._predictor(design.matrix(X, rows))

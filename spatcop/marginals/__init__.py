@@ -1,0 +1,1 @@
+"""Marginal laws of a copula field, one a file."""

@@ -1,0 +1,138 @@
+"""What estimation, simulation and prediction ask of a field. They never name a family."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from spatcop.arrays import Floats
+from spatcop.correlations.base import Correlation
+from spatcop.errors import InputError
+from spatcop.inputs.design import Design, default_names
+from spatcop.parameters import FREE, REAL, Domain, Free, Parameter, Parametric, Search, fixed_value
+from spatcop.protocols import ObservedCorrelation, PairKernel, SiteTerms
+
+
+@dataclass(frozen=True, repr=False)
+class Model(Parametric, ABC):
+    """A pointwise function of eta = X'coef and of independent copies of one Gaussian field."""
+
+    correlation: Correlation
+    _: KW_ONLY
+    coef: Parameter | Sequence[Parameter] = FREE
+    _design: Design | None = field(default=None, init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_part(self.correlation, Correlation, "correlation", "Exponential()")
+        if not isinstance(self.coef, Free):
+            given: Any = self.coef
+            given = [given] if np.ndim(given) == 0 else given
+            object.__setattr__(self, "coef", tuple(REAL.checked(c, "coef") for c in given))
+        if not self._has_regression() and self.coef not in (FREE, ()):
+            raise InputError(f"this model has no regression mean, so no coef; got {self.coef}")
+
+    @abstractmethod
+    def _site_terms(self, y: Floats, eta: Floats) -> SiteTerms:
+        """The site stage: every cdf and quantile happens here, once a site."""
+
+    @abstractmethod
+    def _pair_kernel(self) -> PairKernel: ...
+
+    @abstractmethod
+    def _n_copies(self) -> int: ...
+
+    @abstractmethod
+    def _from_copies(self, copies: Floats, eta: Floats) -> Floats:
+        """The field, from its Gaussian copies along the first axis."""
+
+    @abstractmethod
+    def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
+        """The mean and the variance."""
+
+    @abstractmethod
+    def _observed_correlation(self, low: float, high: float) -> ObservedCorrelation:
+        """For sites whose eta lies between `low` and `high`."""
+
+    @abstractmethod
+    def _cdf(self, y: Floats, eta: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _linked(self, y: Floats) -> Floats:
+        """The values on the scale of eta: least squares on these starts the coefficients."""
+
+    @abstractmethod
+    def _searches(self, y: Floats, eta: Floats) -> dict[str, Search]:
+        """Where to look for the family's own parameters, given a first guess at eta."""
+
+    def _support(self) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+    def _has_regression(self) -> bool:
+        return True
+
+    def _has_density(self) -> bool:
+        """Whether the likelihood is of the values themselves, and not of their ranks."""
+        return True
+
+    def _learned(self, y: Floats) -> Self:
+        """The model after whatever it takes straight from the data."""
+        return self
+
+    def _dependence_defaults(self) -> dict[str, float]:
+        """Values for the family's free parameters that leave its marginal law unchanged."""
+        return {}
+
+    def _coefficients(self) -> dict[str, Parameter]:
+        if not self._has_regression():
+            return {}
+        values = self.coef if isinstance(self.coef, Sequence) else [self.coef]
+        names = self._design.names if self._design else default_names(len(values))
+        return dict(zip(names, values, strict=True))
+
+    def _coef_values(self) -> Floats:
+        return np.array([fixed_value(value, name) for name, value in self._coefficients().items()])
+
+    def _predictor(self, matrix: Floats) -> Floats:
+        coef = self._coef_values()
+        return matrix @ coef if len(coef) else np.zeros(len(matrix))
+
+    def _with_design(self, design: Design) -> Self:
+        """The model with one named coefficient for each column of the design."""
+        if not self._has_regression():
+            if design.has_covariates:
+                raise InputError("this model has no regression mean, so it takes no covariates")
+            return self
+        coef = self.coef if isinstance(self.coef, Sequence) else (self.coef,) * len(design.names)
+        if len(coef) != len(design.names):
+            raise InputError(
+                f"coef needs a number or Free() for each of {list(design.names)}; got {self.coef}"
+            )
+        names = [*super()._declared(), *design.names, "coef", ""]
+        if clashes := [name for name in design.names if names.count(name) > 1]:
+            raise InputError(f"the covariate name {clashes[0]!r} is already in use: rename it")
+        return self._with_fields(coef=coef, _design=design)
+
+    def _declared(self) -> dict[str, tuple[Parameter, Domain]]:
+        coefficients = {name: (value, REAL) for name, value in self._coefficients().items()}
+        return coefficients | super()._declared()
+
+    def _changes(self, values: Mapping[str, Any], check: bool) -> dict[str, Any]:
+        changes = super()._changes(values, check)
+        coefficients = self._coefficients()
+        if not coefficients.keys().isdisjoint(values):
+            changes["coef"] = tuple(values.get(name, old) for name, old in coefficients.items())
+        return changes
+
+
+Fitted = TypeVar("Fitted", bound=Model)
+
+
+def require_part(part: Any, kind: type, name: str, example: str) -> None:
+    if not isinstance(part, kind):
+        called = isinstance(part, type) and issubclass(part, kind)
+        hint = f"write {part.__name__}(), with brackets" if called else f"got {part!r}"
+        raise InputError(f"{name} must be an object such as {example}; {hint}")

@@ -1,0 +1,36 @@
+"""What a family hands to the shared estimation and prediction code."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from spatcop._kernels.kernel import Kernel
+from spatcop.arrays import Floats
+
+# The key of partials in the linear predictor X'coef; no parameter can have this name.
+PREDICTOR = ""
+
+
+class SiteTerms(NamedTuple):
+    """The result of the site stage."""
+
+    latent: Floats  # (k, n): what the pair kernel reads of each site
+    log_density: Floats
+    partials: dict[str, tuple[Floats, Floats]]  # of latent[0] and of log_density
+
+
+class PairKernel(NamedTuple):
+    """A kernel as `_kernels.pair_sum` describes it, and the names of its shape parameters."""
+
+    kernel: Kernel
+    shapes: tuple[str, ...] = ()
+
+
+class ObservedCorrelation(NamedTuple):
+    """The correlation of two observations: `between(rho, traits(eta_i), traits(eta_j))`.
+
+    Traits are a few numbers a site, along a new first axis, for fields whose correlation
+    depends on the linear predictor.
+    """
+
+    between: Callable[[Floats, Floats, Floats], Floats]
+    traits: Callable[[Floats], Floats]

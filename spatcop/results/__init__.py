@@ -1,0 +1,1 @@
+"""What fitting, inference and kriging return."""

@@ -1,0 +1,1 @@
+"""Where things are: metrics, sites, their pairs, and grids."""

@@ -1,0 +1,96 @@
+"""Sites in an order of their own, so that no result depends on the order of the rows."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from spatcop.arrays import Floats, Indices
+from spatcop.errors import InputError
+from spatcop.space.metrics import Metric
+
+
+class Sites:
+    """Embedded points, sorted by their coordinates; point k is the caller's site `order[k]`.
+
+    `rows` are the caller's row numbers, for messages. `values` order repeated sites.
+    """
+
+    def __init__(
+        self,
+        coords: Floats,
+        metric: Metric,
+        rows: Indices | None = None,
+        values: Floats | None = None,
+    ) -> None:
+        points = metric._embed(coords, "coords", rows)
+        places = metric._canonical(coords)
+        order = np.lexsort(places.T[::-1])
+        repeats = np.flatnonzero((np.diff(places[order], axis=0) == 0).all(axis=1))
+        if len(repeats) and values is not None:
+            # Shuffled, as neighbours chosen by their values would bias a fit.
+            shuffled = np.empty(len(values), dtype=np.intp)
+            by_value = np.lexsort((*places.T, values))
+            shuffled[by_value] = np.random.default_rng(0).permutation(len(values))
+            order = np.lexsort((shuffled, *places.T[::-1]))
+        self.metric = metric
+        self.order = order
+        self.points = points[order]
+        self.rows = order if rows is None else rows[order]
+        self.dimension = varying_dimension(places)
+        self._repeats = repeats
+
+    def __len__(self) -> int:
+        return len(self.order)
+
+    @cached_property
+    def tree(self) -> cKDTree:
+        return cKDTree(self.points)
+
+    @cached_property
+    def extent(self) -> float:
+        """The diagonal of the bounding box."""
+        return float(np.linalg.norm(np.ptp(self.points, axis=0)))
+
+    @cached_property
+    def coincident(self) -> Indices:
+        """Pairs of points, (k, 2), that are the same place or as good as."""
+        if len(self._repeats):
+            return np.column_stack([self._repeats, self._repeats + 1])
+        reach, _ = self.tree.query(spread_sample(self.points, 32), [min(9, len(self))])
+        # Far closer than chance would put any two of this many scattered sites.
+        fraction = min(1e-5, (1e-4 / len(self)) ** (1 / self.dimension))
+        return self.tree.query_pairs(fraction * np.median(reach), output_type="ndarray")
+
+    def require_distinct(self) -> None:
+        if len(self.coincident):
+            rows = np.sort(self.rows[self.coincident], axis=1)
+            listed = "; ".join(f"{first} and {second}" for first, second in rows[:5])
+            more = f" and {len(rows) - 5} more pairs" if len(rows) > 5 else ""
+            raise InputError(
+                f"coords has repeated or nearly repeated sites (rows {listed}{more}), whose "
+                "values a model without a nugget holds equal. Give the correlation a nugget, "
+                "such as nugget=Free(), or average the rows of each site."
+            )
+
+    def in_callers_order(self, values: Floats) -> Floats:
+        """Undo the sorting, along the last axis."""
+        restored = np.empty_like(values)
+        restored[..., self.order] = values
+        return restored
+
+
+def varying_dimension(*point_sets: Floats) -> int:
+    """How many coordinates vary: a constant one adds no dimension."""
+    corners = [f(points, axis=0) for points in point_sets if len(points) for f in (np.min, np.max)]
+    return max(1, int(np.count_nonzero(np.ptp(corners, axis=0))))
+
+
+def spread_sample(points: Floats, size: int) -> Floats:
+    return points[:: max(1, len(points) // size)]
+
+
+def mean_count_within(tree: cKDTree, chord: float) -> float:
+    """About how many points lie within `chord` of a point, itself included."""
+    sample = spread_sample(tree.data, 200)
+    return float(tree.query_ball_point(sample, chord, return_length=True).mean())
