@@ -1,78 +1,47 @@
 """Non-Gaussian geostatistics: fit, simulate and krige spatial copula fields."""
 
-from spatcop import special, testing
+# "Name as Name" marks a name as public. Everything else in the package is private.
+from spatcop import special as special
+from spatcop import testing as testing
 from spatcop._kernels.kernel import DEFAULT_PATH as _DEFAULT_PATH
-from spatcop.copulas.chi_square import ChiSquareCopula
-from spatcop.copulas.clayton import ClaytonLikeCopula
-from spatcop.copulas.gaussian import GaussianCopula
-from spatcop.correlations.cauchy import GenCauchy
-from spatcop.correlations.dagum import Dagum
-from spatcop.correlations.damped_cosine import DampedCosine
-from spatcop.correlations.exponential import Exponential
-from spatcop.correlations.matern import Matern
-from spatcop.correlations.powered_exponential import PoweredExponential
-from spatcop.correlations.wendland import GenWendland, WendlandMatern
-from spatcop.diagnostics.compare import compare
-from spatcop.errors import ConvergenceWarning, InputError, SpatcopWarning
-from spatcop.estimation.methods import Independence, Pairwise
-from spatcop.fields.copula import CopulaField
-from spatcop.marginals.beta import Beta
-from spatcop.marginals.empirical import Empirical
-from spatcop.marginals.gamma import Gamma
-from spatcop.marginals.normal import LogNormal, Normal
-from spatcop.marginals.scipy_marginal import ScipyMarginal
-from spatcop.marginals.student import StudentT
-from spatcop.marginals.uniform import Uniform
-from spatcop.marginals.weibull import Weibull
-from spatcop.parameters import Free
-from spatcop.results.fit import Fit
-from spatcop.results.inference import Inference
-from spatcop.results.kriging import Kriging
-from spatcop.space.grid import Grid
-from spatcop.space.metrics import Anisotropic, Chordal, GreatCircle
+from spatcop.copulas.chi_square import ChiSquareCopula as ChiSquareCopula
+from spatcop.copulas.clayton import ClaytonLikeCopula as ClaytonLikeCopula
+from spatcop.copulas.gaussian import GaussianCopula as GaussianCopula
+from spatcop.correlations.cauchy import GenCauchy as GenCauchy
+from spatcop.correlations.dagum import Dagum as Dagum
+from spatcop.correlations.damped_cosine import DampedCosine as DampedCosine
+from spatcop.correlations.exponential import Exponential as Exponential
+from spatcop.correlations.matern import Matern as Matern
+from spatcop.correlations.powered_exponential import PoweredExponential as PoweredExponential
+from spatcop.correlations.wendland import GenWendland as GenWendland
+from spatcop.correlations.wendland import WendlandMatern as WendlandMatern
+from spatcop.diagnostics.compare import compare as compare
+from spatcop.errors import ConvergenceWarning as ConvergenceWarning
+from spatcop.errors import InputError as InputError
+from spatcop.errors import SpatcopWarning as SpatcopWarning
+from spatcop.estimation.methods import Independence as Independence
+from spatcop.estimation.methods import Pairwise as Pairwise
+from spatcop.fields.copula import CopulaField as CopulaField
+from spatcop.fields.gaussian import GaussianField as GaussianField
+from spatcop.marginals.beta import Beta as Beta
+from spatcop.marginals.empirical import Empirical as Empirical
+from spatcop.marginals.gamma import Gamma as Gamma
+from spatcop.marginals.normal import LogNormal as LogNormal
+from spatcop.marginals.normal import Normal as Normal
+from spatcop.marginals.scipy_marginal import ScipyMarginal as ScipyMarginal
+from spatcop.marginals.student import StudentT as StudentT
+from spatcop.marginals.uniform import Uniform as Uniform
+from spatcop.marginals.weibull import Weibull as Weibull
+from spatcop.parameters import Free as Free
+from spatcop.results.fit import Fit as Fit
+from spatcop.results.inference import Inference as Inference
+from spatcop.results.kriging import Kriging as Kriging
+from spatcop.space.grid import Grid as Grid
+from spatcop.space.metrics import Anisotropic as Anisotropic
+from spatcop.space.metrics import Chordal as Chordal
+from spatcop.space.metrics import GreatCircle as GreatCircle
 
 __version__ = "0.1.0"
-
-__all__ = [
-    "Anisotropic",
-    "Beta",
-    "ChiSquareCopula",
-    "Chordal",
-    "ClaytonLikeCopula",
-    "ConvergenceWarning",
-    "CopulaField",
-    "Dagum",
-    "DampedCosine",
-    "Empirical",
-    "Exponential",
-    "Fit",
-    "Free",
-    "Gamma",
-    "GaussianCopula",
-    "GenCauchy",
-    "GenWendland",
-    "GreatCircle",
-    "Grid",
-    "Independence",
-    "Inference",
-    "InputError",
-    "Kriging",
-    "LogNormal",
-    "Matern",
-    "Normal",
-    "Pairwise",
-    "PoweredExponential",
-    "ScipyMarginal",
-    "SpatcopWarning",
-    "StudentT",
-    "Uniform",
-    "Weibull",
-    "WendlandMatern",
-    "compare",
-    "special",
-    "testing",
-    "vector_path",
-]
 
 
 def vector_path() -> str:
@@ -81,3 +50,8 @@ def vector_path() -> str:
     The widest that the CPU has is chosen at import, unless SPATCOP_VECTOR_PATH names another.
     """
     return _DEFAULT_PATH
+
+
+__all__ = [
+    name for name, value in sorted(globals().items()) if callable(value) and name[0] != "_"
+] + ["special", "testing"]

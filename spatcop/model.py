@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,11 @@ class Model(Parametric, ABC):
     _: KW_ONLY
     coef: Parameter | Sequence[Parameter] = FREE
     _design: Design | None = field(default=None, init=False, repr=False, compare=False)
+
+    # Whether the family applies the nugget itself. Its copies are then drawn without one, and
+    # followed by a row of independent normals.
+    _OWN_NUGGET: ClassVar[bool] = False
+    _HAS_PAIR_DENSITY: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -67,6 +72,10 @@ class Model(Parametric, ABC):
     @abstractmethod
     def _searches(self, y: Floats, eta: Floats) -> dict[str, Search]:
         """Where to look for the family's own parameters, given a first guess at eta."""
+
+    def _moment_slopes(self, eta: Floats) -> tuple[Floats | float, float]:
+        """The derivatives in eta of the mean and of the logarithm of the standard deviation."""
+        return 1.0, 0.0
 
     def _support(self) -> tuple[float, float]:
         return -math.inf, math.inf

@@ -67,14 +67,27 @@ class Domain:
     upper: float = math.inf
     ends: str = "()"
     period: float | None = None
+    reciprocal: bool = False  # search in -1 / value, where infinity is a proper limit
 
     @property
     def logarithmic(self) -> bool:
         """Whether the search runs over the parameter's logarithm."""
-        return self.lower == 0 and self.ends[0] == "("
+        return self.lower == 0 and self.ends[0] == "(" and not self.reciprocal
 
     def coordinate(self, value: float) -> float:
-        return math.log(value) if self.logarithmic else value
+        """The scale of searches, limits and confidence intervals. It rises with the value."""
+        return math.log(value) if self.logarithmic else -1 / value if self.reciprocal else value
+
+    def value(self, coordinate: float) -> float:
+        if self.logarithmic:
+            return math.exp(coordinate) if coordinate < 709 else math.inf
+        if self.reciprocal:
+            return -1 / coordinate if coordinate < 0 else math.inf
+        return coordinate
+
+    def slope(self, value: float) -> float:
+        """The derivative of the value in the coordinate."""
+        return value if self.logarithmic else value**2 if self.reciprocal else 1.0
 
     def wrapped(self, value: float) -> float:
         return value % self.period if self.period else value
@@ -112,7 +125,7 @@ class Search(NamedTuple):
     starts: tuple[float, ...]
     lower: float
     upper: float
-    unit: float = 1.0  # a sizeable change, in the parameter or in its logarithm
+    unit: float = 1.0  # a sizeable change in the coordinate of the parameter's domain
 
     @classmethod
     def around(cls, start: float, factor: float = 1e12) -> "Search":

@@ -34,3 +34,8 @@ class ObservedCorrelation(NamedTuple):
 
     between: Callable[[Floats, Floats, Floats], Floats]
     traits: Callable[[Floats], Floats]
+
+    @classmethod
+    def of(cls, function: Callable[[Floats], Floats]) -> "ObservedCorrelation":
+        """For a field whose correlation is a function of rho alone."""
+        return cls(lambda rho, first, second: function(rho), lambda eta: eta[None][:0])

@@ -34,9 +34,7 @@ class DampedCosine(Correlation):
 
     def _limits(self, space: Space) -> list[Limit]:
         if space.half_circumference is not None:
-            raise InputError(
-                'DampedCosine need not be positive definite on the great circle: use metric="chordal"'
-            )
+            raise InputError('DampedCosine is not for the great circle: use metric="chordal"')
         if space.dimension == 1:
             return []
         least = 2 * math.pi / math.tan(math.pi / (2 * space.dimension))

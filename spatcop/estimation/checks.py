@@ -13,9 +13,10 @@ def require_in_support(model: Model, y: Floats, name: str, rows: Indices | None 
     low, high = model._support()
     outside = np.flatnonzero(~((y > low) & (y < high)))
     if len(outside):
+        where = name_rows(outside if rows is None else rows[outside])
         raise InputError(
             f"{name} must lie strictly inside the support ({low:g}, {high:g}), and "
-            f"{len(outside)} of {y.size} values do not: {name_rows(outside if rows is None else rows[outside])}, "
+            f"{len(outside)} of {y.size} values do not: {where}, "
             f"such as {y.flat[outside[0]]:g}. Widen the support, move the values just inside it, "
             "or choose a law that covers them."
         )
@@ -43,12 +44,12 @@ def concerns(problem: Problem, estimate: Estimate) -> list[str]:
         names = [name for name in limit.weights if name in estimate.values]
         shown = ", ".join(f"{name} = {estimate.values[name]:.6g}" for name in names)
         found.append(f"the estimate {shown} is on a bound: {limit.message}")
-    if names := list(problem.model.correlation._free()):
-        # The likelihood flattens before it reaches the bound, so test the gain over independence.
-        # Mutual neighbours can count a pair twice.
-        if estimate.evaluation.dependence < special.chdtri(len(names), 0.01):
-            found.append(
-                "the data look like white noise, with no clear spatial dependence: the scale "
-                "is in effect on its lower bound, or the nugget on its upper bound"
-            )
+    # The likelihood flattens before it reaches the bound, so test the gain over independence.
+    # It is not doubled, as mutual neighbours count a pair twice.
+    count = len(problem.model.correlation._free())
+    if count and estimate.evaluation.dependence < special.chdtri(count, 0.01):
+        found.append(
+            "the data look like white noise, with no clear spatial dependence: the scale is in "
+            "effect on its lower bound, or the nugget on its upper bound"
+        )
     return found

@@ -7,8 +7,8 @@ import numpy as np
 
 from spatcop.arrays import Floats
 from spatcop.errors import InputError
+from spatcop.estimation.constraints import Constraints
 from spatcop.estimation.likelihood import Evaluation
-from spatcop.estimation.optimiser import Constraints, nearest_feasible
 from spatcop.estimation.regression import Regressors
 from spatcop.model import Model
 from spatcop.parameters import Domain, Free, Limit, Search
@@ -19,7 +19,7 @@ _ON_BOUND = 1e-7
 class Coordinates:
     """Maps the free parameters of a model to points, and their bounds to linear constraints.
 
-    A parameter, or its logarithm, is `basis @ point + origin`.
+    Each parameter, in the coordinate of its domain, is `basis @ point + origin`.
     """
 
     def __init__(
@@ -35,11 +35,7 @@ class Coordinates:
             name: _as_asked(searches[name], free[name], declared[name][1]) for name in free
         }
         self._domains = [declared[name][1] for name in free]
-        self._logarithmic = np.array([domain.logarithmic for domain in self._domains], dtype=bool)
-        self._lower, self._upper, self._units = (
-            np.array([search[k] for search in self.searches.values()], dtype=float)
-            for k in (1, 2, 3)
-        )
+        self._units = np.array([search.unit for search in self.searches.values()], dtype=float)
         coefficients = [k for k, name in enumerate(regressors.names) if name in free]
         unmixing = np.eye(len(free))
         count = len(coefficients)  # they come first
@@ -72,21 +68,24 @@ class Coordinates:
     def point(self, values: Mapping[str, float]) -> Floats:
         """The feasible point nearest to these values."""
         point = np.linalg.solve(self._basis, self._transformed(values) - self._origin)
-        rows, least = self.constraints
-        shift = nearest_feasible(rows, least - rows @ point)
-        if shift is None:
+        if (feasible := self.constraints.nearest(point)) is None:
             reasons = "; ".join(limit.message for limit in self._limits)
             raise InputError(f"no values of the free parameters meet all of these: {reasons}")
-        return point + shift
+        return feasible
 
     def values(self, point: Floats) -> dict[str, float]:
-        values = self._basis @ point + self._origin
-        np.exp(values, out=values, where=self._logarithmic)
-        # Steps reach a bound only to within rounding.
-        slack = 1e-9 * np.where(self._logarithmic, values, self._units)
-        values = np.where(values < self._lower + slack, self._lower, values)
-        values = np.where(values > self._upper - slack, self._upper, values)
-        return dict(zip(self.names, values.tolist(), strict=True))
+        coordinates = (self._basis @ point + self._origin).tolist()
+        values = {}
+        for name, domain, coordinate in zip(self.names, self._domains, coordinates, strict=True):
+            _, lower, upper, unit = self.searches[name]
+            slack = 1e-9 * unit  # steps reach a bound only to within rounding
+            if coordinate < domain.coordinate(lower) + slack:
+                values[name] = float(lower)
+            elif coordinate > domain.coordinate(upper) - slack:
+                values[name] = float(upper)
+            else:
+                values[name] = domain.value(coordinate)
+        return values
 
     def jacobian(self, values: Mapping[str, float]) -> Floats:
         """The derivatives of the parameters in the coordinates."""
@@ -103,11 +102,12 @@ class Coordinates:
 
     def reached(self, point: Floats) -> list[Limit]:
         """The limits that the point lies on."""
-        room = self.constraints.rows @ point - self.constraints.least
+        room = self.constraints.room(point)
         return [limit for limit, left in zip(self._limits, room, strict=True) if left < _ON_BOUND]
 
     def _stretch(self, values: Mapping[str, float]) -> Floats:
-        return np.where(self._logarithmic, [values[name] for name in self.names], 1.0)
+        pairs = zip(self.names, self._domains, strict=True)
+        return np.array([domain.slope(values[name]) for name, domain in pairs], dtype=float)
 
     def _transformed(self, values: Mapping[str, float]) -> Floats:
         pairs = zip(self.names, self._domains, strict=True)
@@ -115,16 +115,20 @@ class Coordinates:
 
 
 def _as_asked(search: Search, free: Free, domain: Domain) -> Search:
-    """The user's start and bounds, and the data's where none is given or it is out of reach."""
+    """The user's start and bounds, and the data's where none is given."""
     asked = [v for v in (free.lower, free.start, free.upper) if v is not None and v in domain]
-    lower, upper = search.lower, search.upper
-    widen = (lambda v, side: v * 100.0**side) if domain.logarithmic else (lambda v, side: v + side)
-    if asked and min(asked) <= lower and (wider := widen(min(asked), -1)) in domain:
-        lower = wider
-    if asked and max(asked) >= upper and (wider := widen(max(asked), 1)) in domain:
-        upper = wider
-    lower = free.lower if free.lower in asked else min([lower, *asked])
-    upper = free.upper if free.upper in asked else max([upper, *asked])
+
+    def bound(given: float | None, default: float, side: int) -> float:
+        if given is not None and given in domain:
+            return given
+        outermost = side * max((side * value for value in asked), default=-math.inf)
+        if side * outermost < side * default:
+            return default
+        # The default would shut out what was asked for.
+        wider = domain.value(domain.coordinate(outermost) + 5 * side * search.unit)
+        return wider if wider in domain else outermost
+
+    lower, upper = bound(free.lower, search.lower, -1), bound(free.upper, search.upper, 1)
     starts = search.starts if free.start is None else (free.start,)
     starts = tuple(dict.fromkeys(min(max(start, lower), upper) for start in starts))
     return Search(starts, lower, upper, search.unit)

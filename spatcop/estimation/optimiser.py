@@ -1,18 +1,18 @@
 """Maximising a sum of log-densities under linear constraints.
 
 The outer products of the terms' scores estimate the curvature (Berndt et al. 1974), which makes
-the steps independent of units. Recent gradients correct that estimate, as in limited-memory
-BFGS, so that convergence stays fast when the model does not hold exactly.
+the steps independent of units. The last few gradients correct that estimate. It is poor when
+the model is far from the truth, as with a wild outlier, so a climb that drags on measures the
+curvature from gradients instead.
 """
 
-from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.optimize import nnls
 
 from spatcop.arrays import Floats
+from spatcop.estimation.constraints import Constraints
 from spatcop.estimation.likelihood import Evaluation
 
 MAX_EVALUATIONS = 500
@@ -21,14 +21,10 @@ MAX_EVALUATIONS = 500
 _TOLERANCE = 1e-8
 # Where rounding hides any further gain, this much may remain.
 _STALLED_TOLERANCE = 1e-4
-_MEMORY = 6
+_MEMORY = 3
 
-
-class Constraints(NamedTuple):
-    """rows @ x >= least."""
-
-    rows: Floats
-    least: Floats
+# A step, and the fall in the gradient over it.
+Secant: TypeAlias = tuple[Floats, Floats]
 
 
 class Optimum(NamedTuple):
@@ -45,17 +41,24 @@ def maximise(
     constraints: Constraints,
 ) -> Optimum:
     """Climb from a feasible point, whose finite evaluation is `current`."""
-    secants: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
-    radius, boldness, n_evals = 2.0, 1.0, 1
+    secants: list[Secant] = []
+    measured: Floats | None = None
+    radius, n_evals, next_measurement = 2.0, 1, 12 + len(point)
     while n_evals < MAX_EVALUATIONS and len(point):
-        curvature = _curvature(current.information / boldness, secants)
-        step = _best_step(point, current.gradient, curvature, constraints, max(radius, 1.0))
+        if n_evals >= next_measurement:
+            measured, secants = _measured_curvature(evaluate, point, current, constraints), []
+            n_evals += len(point)
+            next_measurement = n_evals + 4 + len(point)
+        if measured is None:
+            curvature = _corrected(current.information, secants[-_MEMORY:])
+        else:
+            curvature = _corrected(measured, secants)
+        step = constraints.best_step(point, current.gradient, curvature, max(radius, 1.0))
         gain = current.gradient @ step - step @ curvature @ step / 2
-        noise = 1e-14 * abs(current.value)
         if gain < _TOLERANCE:
             break
         if radius < np.abs(step).max():
-            step = _best_step(point, current.gradient, curvature, constraints, radius)
+            step = constraints.best_step(point, current.gradient, curvature, radius)
 
         trial = evaluate(point + step)
         n_evals += 1
@@ -63,62 +66,49 @@ def maximise(
         finite = trial.is_finite()
         rise = trial.value - current.value if finite else -np.inf
         bend = current.gradient - trial.gradient if finite else np.zeros_like(step)
-        if rise > 1e-4 * slope or (abs(rise) <= noise and step @ bend < 1.9 * slope):
+        if rise > -10 * slope and length > 0:
+            secants.append((step, bend))
+        # Where rounding hides the rise, the gradients still show that the step was not too long.
+        hidden = abs(rise) <= 1e-14 * abs(current.value) and abs(step @ bend - slope) < 0.9 * slope
+        if slope > 0 and (rise > 1e-4 * slope or hidden):
             point, current = point + step, trial
             if length > 0.99 * radius and rise > 0.3 * slope:
                 radius *= 2
-            if step @ bend > 0.05 * step @ curvature @ step:
-                secants.append((step, bend))
-                boldness = max(1.0, boldness / 2)
-            else:  # far flatter than expected
-                secants.clear()
-                boldness = min(4 * boldness, 1e12)
         else:
             # To the top of the parabola through what is known, within limits.
-            radius = length * float(np.clip(slope / (2 * (slope - rise)), 0.1, 0.5))
+            radius = length * (max(slope / (2 * (slope - rise)), 0.1) if rise < 0 < slope else 0.5)
             if radius < 1e-12:
                 return Optimum(point, current, bool(gain < _STALLED_TOLERANCE), n_evals)
-            if rise > -10 * slope and step @ bend > 0:
-                secants.append((step, bend))
     return Optimum(point, current, n_evals < MAX_EVALUATIONS, n_evals)
 
 
-def nearest_feasible(rows: Floats, least: Floats) -> Floats | None:
-    """The shortest x with rows @ x >= least (Lawson and Hanson 1974), or None if there is none."""
-    norms = np.linalg.norm(rows, axis=1)
-    distances = least / norms
-    if (size := distances.max(initial=0)) <= 0:
-        return np.zeros(rows.shape[1])
-    system = np.vstack([rows.T / norms, np.maximum(distances / size, -1e8)])
-    target = np.eye(len(system))[-1]
-    residual = system @ nnls(system, target, maxiter=50 * len(least))[0] - target
-    return -size * residual[:-1] / residual[-1] if residual[-1] < -1e-14 else None
-
-
-def _curvature(information: Floats, secants: deque[tuple[Floats, Floats]]) -> Floats:
+def _corrected(base: Floats, secants: list[Secant]) -> Floats:
+    """BFGS updates, with Powell's damping to keep the model concave."""
     # The ridge gives a finite step along a direction in which nothing changes.
-    curvature = information + np.diag(1e-10 * np.diag(information) + 1e-12)
+    curvature = base + np.diag(1e-10 * np.diag(base) + 1e-12)
     for step, bend in secants:
         image = curvature @ step
-        curvature += np.outer(bend, bend) / (step @ bend) - np.outer(image, image) / (step @ image)
+        expected, seen = step @ image, step @ bend
+        if seen < 0.2 * expected:
+            bend = image + 0.8 * expected / (expected - seen) * (bend - image)
+        if expected > 0:
+            curvature += np.outer(bend, bend) / (step @ bend) - np.outer(image, image) / expected
     return curvature
 
 
-def _best_step(
-    point: Floats, gradient: Floats, curvature: Floats, constraints: Constraints, radius: float
-) -> Floats:
-    """The top of the quadratic model, among feasible steps of at most `radius` each way."""
-    scales = np.sqrt(np.maximum(np.diag(curvature), 1e-12))
-    values, vectors = np.linalg.eigh(curvature / np.outer(scales, scales))
-    root = vectors / np.sqrt(np.maximum(values, 1e-11)) / scales[:, None]
-    newton = root @ (root.T @ gradient)
-    identity = np.eye(len(point))
-    rows = np.vstack([constraints.rows, identity, -identity])
-    room = np.append(constraints.rows @ point - constraints.least, np.full(2 * len(point), radius))
-    room = np.maximum(room, 0)
-    correction = nearest_feasible(rows @ root, -room - rows @ newton)
-    step = newton if correction is None else newton + root @ correction
-    # Rounding in a nearly singular model can leave the step outside.
-    overshoot = -(rows @ step)
-    outside = overshoot > room + 1e-9
-    return step * (room[outside] / overshoot[outside]).min(initial=1.0)
+def _measured_curvature(
+    evaluate: Callable[[Floats], Evaluation],
+    point: Floats,
+    current: Evaluation,
+    constraints: Constraints,
+) -> Floats | None:
+    """Minus the Hessian, from differences of the gradient, made positive."""
+    columns = []
+    for nudge in 1e-6 * np.eye(len(point)):
+        inside = (constraints.room(point + nudge) > -1e-9).all()
+        side = 1 if inside else -1
+        columns.append((current.gradient - evaluate(point + side * nudge).gradient) * side / 1e-6)
+    if not np.isfinite(columns).all():
+        return None
+    values, vectors = np.linalg.eigh((np.array(columns) + np.transpose(columns)) / 2)
+    return vectors * np.abs(values) @ vectors.T

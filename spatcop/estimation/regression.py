@@ -11,7 +11,6 @@ from spatcop.errors import InputError
 from spatcop.inputs.design import INTERCEPT
 from spatcop.model import Model
 from spatcop.parameters import Free, Search
-from spatcop.robust import robust_spread
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class Regressors:
         eta = self.predictor(coef, self.rows)
         if np.abs(linked - eta).max() <= 1e-12 * np.abs(linked).max():
             raise InputError("the covariates give y exactly, which leaves no field to fit")
-        units = robust_spread(linked) / sizes
+        units = linked.std() / sizes
         return {
             name: Search((start,), -math.inf, math.inf, unit)
             for name, start, unit in zip(names, coef[free], units, strict=True)

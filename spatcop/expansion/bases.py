@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from spatcop._kernels.table import Octaves
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, Mask
 
 DEGREE = 256
 # Orders that stand in for all those beyond DEGREE, one for each doubling.
@@ -32,7 +32,7 @@ class Basis(NamedTuple):
 @lru_cache(maxsize=1)
 def hermite_basis() -> Basis:
     """For a standard normal G. The nodes are values of G."""
-    nodes = np.arange(-200, 201) * 0.08
+    nodes = np.linspace(-16, 16, 401, dtype=np.float64)
     kept, projection = _projection(nodes, -(nodes**2) / 2, lambda n: (0 * n, np.sqrt(n + 1)))
     return Basis(nodes[kept], projection, _powers(1), odd_orders_change_sign=True)
 
@@ -73,7 +73,7 @@ def jacobi_basis(a: float, b: float) -> Basis:
 
 def _projection(
     x: Floats, log_weights: Floats, recurrence: Callable[[Floats], tuple[Floats, Floats]]
-) -> tuple[Floats, Floats]:
+) -> tuple[Mask, Floats]:
     """The nodes worth keeping, and weight times polynomial at each, from Jacobi's matrix."""
     weights = special.softmax(log_weights)
     kept = weights > 1e-60

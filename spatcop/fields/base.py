@@ -92,7 +92,7 @@ class Field(Model):
         return draws[0] if size is None else draws
 
     def pair_logpdf(self, y1: ArrayLike, y2: ArrayLike, rho: ArrayLike) -> Floats:
-        """The log-density of two observations whose underlying correlation, nugget and all, is rho."""
+        """The log-density of two observations whose underlying correlation is rho."""
         first, second, rho = broadcast(
             y1=as_floats(y1, "y1"),
             y2=as_floats(y2, "y2"),
@@ -103,7 +103,8 @@ class Field(Model):
             require_in_support(self, y, name)
             terms.append(self._site_terms(y.ravel(), eta))
         dependence = self._pair_kernel().kernel(rho.ravel(), *terms[0].latent, *terms[1].latent)[0]
-        return (dependence + terms[0].log_density + terms[1].log_density).reshape(rho.shape)[()]
+        margins = terms[0].log_density + terms[1].log_density
+        return np.where(margins == -np.inf, margins, margins + dependence).reshape(rho.shape)[()]
 
     def correlation_at(self, h: ArrayLike) -> Floats:
         """The correlation of the observed field at distance h, for a constant mean."""

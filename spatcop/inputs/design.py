@@ -119,8 +119,10 @@ def formula_errors(problem: str) -> Iterator[None]:
 
     try:
         # Rows that a transform makes NaN are reported by the caller.
-        with warnings.catch_warnings(action="error", category=DataMismatchWarning):
-            with np.errstate(all="ignore"):
-                yield
+        with (
+            warnings.catch_warnings(action="error", category=DataMismatchWarning),
+            np.errstate(all="ignore"),
+        ):
+            yield
     except (FormulaicError, DataMismatchWarning, SyntaxError, TypeError, ValueError) as error:
         raise InputError(f"{problem}: {error}") from None

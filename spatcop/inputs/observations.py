@@ -74,7 +74,7 @@ def _look_up(argument: Any, frame: pd.DataFrame | None) -> Any:
 def _gaps(values: Floats | pd.Series) -> Mask:
     if isinstance(values, pd.Series):
         return (values.isna() | values.isin([np.inf, -np.inf])).to_numpy(dtype=bool)
-    return ~np.isfinite(values).all(axis=1)
+    return np.asarray(~np.isfinite(values).all(axis=1))
 
 
 def _complete(gaps: dict[str, Mask], rows: Indices, missing: str) -> Indices:

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ class ScipyMarginal(Marginal):
         family = getattr(dist, "dist", dist)
         if not isinstance(family, stats.rv_continuous):
             raise InputError(f"dist must be continuous, such as scipy.stats.gumbel_r; got {dist!r}")
-        shapes = (family.shapes or "").replace(",", " ").split()
+        shapes = _shapes(family)
         names = [*shapes, "loc", "scale"]
         if unknown := [name for name in params if name not in names]:
             raise InputError(f"{family.name} has no parameter {unknown[0]!r}, only {names}")
@@ -77,10 +78,7 @@ class ScipyMarginal(Marginal):
     def _domain(self, name: str) -> Domain:
         if name in ("loc", "scale"):
             return POSITIVE if name == "scale" else REAL
-        # SciPy publishes no ranges for shapes, but reports NaN support outside them.
-        shapes = {key: 1.0 for key, _ in self._arguments if key not in ("loc", "scale")}
-        trials = [self.dist.support(**shapes | {name: value})[0] for value in (1.0, 0.0, -0.5)]
-        return POSITIVE if np.isnan(trials).tolist() == [False, True, True] else REAL
+        return _shape_domain(self.dist, name)
 
     def _declared(self) -> dict[str, tuple[Parameter, Domain]]:
         return {_public(name): (value, self._domain(name)) for name, value in self._arguments}
@@ -108,13 +106,21 @@ class ScipyMarginal(Marginal):
 
         return moved(self.dist.a, -1), moved(self.dist.b, 1)
 
+    @np.errstate(all="ignore")
     def _terms(self, y: Floats, eta: Floats) -> MarginalTerms:
         values = self._at(eta)
 
         def at(**changed: Any) -> Floats:
             given = values | changed
             logit = self.dist.logcdf(y, **given) - self.dist.logsf(y, **given)
-            return np.array([logit, self.dist.logpdf(y, **given)])
+            log_density = self.dist.logpdf(y, **given)
+            if np.isinf(logit).any():
+                # Where SciPy's tail probability underflows, it is density / |d log density / dy|.
+                step = 1e-3 * (y - given["loc"])
+                slope = (log_density - self.dist.logpdf(y - step, **given)) / step
+                far = np.sign(logit) * (np.log(np.abs(slope)) - log_density)
+                logit = np.where(np.isinf(logit), far, logit)
+            return np.array([logit, log_density])
 
         partials = {}
         for name, value in values.items():
@@ -168,7 +174,7 @@ class ScipyMarginal(Marginal):
             held["floc"] = 0.0
         if "scale" in known:
             held["fscale"] = known["scale"] / unit
-        names = [*(self.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        names = [*_shapes(self.dist), "loc", "scale"]
         if len(held) == len(names):
             return known
         sample = np.quantile((y - origin) / unit, np.linspace(0, 1, min(len(y), 500)))
@@ -178,6 +184,18 @@ class ScipyMarginal(Marginal):
         except (RuntimeError, ValueError) as error:
             raise InputError(f"SciPy finds no {self.dist.name} law for y: {error}") from None
         return rough | {"loc": origin + unit * rough["loc"], "scale": unit * rough["scale"]}
+
+
+def _shapes(dist: Any) -> list[str]:
+    return (dist.shapes or "").replace(",", " ").split()
+
+
+@lru_cache(maxsize=64)
+def _shape_domain(dist: Any, name: str) -> Domain:
+    """SciPy publishes no ranges for shapes, but reports NaN support outside them."""
+    ones = dict.fromkeys(_shapes(dist), 1.0)
+    trials = [dist.support(**ones | {name: value})[0] for value in (1.0, 0.0, -0.5)]
+    return POSITIVE if np.isnan(trials).tolist() == [False, True, True] else REAL
 
 
 def _public(name: str) -> str:

@@ -15,7 +15,7 @@ from spatcop.protocols import PREDICTOR
 
 @dataclass(frozen=True, repr=False)
 class Weibull(PositiveMarginal):
-    """A Weibull law with mean m = exp(X'coef): P(Y > y) = exp(-(y Gamma(1 + 1/shape) / m)^shape)."""
+    """A Weibull law with mean exp(X'coef): Y^shape is exponential."""
 
     shape: Parameter = FREE
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ class Inference:
     (Varin and Vidoni 2005; Gao and Song 2010). Lower is better.
     """
 
-    fit: "Fit"
+    fit: "Fit[Any]"
     method: str
     replicates: int
     n_failed: int
@@ -76,14 +76,14 @@ class Inference:
         z = special.ndtri((1 + as_floats_within(level, "level", 0, 1, closed=False)) / 2)
         declared, intervals = self.fit.model._declared(), []
         for k, (name, estimate) in enumerate(self.fit.params.items()):
-            domain, reach = declared[name][1], np.array([-z, z])
-            if not domain.logarithmic:
-                ends = estimate + reach * math.sqrt(self._cov[k, k])
-            elif self._estimates is not None:
-                ends = estimate * np.exp(reach * np.log(self._estimates[:, k]).std(ddof=1))
+            domain = declared[name][1]
+            if self._estimates is None:
+                error = math.sqrt(self._cov[k, k]) / domain.slope(estimate)
             else:
-                with np.errstate(over="ignore"):
-                    ends = estimate * np.exp(reach * math.sqrt(self._cov[k, k]) / estimate)
+                error = np.std([domain.coordinate(v) for v in self._estimates[:, k]], ddof=1)
+            ends = [
+                domain.value(domain.coordinate(estimate) + side * z * error) for side in (-1, 1)
+            ]
             intervals.append(np.clip(ends, domain.lower, domain.upper))
         return pd.DataFrame(intervals, index=self.fit.params.index, columns=["lower", "upper"])
 
@@ -102,7 +102,7 @@ class Inference:
         return self.summary()
 
 
-def infer(fit: "Fit", results: list[Replicate], asked: int, jacobian: Floats) -> Inference:
+def infer(fit: "Fit[Any]", results: list[Replicate], asked: int, jacobian: Floats) -> Inference:
     """`jacobian` takes the replicates' coordinates to the fit's parameters."""
     refitted = results[0].estimates is not None
     scores = np.array([result.at_truth.gradient for result in results])

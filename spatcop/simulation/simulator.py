@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, Indices
 from spatcop.errors import InputError
 from spatcop.linalg.assembly import factor_at
 from spatcop.model import Model
@@ -30,11 +30,13 @@ class Simulator:
         self._model = model
         self._n_copies = model._n_copies()
         model.correlation._require_valid_at(sites)
-        self._factor = factor_at(
-            sites,
-            model.correlation,
-            way_out="Use a compact support, such as GenWendland with a short scale, or fewer sites.",
-        )
+        correlation = model.correlation
+        self._places: Indices = np.arange(len(sites))
+        if model._OWN_NUGGET:
+            correlation = correlation._replaced({"nugget": 0.0})
+            sites, self._places = sites.merged()
+        way_out = "Use a short compact support, such as GenWendland, or fewer sites."
+        self._factor = factor_at(sites, correlation, way_out)
 
     def draw(self, eta: Floats, size: int, rng: np.random.Generator) -> Floats:
         n = len(eta)
@@ -44,11 +46,17 @@ class Simulator:
         with progress("simulating" if len(starts) > 1 else None, len(starts)) as advance:
             for start in starts:
                 part = draws[start : start + chunk]
-                noise = rng.standard_normal((len(part) * self._n_copies, n))
-                copies = self._factor.correlate(noise.T).T.reshape(len(part), self._n_copies, n)
-                part[:] = self._model._from_copies(copies.transpose(1, 0, 2), eta)
+                part[:] = self._model._from_copies(self._copies(len(part), rng), eta)
                 advance()
         return np.clip(draws, *_strictly_inside(*self._model._support()), out=draws)
+
+    def _copies(self, size: int, rng: np.random.Generator) -> Floats:
+        """Shape (copies, size, sites). Each draw uses up its own run of random numbers."""
+        k, m = self._n_copies, self._factor.size
+        noise = rng.standard_normal((size, k + self._model._OWN_NUGGET, len(self._places)))
+        copies = self._factor.correlate(noise[:, :k, :m].reshape(-1, m).T).T.reshape(size, k, m)
+        noise[:, :k] = copies[..., self._places]
+        return noise.transpose(1, 0, 2)
 
 
 def _strictly_inside(low: float, high: float) -> tuple[float, float]:

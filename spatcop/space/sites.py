@@ -35,7 +35,7 @@ class Sites:
             order = np.lexsort((shuffled, *places.T[::-1]))
         self.metric = metric
         self.order = order
-        self.points = points[order]
+        self.coords, self.points = coords[order], points[order]
         self.rows = order if rows is None else rows[order]
         self.dimension = varying_dimension(places)
         self._repeats = repeats
@@ -72,6 +72,12 @@ class Sites:
                 "values a model without a nugget holds equal. Give the correlation a nugget, "
                 "such as nugget=Free(), or average the rows of each site."
             )
+
+    def merged(self) -> tuple["Sites", Indices]:
+        """The sites without exact repeats, and the position of each site among them."""
+        is_new = np.ones(len(self), dtype=bool)
+        is_new[self._repeats + 1] = False
+        return Sites(self.coords[is_new], self.metric), np.cumsum(is_new) - 1
 
     def in_callers_order(self, values: Floats) -> Floats:
         """Undo the sorting, along the last axis."""

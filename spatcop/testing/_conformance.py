@@ -1,0 +1,165 @@
+"""Each part of a family is held against the others: density, gradient, moments and draws."""
+
+import pickle
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from spatcop.arrays import Floats
+from spatcop.errors import InputError
+from spatcop.estimation.methods import Independence, Method, Pairwise
+from spatcop.estimation.regression import Regressors
+from spatcop.fields.base import Field
+from spatcop.simulation.simulator import as_generator
+from spatcop.space.metrics import EUCLIDEAN
+from spatcop.space.sites import Sites
+
+_DRAWS = 40_000
+_STANDARD_ERRORS = 5
+
+
+def check_family(model: Field, *, seed: Any = 0) -> None:
+    """Raise AssertionError unless the parts of `model` agree with each other.
+
+    The pair density must integrate to its margins, and they to the cdf, mean and variance;
+    gradients must match differences; draws must match the moments, `correlation_at` and the
+    pair density; and the model must pickle. Give it a number for every parameter, a constant
+    mean, and tails light enough for a fourth moment.
+
+    >>> import spatcop as sc
+    >>> copula, marginal = sc.GaussianCopula(), sc.Gamma(shape=2)
+    >>> check_family(sc.CopulaField(sc.Exponential(1), copula=copula, marginal=marginal, coef=0))
+    """
+    if not isinstance(model, Field) or model._free():
+        raise InputError(f"model must be a field with a number for every parameter; got {model!r}")
+    rng = as_generator(seed)
+    on_a_line = model._with_fields(correlation=model.correlation._with_fields(metric=EUCLIDEAN))
+    lags = model.correlation._value("scale") * np.array([0.02, 0.2, 0.6])
+    draws = on_a_line.simulate(np.append(0, lags), size=_DRAWS, seed=rng)
+    _check_draws(model, draws, lags)
+    if model._has_density():
+        _check_densities(model, draws[:, 0])
+    _check_gradients(model, rng)
+    _check_pickle(model)
+
+
+def _check_draws(model: Field, draws: Floats, lags: Floats) -> None:
+    standardised = (draws - model.mean()) / np.sqrt(model.variance())
+    _require_mean("mean() against draws", standardised[:, 0], 0)
+    _require_mean("variance() against draws", standardised[:, 0] ** 2, 1)
+    for k, lag in enumerate(lags, start=1):
+        semivariances = (standardised[:, 0] - standardised[:, k]) ** 2 / 2
+        _require_mean(
+            "correlation_at() against draws", 1 - semivariances, model.correlation_at(lag)
+        )
+        if model._has_density() and model._HAS_PAIR_DENSITY:
+            rho = float(model.correlation(lag))
+            step = 1e-4 * (1 - abs(rho))
+            lower, upper = (
+                model.pair_logpdf(draws[:, 0], draws[:, k], rho + d) for d in (-step, step)
+            )
+            _require_mean("the pair density's score against draws", (upper - lower) / step, 0)
+
+
+def _check_densities(model: Field, sample: Floats) -> None:
+    eta = model._constant_predictor()
+    low, high = model._support()
+    levels = np.quantile(sample, [0.02, 0.3, 0.8, 0.99])
+    # A density may have a kink where y is eta.
+    cuts = np.unique([low, *levels, *([eta] if low < eta < high else []), high])
+    spread = float(levels[2] - levels[1])
+
+    def margin(y: Floats) -> Floats:
+        return np.exp(model._site_terms(y, np.full_like(y, eta)).log_density)
+
+    nodes, weights = _quadrature(cuts, spread)
+    mass = weights * margin(nodes)
+    _require_close("the margin's integral", mass.sum(), 1)
+    centred = (nodes - model.mean()) / np.sqrt(model.variance())
+    _require_close("mean() against the margin", 1 + mass @ centred, 1)
+    _require_close("variance() against the margin", mass @ centred**2, 1)
+    for level, cdf in zip(levels, model._cdf(levels, np.full_like(levels, eta)), strict=True):
+        _require_close("the cdf against the margin", cdf, mass[nodes < level].sum())
+    shared = 1 - model.correlation._value("nugget")
+    for rho in shared * np.array([-0.4, 0.0, 0.5, 0.95] if model._HAS_PAIR_DENSITY else []):
+        integrals = np.exp(model.pair_logpdf(levels[:, None], nodes, rho)) @ weights
+        _require_close(f"the pair density's integral at rho = {rho}", integrals, margin(levels))
+
+
+def _quadrature(cuts: Floats, spread: float) -> tuple[Floats, Floats]:
+    """A double-exponential rule on each piece, which tolerates singular and infinite ends."""
+    step = 1 / 32
+    t = np.arange(-4, 4, step)
+    odds = np.exp(np.pi * np.sinh(t) / 2)
+    growth = step * np.pi * np.cosh(t) / 2 * odds
+    nodes, weights = [], []
+    for low, high in pairwise(cuts):
+        if np.isfinite(high - low):
+            x, w = low + (high - low) * odds / (1 + odds), (high - low) * growth / (1 + odds) ** 2
+        else:
+            x, w = (
+                low + spread * odds if np.isfinite(low) else high - spread * odds,
+                spread * growth,
+            )
+        inside = (x > low) & (x < high) & (odds < 1e12)
+        nodes.append(x[inside])
+        weights.append(w[inside])
+    return np.concatenate(nodes), np.concatenate(weights)
+
+
+def _check_gradients(model: Field, rng: np.random.Generator) -> None:
+    correlation = model.correlation
+    span = correlation._value("scale")
+    coords = rng.uniform(size=(60, 2))
+    coords *= min(2 * span / np.ptp(correlation._metric._embed(coords, "coords"), axis=0).max(), 80)
+    y = model.simulate(coords, seed=rng)
+    sites = Sites(coords, correlation._metric)
+    regressors = Regressors.of(model, np.ones((len(y), 1)))
+    declared = model._declared()
+    methods: list[Method] = [Independence()]
+    if model._HAS_PAIR_DENSITY:
+        methods += [Pairwise(4), Pairwise(4, conditional=True)]
+    for method in methods:
+        likelihood = method._likelihood(sites, regressors, threads=1)
+
+        def evaluate(names: list[str], likelihood: Any = likelihood, **values: float) -> Any:
+            return likelihood.evaluate(model._replaced(values), y[sites.order], names, threads=1)
+
+        exact = evaluate(list(declared))
+        sizes = np.sqrt(np.diag(exact.information))
+        for name, slope, size in zip(declared, exact.gradient, sizes, strict=True):
+            value, domain = model.parameters[name], declared[name][1]
+            assert isinstance(value, float)
+            step = 1e-5 * min(1 / (size + 1e-300), abs(value) or 1)
+            step = step if value + 2 * step in domain else -step
+            difference = _derivative(lambda x, n=name: evaluate([], **{n: x}).value, value, step)
+            noise = 1e-13 * abs(exact.value / step)
+            if not abs(slope - difference) <= 1e-5 * (size + abs(slope)) + noise:
+                raise AssertionError(f"the gradient in {name} is {slope}, not {difference}")
+
+
+def _derivative(function: Callable[..., float], x: float, step: float) -> float:
+    """One-sided and of second order, so that it works on a bound."""
+    return (4 * function(x + step) - 3 * function(x) - function(x + 2 * step)) / (2 * step)
+
+
+def _check_pickle(model: Field) -> None:
+    copy = pickle.loads(pickle.dumps(model))
+    site = np.zeros((1, 2))
+    site.flags.writeable = False
+    draws = [each.simulate(site, size=5, seed=0) for each in (model, copy)]
+    if copy.parameters != model.parameters or not np.array_equal(draws[0], draws[1]):
+        raise AssertionError("the model changes when it is pickled")
+
+
+def _require_mean(what: str, values: Floats, expected: float | Floats) -> None:
+    error = values.std() / np.sqrt(len(values))
+    if not abs(values.mean() - expected) <= _STANDARD_ERRORS * error + 1e-12:
+        raise AssertionError(f"{what}: {values.mean():.5g} ± {error:.2g}, expected {expected:.5g}")
+
+
+def _require_close(what: str, actual: float | Floats, expected: float | Floats) -> None:
+    if not np.allclose(actual, expected, rtol=1e-6, atol=0):
+        raise AssertionError(f"{what}: {actual}, expected {expected}")

@@ -1,0 +1,38 @@
+import os
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+from spatcop._kernels.kernel import PATHS, Kernel
+
+settings.register_profile("quick", derandomize=True, max_examples=15, deadline=None, database=None)
+settings.load_profile("quick")
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("SPATCOP_DATA", ROOT.parent / "shared" / "data"))
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    if not DATA.is_dir():
+        pytest.skip(f"the public data are not in {DATA}: set SPATCOP_DATA to their folder")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def read_data(data_folder):
+    return lambda name: pd.read_csv(data_folder / f"{name}.csv")
+
+
+@pytest.fixture(params=PATHS)
+def vector_path(request, monkeypatch):
+    """Runs the test once with every kernel on each path that this CPU has."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith("spatcop._kernels."):
+            for attribute, kernel in list(vars(module).items()):
+                if isinstance(kernel, Kernel):
+                    monkeypatch.setattr(module, attribute, kernel.on(request.param))
+    return request.param
