@@ -32,7 +32,7 @@ cdef inline void law_loop "law_loop"(Batch* b) noexcept nogil:
                      - stirling_remainder(a, &slope))
         b.y[1][k] = log_x_over_a + 0.5 / a - slope
     start_fraction(&f, b.size)
-    # The lower tail's fraction up to a + 2, Legendre's for the upper tail beyond (DLMF 8.9).
+    # The lower tail's fraction stops short of its pole at a + 1; Legendre's does the rest.
     while not has_converged(&f, b.size, steps):
         m = steps
         steps += 1
@@ -41,17 +41,17 @@ cdef inline void law_loop "law_loop"(Batch* b) noexcept nogil:
             over = 1.0 / ((a + 2.0 * m) * (a + 2.0 * m + 1.0))
             d = -(a + m) * x * over
             by_a = -(x + d * (2.0 * a + 4.0 * m + 1.0)) * over
-            add_term(&f, k, d if x < a + 2.0 else (m + 1.0 - a) * over_x[k],
-                     by_a if x < a + 2.0 else -over_x[k], 0.0)
+            add_term(&f, k, d if x < a + 0.7 else (m + 1.0 - a) * over_x[k],
+                     by_a if x < a + 0.7 else -over_x[k], 0.0)
             over = 1.0 / ((a + 2.0 * m + 1.0) * (a + 2.0 * m + 2.0))
             d = (m + 1.0) * x * over
             by_a = -d * (2.0 * a + 4.0 * m + 3.0) * over
-            add_term(&f, k, d if x < a + 2.0 else (m + 1.0) * over_x[k],
-                     by_a if x < a + 2.0 else 0.0, 0.0)
+            add_term(&f, k, d if x < a + 0.7 else (m + 1.0) * over_x[k],
+                     by_a if x < a + 0.7 else 0.0, 0.0)
     for k in range(b.size):
         x, a = b.x[0][k], b.x[1][k]
-        side = 1.0 if x < a + 2.0 else -1.0
-        divisor = a if x < a + 2.0 else x
+        side = 1.0 if x < a + 0.7 else -1.0
+        divisor = a if x < a + 0.7 else x
         log_tail = b.y[0][k] + log(f.total[0][k] / divisor)
         tail = exp(log_tail)
         by_a = b.y[1][k] + f.total[1][k] / f.total[0][k] - 0.5 * (1.0 + side) / a

@@ -13,6 +13,7 @@ from numpy.polynomial import Chebyshev, legendre
 from scipy import special
 
 from spatcop.arrays import Floats
+from spatcop.errors import InputError
 
 # Of logit(u), logit(v) and rho.
 PairFunction: TypeAlias = Callable[[Floats, Floats, Floats], Floats]
@@ -29,24 +30,27 @@ def excess(growth: PairFunction, first: Floats, second: Floats, rho: Floats) -> 
     for start in range(0, len(rho), 512):
         part = slice(start, start + 512)
         t = reach[part, None] * fractions
-        values = growth(first[part, None], second[part, None], np.tanh(t)) / np.cosh(t) ** 2
+        r = np.tanh(t)
+        # dr/dt is 1 - r^2. Taking one root of it from r cancels the rounding of r near 1.
+        slope = np.sqrt((1 - r) * (1 + r)) / np.cosh(t)
+        values = growth(first[part, None], second[part, None], r) * slope
         result[part] = reach[part] * (values @ shares)
     return result
 
 
 def spearman(growth: PairFunction, rho: Floats) -> Floats:
     """From d(Spearman)/drho = 12 times the integral of dC/drho."""
-    return 12 * _accumulated(growth, rho)
+    return _accumulated(lambda s, t, r: 12 * growth(s, t, r), rho)
 
 
 def kendall(growth: PairFunction, logpdf: PairFunction, rho: Floats) -> Floats:
     """From d(Kendall)/drho = 8 times the expectation of dC/drho."""
-    return 8 * _accumulated(lambda s, t, r: growth(s, t, r) * np.exp(logpdf(s, t, r)), rho)
+    return _accumulated(lambda s, t, r: 8 * growth(s, t, r) * np.exp(logpdf(s, t, r)), rho)
 
 
 def _accumulated(function: PairFunction, rho: Floats) -> Floats:
     """The integral over the unit square and over correlations from 0 to |rho|."""
-    step = 0.3
+    step = 0.25
     centre = np.arange(-20, 20, step)[:, None]
     # Half the gap between the logits: geometric towards the diagonal, where the mass gathers.
     spread = np.arange(-26, 14, step)
@@ -54,11 +58,13 @@ def _accumulated(function: PairFunction, rho: Floats) -> Floats:
     first, second = centre - gap, centre + gap
     area = 4 * step**2 * special.expit(spread) / (4 * np.cosh(first / 2) * np.cosh(second / 2)) ** 2
 
-    def rates(angles: Floats) -> Floats:
-        totals = [np.sum(area * function(first, second, np.sin(angle))) for angle in angles]
-        return np.cos(angles) * totals
+    def rates(positions: Floats) -> Floats:
+        rhos = np.cos(math.pi / 2 * positions**2)
+        totals = [np.sum(area * function(first, second, r)) for r in rhos]
+        return math.pi * positions * np.sqrt((1 - rhos) * (1 + rhos)) * totals
 
-    # In the angle asin(rho) the rate stays bounded as rho reaches 1.
-    rate = Chebyshev.interpolate(rates, 47, domain=[0, math.pi / 2])
-    total = rate.integ(lbnd=0)
-    return np.asarray(total(np.arcsin(np.abs(rho))) - total(0.0))
+    # In the square root of acos(rho) the rate is smooth enough for a polynomial, even at rho = 1.
+    total = Chebyshev.interpolate(rates, 47, domain=[0, 1]).integ()
+    if abs(total(1.0) - total(0.0) - 1) > 1e-5:  # every measure is 1 at rho = 1
+        raise InputError("this copula is too extreme for its rank correlations to be computed")
+    return np.asarray(total(1.0) - total(np.sqrt(2 / math.pi * np.arccos(np.abs(rho)))))

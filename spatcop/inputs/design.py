@@ -1,7 +1,8 @@
 """Design matrices: how covariates become the columns that `coef` multiplies."""
 
+import re
 import warnings
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -92,11 +93,16 @@ def from_covariates(covariates: Floats, labels: tuple[Hashable, ...]) -> tuple[D
     return Design(names, labels, constant), with_intercept(covariates, constant)
 
 
-def formula_variables(formula: str) -> list[str]:
+def formula_variables(formula: str, columns: Iterable[Hashable]) -> list[str]:
     from formulaic import Formula
 
     with formula_errors(f"the formula {formula!r} cannot be read"):
-        return sorted(str(name) for name in Formula(formula).required_variables)
+        required = {str(name) for name in Formula(formula).required_variables}
+    # formulaic leaves out a column that shares a name with one of its functions, such as C.
+    words = set(re.findall(r"[\w.]+(?![\w.]|\s*\()", formula)) & {str(name) for name in columns}
+    return sorted(
+        words | {name for name in required if not any(w.startswith(f"{name}.") for w in words)}
+    )
 
 
 def from_formula(formula: str, frame: pd.DataFrame) -> tuple[Design, Floats, Floats]:
@@ -108,7 +114,7 @@ def from_formula(formula: str, frame: pd.DataFrame) -> tuple[Design, Floats, Flo
     if not isinstance(getattr(sides, "lhs", None), pd.DataFrame) or sides.lhs.shape[1] != 1:
         raise InputError(f"the formula {formula!r} needs one numeric column to the left of ~")
     spec = sides.rhs.model_spec
-    variables = tuple(sorted(str(name) for name in spec.required_variables))
+    variables = tuple(formula_variables(formula.split("~", 1)[1], frame.columns))
     design = Design(tuple(spec.column_names), variables, spec=spec)
     return design, as_floats(sides.rhs, "X"), as_floats(sides.lhs, "y")[:, 0]
 

@@ -42,7 +42,7 @@ def read_observations(y: Any, coords: Any, X: Any, data: Any, missing: str) -> O
         if X is not None:
             raise InputError("give covariates either in the formula or as X, not both")
         points = as_coords(coords, "coords", len(frame))
-        table = select(frame, formula_variables(y), "data")
+        table = select(frame, formula_variables(y, frame.columns), "data")
         gaps = {str(name): _gaps(column) for name, column in table.items()}
         rows = _complete(gaps | {"coords": _gaps(points)}, np.arange(len(frame)), missing)
         design, matrix, values = from_formula(y, table.iloc[rows].reset_index(drop=True))

@@ -62,6 +62,7 @@ class _System:
         self, model: Model, sites: Sites, y: Floats, eta: Floats, targets: Targets
     ) -> None:
         self.sites, self.correlation = sites, model.correlation
+        model._n_copies()  # covariances are valid only where the field exists
         metric = self.correlation._metric
         target_points = metric._embed(targets.coords, "targets")
         self.correlation._require_valid_at(sites)

@@ -26,7 +26,7 @@ MARGINALS = [
     (sc.StudentT(2, df=9), 1.0),
     (sc.Uniform(), ()),
     (sc.ScipyMarginal(stats.logistic, scale=2), 1.0),
-    (sc.ScipyMarginal(stats.nakagami, nu=2), 0.5),
+    (sc.ScipyMarginal(stats.invweibull, c=9), 0.5),
 ]
 CORRELATIONS = [
     sc.Exponential(2, nugget=0.2),
