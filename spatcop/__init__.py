@@ -22,6 +22,7 @@ from spatcop.errors import SpatcopWarning as SpatcopWarning
 from spatcop.estimation.methods import Independence as Independence
 from spatcop.estimation.methods import Pairwise as Pairwise
 from spatcop.fields.copula import CopulaField as CopulaField
+from spatcop.fields.gamma import GammaField as GammaField
 from spatcop.fields.gaussian import GaussianField as GaussianField
 from spatcop.marginals.beta import Beta as Beta
 from spatcop.marginals.empirical import Empirical as Empirical

@@ -1,0 +1,5 @@
+from spatcop._kernels.table import Octaves, Table
+
+OCTAVES: Octaves
+
+def bessel_table(a: float) -> Table: ...
