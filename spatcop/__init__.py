@@ -21,6 +21,7 @@ from spatcop.errors import InputError as InputError
 from spatcop.errors import SpatcopWarning as SpatcopWarning
 from spatcop.estimation.methods import Independence as Independence
 from spatcop.estimation.methods import Pairwise as Pairwise
+from spatcop.fields.auxiliary_beta import AuxiliaryBetaField as AuxiliaryBetaField
 from spatcop.fields.copula import CopulaField as CopulaField
 from spatcop.fields.gamma import GammaField as GammaField
 from spatcop.fields.gaussian import GaussianField as GaussianField
