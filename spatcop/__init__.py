@@ -19,12 +19,16 @@ from spatcop.diagnostics.compare import compare as compare
 from spatcop.errors import ConvergenceWarning as ConvergenceWarning
 from spatcop.errors import InputError as InputError
 from spatcop.errors import SpatcopWarning as SpatcopWarning
+from spatcop.estimation.methods import FullLikelihood as FullLikelihood
 from spatcop.estimation.methods import Independence as Independence
 from spatcop.estimation.methods import Pairwise as Pairwise
 from spatcop.fields.auxiliary_beta import AuxiliaryBetaField as AuxiliaryBetaField
 from spatcop.fields.copula import CopulaField as CopulaField
 from spatcop.fields.gamma import GammaField as GammaField
 from spatcop.fields.gaussian import GaussianField as GaussianField
+from spatcop.fields.tukey_h import TukeyHField as TukeyHField
+from spatcop.fields.two_piece import TwoPieceGaussianField as TwoPieceGaussianField
+from spatcop.fields.two_piece import TwoPieceTukeyHField as TwoPieceTukeyHField
 from spatcop.marginals.beta import Beta as Beta
 from spatcop.marginals.empirical import Empirical as Empirical
 from spatcop.marginals.gamma import Gamma as Gamma

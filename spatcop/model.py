@@ -10,10 +10,12 @@ import numpy as np
 
 from spatcop.arrays import Floats
 from spatcop.correlations.base import Correlation
+from spatcop.correlations.uncorrelated import Uncorrelated
 from spatcop.errors import InputError
 from spatcop.inputs.design import Design, default_names
 from spatcop.parameters import FREE, REAL, Domain, Free, Parameter, Parametric, Search, fixed_value
-from spatcop.protocols import ObservedCorrelation, PairKernel, SiteTerms
+from spatcop.protocols import LagTerms, ObservedCorrelation, PairKernel, SiteTerms
+from spatcop.space.metrics import EUCLIDEAN
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,6 +31,10 @@ class Model(Parametric, ABC):
     # followed by a row of independent normals.
     _OWN_NUGGET: ClassVar[bool] = False
     _HAS_PAIR_DENSITY: ClassVar[bool] = True
+    # Whether the pair density jumps where y passes eta. Such a family gives `_softened`.
+    _JUMPS: ClassVar[bool] = False
+    # Whether two moments tell enough of the field for it to be fitted as a Gaussian one.
+    _APPROXIMABLE: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -73,6 +79,19 @@ class Model(Parametric, ABC):
     def _searches(self, y: Floats, eta: Floats) -> dict[str, Search]:
         """Where to look for the family's own parameters, given a first guess at eta."""
 
+    def _lag_terms(self, lags: Floats, wanted: Sequence[str]) -> LagTerms:
+        of_correlation = self.correlation._declared()
+        names = [name for name in wanted if name in of_correlation]
+        return LagTerms(names, *self.correlation._lag_terms(lags, names))
+
+    def _has_joint_density(self) -> bool:
+        """Whether the leading latent numbers are the values of the underlying Gaussian field."""
+        return False
+
+    def _softened(self, softness: float) -> Self:
+        """The model with its jumps blurred over this many standard deviations."""
+        return self
+
     def _moment_slopes(self, eta: Floats) -> tuple[Floats | float, float]:
         """The derivatives in eta of the mean and of the logarithm of the standard deviation."""
         return 1.0, 0.0
@@ -94,6 +113,14 @@ class Model(Parametric, ABC):
     def _dependence_defaults(self) -> dict[str, float]:
         """Values for the family's free parameters that leave its marginal law unchanged."""
         return {}
+
+    def _without_dependence(self) -> Self:
+        """The model for independent sites, unless its dependence is given in full."""
+        defaults, metric = self._dependence_defaults(), self.correlation._metric
+        if not defaults and not self.correlation._free():
+            return self
+        nothing = Uncorrelated(metric=EUCLIDEAN if metric._free() else metric)
+        return self._replaced(defaults)._with_fields(correlation=nothing)
 
     def _coefficients(self) -> dict[str, Parameter]:
         if not self._has_regression():

@@ -18,6 +18,14 @@ class SiteTerms(NamedTuple):
     partials: dict[str, tuple[Floats, Floats]]  # of latent[0] and of log_density
 
 
+class LagTerms(NamedTuple):
+    """The result of the lag stage."""
+
+    names: list[str]
+    rho: Floats
+    partials: Floats  # a row for each name
+
+
 class PairKernel(NamedTuple):
     """A kernel as `_kernels.pair_sum` describes it, and the names of its shape parameters."""
 

@@ -1,4 +1,6 @@
-from spatcop._kernels.elementary cimport log
+from libc.math cimport copysign, fabs
+
+from spatcop._kernels.elementary cimport exp, log
 
 
 cdef struct Partials:
@@ -15,4 +17,19 @@ cdef inline Partials gaussian_pair(double z1, double z2, double rho) noexcept no
     p.by_first = rho * (z2 * over_sum - pull)
     p.by_second = rho * (z1 * over_sum + pull)
     p.by_rho = (rho - pull * gap) * over_e + z1 * z2 * over_sum * over_sum
+    return p
+
+
+cdef inline Partials folded_pair(double x1, double x2, double signed_rho) noexcept nogil:
+    """The same for the absolute values of the two, and any rho in (-1, 1)."""
+    cdef double rho = fabs(signed_rho)
+    cdef Partials p = gaussian_pair(x1, x2, rho)
+    cdef double twice_over_e = 2.0 / ((1.0 - rho) * (1.0 + rho))
+    cdef double odds = exp(-rho * x1 * x2 * twice_over_e)  # that the hidden signs differ
+    cdef double share = twice_over_e * odds / (1.0 + odds)
+    p.value += log(0.5 + 0.5 * odds)
+    p.by_first -= share * rho * x2
+    p.by_second -= share * rho * x1
+    p.by_rho -= 0.5 * share * x1 * x2 * (1.0 + rho * rho) * twice_over_e
+    p.by_rho *= copysign(1.0, signed_rho)
     return p

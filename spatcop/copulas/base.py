@@ -33,6 +33,7 @@ class Copula(Parametric, ABC):
     Every method broadcasts. A family describes its plain form, in terms of logit(u).
     """
 
+    _HAS_JOINT_DENSITY: ClassVar[bool] = False
     _EVEN: ClassVar[bool] = True  # whether rho and -rho give the same copula
 
     def __post_init__(self) -> None:

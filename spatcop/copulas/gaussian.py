@@ -23,6 +23,7 @@ class GaussianCopula(Copula):
     0.3333
     """
 
+    _HAS_JOINT_DENSITY: ClassVar = True
     _EVEN: ClassVar = False
 
     def spearman(self, rho: ArrayLike) -> Floats:

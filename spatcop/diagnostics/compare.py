@@ -15,8 +15,9 @@ def compare(
 ) -> pd.DataFrame:
     """A table of the fits, from the lowest PLIC (the best) to the highest.
 
-    A `Fit` gets its penalty from `sandwich(replicates, seed=seed)`; pass an `Inference` in its
-    place to reuse one. A gap in `delta_plic` within about twice `plic_error` is noise.
+    A `Fit` gets its penalty from `sandwich(replicates, seed=seed)`, or is ranked by AIC if its
+    likelihood is full; pass an `Inference` in its place to reuse one. A gap in `delta_plic`
+    within about twice `plic_error` is noise.
     Fits on different data or pairs are refused, as their likelihoods have no common scale.
     """
     if not isinstance(fits, Mapping) or not fits:
@@ -25,7 +26,13 @@ def compare(
     _require_comparable(plain)
     rows = []
     for given in fits.values():
-        result = given if isinstance(given, Inference) else given.sandwich(replicates, seed=seed)
+        result = given
+        if isinstance(result, Fit):
+            result = (
+                result.information()
+                if result._is_exact()
+                else result.sandwich(replicates, seed=seed)
+            )
         rows.append(
             {
                 "loglik": result.fit.loglik,

@@ -10,7 +10,7 @@ from spatcop.arrays import Floats
 
 
 class Constraints(NamedTuple):
-    """rows @ x >= least, with rows of unit length."""
+    """rows @ x >= least, with rows of at most unit length."""
 
     rows: Floats
     least: Floats

@@ -1,16 +1,20 @@
-"""One fit: starting values, the climb, and the rounding of whole-number parameters."""
+"""One fit: the climb, and the stages that some parameters need before it."""
 
-import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from spatcop.arrays import Floats
 from spatcop.errors import InputError, name_rows
 from spatcop.estimation.coordinates import Coordinates
-from spatcop.estimation.likelihood import Evaluation, Likelihood, PairwiseLikelihood
+from spatcop.estimation.full import JointLikelihood
+from spatcop.estimation.likelihood import Evaluation, IndependenceLikelihood, Likelihood
 from spatcop.estimation.optimiser import maximise
+from spatcop.estimation.pairwise import PairwiseLikelihood
+from spatcop.estimation.peaks import PeakSearch
+from spatcop.estimation.starts import starting_values
 from spatcop.model import Model
 from spatcop.parameters import Limit
 
@@ -22,29 +26,60 @@ class Estimate:
     converged: bool
     n_evals: int
     reached: list[Limit]
-    unrounded: dict[str, float]
+    unrounded: dict[str, float] = field(default_factory=dict)
+
+
+class Work(NamedTuple):
+    """How to run a fit: on how many threads, and what to call at each evaluation."""
+
+    threads: int = 1
+    advance: Callable[[], object] = lambda: None
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A model with free parameters and a likelihood, ready for any values on its sites."""
+    """A model with free parameters and a likelihood, ready for any values on its sites.
+
+    Two moments hardly identify a shape, so under a Gaussian approximation the shapes are taken
+    from `marginal`, the problem of the marginal law alone.
+    """
 
     model: Model
     likelihood: Likelihood
     coordinates: Coordinates
     limits: list[Limit]
+    marginal: "Problem | None" = None
 
     @classmethod
     def of(cls, model: Model, likelihood: Likelihood, y: Floats) -> "Problem":
-        searches, eta = likelihood.regressors.start(model, y)
-        of_correlation, limits = likelihood.searches(model)
-        searches |= of_correlation
+        sites, regressors = likelihood.sites, likelihood.regressors
+        searches, eta = regressors.start(model, y)
+        limits = []
+        if sample := _sample(likelihood):
+            searches |= model.correlation._searches(sites, sample.typical_lag())
+            limits = model.correlation._limits(sites.metric._space(sites.dimension))
         if model._free().keys() - searches.keys():
             searches |= model._searches(y, eta)
-        coordinates = Coordinates(model, searches, limits, likelihood.regressors)
-        return cls(model, likelihood, coordinates, limits)
+        problem = cls(model, likelihood, Coordinates(model, searches, limits, regressors), limits)
+        if not likelihood.approximate or not problem.shapes:
+            return problem
+        alone = IndependenceLikelihood(sites, regressors)
+        return replace(problem, marginal=cls.of(model._without_dependence(), alone, y))
 
-    def evaluate(self, values: Mapping[str, float], y: Floats, threads: int) -> Evaluation:
+    @property
+    def shapes(self) -> list[str]:
+        """The family's own free parameters, but for the sill."""
+        return [
+            name for name in self.coordinates.names if name in self.model._DOMAINS.keys() - {"sill"}
+        ]
+
+    @property
+    def jumps(self) -> bool:
+        """Whether the likelihood jumps as a free coefficient moves."""
+        exact = isinstance(self.likelihood, PairwiseLikelihood) and not self.likelihood.approximate
+        return exact and self.model._JUMPS and bool(self._free_coefficients())
+
+    def evaluate(self, values: Mapping[str, float], y: Floats, threads: int = 1) -> Evaluation:
         """With derivatives in the coordinates."""
         model = self.model._replaced(values)
         evaluation = self.likelihood.evaluate(model, y, self.coordinates.names, threads)
@@ -53,104 +88,81 @@ class Problem:
     def learned(self, y: Floats) -> "Problem":
         return replace(self, model=self.model._learned(y))
 
-    def starting_values(self, y: Floats) -> dict[str, float]:
-        """Where there are several starts, the best on a sample of pairs, one name at a time."""
-        searches = self.coordinates.searches
-        best = {name: search.starts[0] for name, search in searches.items()}
-        choices = [name for name, search in searches.items() if len(search.starts) > 1]
-        if not choices or not isinstance(self.likelihood, PairwiseLikelihood):
-            return self._feasible(best)
-        score = self._sample_score(self.likelihood.sample, y)
-        for name in choices * min(len(choices), 2):
-            trials = [self._feasible(best | {name: start}) for start in searches[name].starts]
-            best = max(trials, key=score)
-        return best
-
-    def solve(
-        self,
-        y: Floats,
-        start: Mapping[str, float],
-        threads: int,
-        advance: Callable[[], object] = lambda: None,
-        at_start: Evaluation | None = None,
-    ) -> Estimate:
-        """Maximise; then round what must be whole, and maximise over the rest."""
-        first = self._climb(y, start, threads, advance, at_start)
+    def solve(self, y: Floats, start: Mapping[str, float] | None, work: Work) -> Estimate:
+        """Maximise, from `start` or from values found in the data."""
+        if self.marginal is not None:
+            first = self.marginal.solve(y, start, work)
+            return self._given(
+                first, {name: first.values[name] for name in self.shapes}, y, start, work
+            )
+        first = self._climb(y, start, work)
         free = self.model._free()
         unrounded = {name: first.values[name] for name in free if free[name].integer}
         if not unrounded:
             return first
         rounded = {name: self._rounded(name, value) for name, value in unrounded.items()}
-        model = self.model._replaced(rounded)
-        rest = Coordinates(
-            model, self.coordinates.searches, self.limits, self.likelihood.regressors
-        )
-        second = replace(self, model=model, coordinates=rest)._climb(
-            y, first.values, threads, advance
-        )
-        # A whole number held at a bound is reported, but not one that rounding took off it.
-        held = [
+        return self._given(replace(first, unrounded=unrounded), rounded, y, first.values, work)
+
+    def _given(
+        self,
+        first: Estimate,
+        held: dict[str, float],
+        y: Floats,
+        start: Mapping[str, float] | None,
+        work: Work,
+    ) -> Estimate:
+        """The second stage: maximise over the rest while some values are held."""
+        model = self.model._replaced(held)
+        searches, regressors = self.coordinates.searches, self.likelihood.regressors
+        coordinates = Coordinates(model, searches, self.limits, regressors)
+        second = Problem(model, self.likelihood, coordinates, self.limits).solve(y, start, work)
+        # A value held on a bound is reported, but not one that rounding took off it.
+        still_reached = [
             limit
             for limit in first.reached
-            if all(name in rounded and rounded[name] == unrounded[name] for name in limit.weights)
+            if all(held.get(name) == first.values.get(name, np.nan) for name in limit.weights)
         ]
+        values = second.values | held
         return Estimate(
-            first.values | second.values | rounded,
+            {name: values[name] for name in self.coordinates.names},
             second.evaluation,
             first.converged and second.converged,
             first.n_evals + second.n_evals,
-            held + second.reached,
-            unrounded,
+            still_reached + second.reached,
+            first.unrounded | second.unrounded,
         )
 
-    def _climb(
-        self,
-        y: Floats,
-        start: Mapping[str, float],
-        threads: int,
-        advance: Callable[[], object],
-        at_start: Evaluation | None = None,
-    ) -> Estimate:
-        def evaluate(point: Floats) -> Evaluation:
-            advance()
-            return self.evaluate(self.coordinates.values(point), y, threads)
+    def _climb(self, y: Floats, start: Mapping[str, float] | None, work: Work) -> Estimate:
+        def evaluate(point: Floats, softness: float = 0.0) -> Evaluation:
+            work.advance()
+            problem = replace(self, model=self.model._softened(softness)) if softness else self
+            return problem.evaluate(self.coordinates.values(point), y, work.threads)
 
-        point = self.coordinates.point(start)
-        current = at_start or evaluate(point)
+        if start is None:
+            start = starting_values(self.model, self.coordinates, _sample(self.likelihood), y)
+        point, constraints = self.coordinates.point(start), self.coordinates.constraints
+        current = evaluate(point)
         if not current.is_finite():
             raise InputError(self._why_not_finite(self.coordinates.values(point), y))
-        point, evaluation, converged, n_evals = maximise(
-            evaluate, point, current, self.coordinates.constraints
-        )
+        if self.jumps:
+            optimum = PeakSearch(evaluate, constraints, *self._residual_map(point, y)).run(point)
+        else:
+            optimum = maximise(evaluate, point, current, constraints)
+        point, evaluation, converged, n_evals = optimum
         values, reached = self.coordinates.values(point), self.coordinates.reached(point)
-        return Estimate(values, evaluation, converged, n_evals, reached, {})
+        return Estimate(values, evaluation, converged, n_evals, reached)
 
-    def _feasible(self, values: Mapping[str, float]) -> dict[str, float]:
-        return self.coordinates.values(self.coordinates.point(values))
+    def _free_coefficients(self) -> list[str]:
+        return [name for name in self.coordinates.names if name in self.likelihood.regressors.names]
 
-    def _sample_score(
-        self, sample: PairwiseLikelihood, y: Floats
-    ) -> Callable[[Mapping[str, float]], float]:
-        """The log-likelihood of the sample. The site stage is redone only when it changes."""
-        of_correlation = self.model.correlation._declared()
-        stages = {}
-
-        @np.errstate(all="ignore")
-        def score(values: Mapping[str, float]) -> float:
-            model = self.model._replaced(values)
-            key = tuple(f"{v:.12g}" for name, v in values.items() if name not in of_correlation)
-            if key not in stages:
-                stages[key] = [sample.site_stage(model, y, b.sites, ()) for b in sample.blocks]
-            parts = [
-                sample.pair_stage(model, block, stage, ())
-                for block, stage in zip(sample.blocks, stages[key], strict=True)
-            ]
-            total = sum(part.value for part in parts)
-            # A support shorter than every pair has no gradient to leave it by.
-            usable = math.isfinite(total) and any(part.dependence for part in parts)
-            return total if usable else -math.inf
-
-        return score
+    def _residual_map(self, point: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The offset and the columns that give the residuals at any point."""
+        regressors, searches = self.likelihood.regressors, self.coordinates.searches
+        rows = dict(zip(regressors.names, regressors.rows, strict=True))
+        columns = np.column_stack([rows[n] * searches[n].unit for n in self._free_coefficients()])
+        coef = self.model._replaced(self.coordinates.values(point))._coef_values()
+        residuals = y - regressors.predictor(coef, regressors.rows)
+        return residuals + columns @ point[: columns.shape[1]], columns
 
     def _rounded(self, name: str, value: float) -> float:
         search = self.coordinates.searches[name]
@@ -168,6 +180,13 @@ class Problem:
         cause = (
             f"y has no density in {name_rows(bad)}. Check those values, or choose another law."
             if len(bad)
-            else "some pairs are perfectly correlated. Add a nugget, or shorten the scale."
+            else "some sites are all but perfectly correlated. Add a nugget, or shorten the scale."
         )
         return f"the likelihood of {model!r} is not finite: {cause}"
+
+
+def _sample(likelihood: Likelihood) -> PairwiseLikelihood | None:
+    """A few pairs to try starts on, for a likelihood that depends on the correlation."""
+    return (
+        likelihood.sample if isinstance(likelihood, PairwiseLikelihood | JointLikelihood) else None
+    )

@@ -1,20 +1,20 @@
 """The likelihoods that a user can choose."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import Self, TypeAlias, TypeVar
 
 import numpy as np
 
 from spatcop.arrays import as_count
-from spatcop.correlations.uncorrelated import Uncorrelated
 from spatcop.errors import InputError, warn
-from spatcop.estimation.likelihood import IndependenceLikelihood, Likelihood, PairwiseLikelihood
+from spatcop.estimation.full import JointLikelihood
+from spatcop.estimation.likelihood import IndependenceLikelihood
+from spatcop.estimation.pairwise import PairwiseLikelihood
 from spatcop.estimation.regression import Regressors
 from spatcop.memory import require_memory
-from spatcop.model import Fitted
+from spatcop.model import Model
 from spatcop.parallel.threads import thread_map
 from spatcop.parameters import as_positive
-from spatcop.space.metrics import EUCLIDEAN
 from spatcop.space.pairs import PairBlock, cutoff_pairs, neighbor_pairs, partition
 from spatcop.space.sites import Sites, mean_count_within
 
@@ -31,11 +31,15 @@ class Pairwise:
 
     With `conditional`, a term is the density of a site given its neighbour; under a cutoff,
     the average of the pair's two conditional log-densities.
+
+    With `gaussian_approx`, pairs are taken to be normal with the field's own mean, variance and
+    correlation. Free shape parameters then come from the marginal likelihood.
     """
 
     neighbors: int | None = None
     cutoff: float | None = None
     conditional: bool = False
+    gaussian_approx: bool = False
 
     def __post_init__(self) -> None:
         if self.neighbors is not None and self.cutoff is not None:
@@ -51,15 +55,18 @@ class Pairwise:
             if self.cutoff
             else f"neighbors={self.neighbors or _DEFAULT_NEIGHBORS}"
         )
-        return f"Pairwise({chosen}{', conditional=True' if self.conditional else ''})"
+        flags = [
+            f", {name}=True" for name in ("conditional", "gaussian_approx") if vars(self)[name]
+        ]
+        return f"Pairwise({chosen}{''.join(flags)})"
 
-    def _estimable(self, model: Fitted) -> Fitted:
-        return model
+    def _suited_to(self, model: Model) -> Self:
+        return _approximate_if_needed(self, model)
 
-    def _likelihood(self, sites: Sites, regressors: Regressors, threads: int) -> Likelihood:
+    def _likelihood(self, sites: Sites, regressors: Regressors, threads: int) -> PairwiseLikelihood:
         if len(sites) < 2 or sites.extent == 0:
             raise InputError(
-                "a pairwise likelihood needs at least two different sites, and all of coords "
+                "this likelihood needs at least two different sites, and all of coords "
                 "are the same place. Check the coordinates, or use method=Independence()."
             )
         if self.cutoff is None:
@@ -67,7 +74,9 @@ class Pairwise:
         else:
             blocks = self._by_cutoff(sites, self.cutoff, threads)
         weight = 0.5 if self.conditional and self.cutoff else 1.0
-        return PairwiseLikelihood(sites, regressors, blocks, self.conditional, weight)
+        return PairwiseLikelihood(
+            sites, regressors, blocks, self.conditional, weight, approximate=self.gaussian_approx
+        )
 
     def _by_neighbors(self, sites: Sites, threads: int) -> list[PairBlock]:
         wanted = self.neighbors or _DEFAULT_NEIGHBORS
@@ -102,26 +111,60 @@ class Pairwise:
 
 
 @dataclass(frozen=True)
+class FullLikelihood:
+    """The joint density of all the sites: for Gaussian and Tukey-h fields and the Gaussian copula.
+
+    With `gaussian_approx`, other fields are taken to be Gaussian, as in `Pairwise`. An evaluation
+    factorises the correlation matrix, with CHOLMOD where a compact support makes that cheaper.
+    """
+
+    gaussian_approx: bool = False
+
+    def _suited_to(self, model: Model) -> Self:
+        method = _approximate_if_needed(self, model)
+        if not method.gaussian_approx and not model._has_joint_density():
+            other = " or FullLikelihood(gaussian_approx=True)" if model._APPROXIMABLE else ""
+            raise InputError(f"no full likelihood is known for {model!r}: use Pairwise(){other}")
+        return method
+
+    def _likelihood(self, sites: Sites, regressors: Regressors, threads: int) -> JointLikelihood:
+        nearby = Pairwise(int(np.clip(len(sites) - 1, 1, 4)), gaussian_approx=self.gaussian_approx)
+        sample = nearby._likelihood(sites, regressors, threads).sample
+        return JointLikelihood(sites, regressors, sample, approximate=self.gaussian_approx)
+
+
+@dataclass(frozen=True)
 class Independence:
     """The likelihood of the marginal law alone, as if the sites were independent.
 
-    It says nothing about dependence. Unless that is given in full, the fitted model has
-    none, and its standard errors are too small for data that do.
+    It says nothing about dependence. Unless that is given in full, the fitted model has none,
+    and its standard errors are too small for data that do.
     """
 
-    def _estimable(self, model: Fitted) -> Fitted:
-        """The model without the free parameters that this likelihood is blind to."""
-        defaults, metric = model._dependence_defaults(), model.correlation._metric
-        if not defaults and not model.correlation._free():
-            return model
-        nothing = Uncorrelated(metric=EUCLIDEAN if metric._free() else metric)
-        return model._replaced(defaults)._with_fields(correlation=nothing)
+    def _suited_to(self, model: Model) -> Self:
+        return self
 
-    def _likelihood(self, sites: Sites, regressors: Regressors, threads: int) -> Likelihood:
+    def _likelihood(
+        self, sites: Sites, regressors: Regressors, threads: int
+    ) -> IndependenceLikelihood:
         return IndependenceLikelihood(sites, regressors)
 
 
-Method: TypeAlias = Pairwise | Independence
+Method: TypeAlias = Pairwise | FullLikelihood | Independence
+Approximable = TypeVar("Approximable", bound=Pairwise | FullLikelihood)
+
+
+def _approximate_if_needed(method: Approximable, model: Model) -> Approximable:
+    family = type(model).__name__
+    if method.gaussian_approx and not model._APPROXIMABLE:
+        raise InputError(f"gaussian_approx is not for a {family}: use its exact pair density")
+    if method.gaussian_approx or model._HAS_PAIR_DENSITY:
+        return method
+    warn(
+        f"no pair density is known for a {family}, so it is fitted with gaussian_approx=True. "
+        "Pass that in the method to silence this warning."
+    )
+    return replace(method, gaussian_approx=True)
 
 
 def _require_room(pairs: float, way_out: str) -> None:

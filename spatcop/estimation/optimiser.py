@@ -22,6 +22,7 @@ _TOLERANCE = 1e-8
 # Where rounding hides any further gain, this much may remain.
 _STALLED_TOLERANCE = 1e-4
 _MEMORY = 3
+_NUDGE = 1e-5
 
 # A step, and the fall in the gradient over it.
 Secant: TypeAlias = tuple[Floats, Floats]
@@ -39,6 +40,7 @@ def maximise(
     point: Floats,
     current: Evaluation,
     constraints: Constraints,
+    tolerance: float | None = None,
 ) -> Optimum:
     """Climb from a feasible point, whose finite evaluation is `current`."""
     secants: list[Secant] = []
@@ -46,7 +48,10 @@ def maximise(
     radius, n_evals, next_measurement = 2.0, 1, 12 + len(point)
     while n_evals < MAX_EVALUATIONS and len(point):
         if n_evals >= next_measurement:
-            measured, secants = _measured_curvature(evaluate, point, current, constraints), []
+            measured, secants = measure_curvature(evaluate, point, current, constraints), []
+            if measured is not None:
+                values, vectors = np.linalg.eigh(measured)
+                measured = vectors * np.abs(values) @ vectors.T
             n_evals += len(point)
             next_measurement = n_evals + 4 + len(point)
         if measured is None:
@@ -55,7 +60,7 @@ def maximise(
             curvature = _corrected(measured, secants)
         step = constraints.best_step(point, current.gradient, curvature, max(radius, 1.0))
         gain = current.gradient @ step - step @ curvature @ step / 2
-        if gain < _TOLERANCE:
+        if gain < (tolerance or _TOLERANCE):
             break
         if radius < np.abs(step).max():
             step = constraints.best_step(point, current.gradient, curvature, radius)
@@ -96,19 +101,20 @@ def _corrected(base: Floats, secants: list[Secant]) -> Floats:
     return curvature
 
 
-def _measured_curvature(
+def measure_curvature(
     evaluate: Callable[[Floats], Evaluation],
     point: Floats,
     current: Evaluation,
     constraints: Constraints,
 ) -> Floats | None:
-    """Minus the Hessian, from differences of the gradient, made positive."""
-    columns = []
-    for nudge in 1e-6 * np.eye(len(point)):
-        inside = (constraints.room(point + nudge) > -1e-9).all()
-        side = 1 if inside else -1
-        columns.append((current.gradient - evaluate(point + side * nudge).gradient) * side / 1e-6)
-    if not np.isfinite(columns).all():
-        return None
-    values, vectors = np.linalg.eigh((np.array(columns) + np.transpose(columns)) / 2)
-    return vectors * np.abs(values) @ vectors.T
+    """Minus the Hessian, from differences of the gradient, or None where it is not finite."""
+    rows = current.information.copy()  # stands where constraints leave no room for a difference
+    for k, nudge in enumerate(_NUDGE * np.eye(len(point))):
+        for side in (1, -1):
+            if (constraints.room(point + side * nudge) > -1e-9).all():
+                trial = evaluate(point + side * nudge)
+                if not trial.is_finite():
+                    return None
+                rows[k] = (current.gradient - trial.gradient) * side / _NUDGE
+                break
+    return (rows + rows.T) / 2

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from spatcop.arrays import Floats, as_count, as_floats, as_floats_within, broadcast
 from spatcop.errors import ConvergenceWarning, InputError, warn
 from spatcop.estimation.checks import concerns, require_in_support, require_informative
-from spatcop.estimation.estimate import Problem
+from spatcop.estimation.estimate import Problem, Work
 from spatcop.estimation.methods import Independence, Method, Pairwise
 from spatcop.estimation.regression import Regressors
 from spatcop.inputs.columns import as_columns, as_coords, require_finite
@@ -49,22 +49,27 @@ class Field(Model):
         column name and `coords` a list of column names. Incomplete rows are refused unless
         `missing="drop"`. A model with nothing free is just evaluated, ready to krige.
         """
-        if not isinstance(method, Pairwise | Independence):
-            raise InputError(f"method must be Pairwise(...) or Independence(); got {method!r}")
+        if not isinstance(method, Method):
+            raise InputError(
+                f"method must be Pairwise(), FullLikelihood() or Independence(); got {method!r}"
+            )
+        method = method._suited_to(self)
         workers = thread_count(threads)
         observed = read_observations(y, coords, X, data, missing)
         require_in_support(self, observed.y, "y", observed.rows)
         sites = Sites(observed.coords, self.correlation._metric, observed.rows, observed.y)
         values = observed.y[sites.order]
 
-        model = method._estimable(self._with_design(observed.design)._learned(values))
+        model = self._with_design(observed.design)._learned(values)
+        if isinstance(method, Independence):
+            model = model._without_dependence()
         require_informative(model, values)
         regressors = Regressors.of(model, observed.matrix[sites.order])
         likelihood = method._likelihood(sites, regressors, workers)
         model.correlation._require_valid_at(sites)
         problem = Problem.of(model, likelihood, values)
         with progress("fitting") as advance:
-            estimate = problem.solve(values, problem.starting_values(values), workers, advance)
+            estimate = problem.solve(values, None, Work(workers, advance))
         for concern in concerns(problem, estimate):
             warn(concern, ConvergenceWarning)
 

@@ -1,7 +1,7 @@
 """A spatial copula with any marginal law."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -38,6 +38,8 @@ class CopulaField(Field):
     marginal: Marginal
     copula: Copula
 
+    _APPROXIMABLE: ClassVar = False
+
     def __post_init__(self) -> None:
         require_part(self.copula, Copula, "copula", "ClaytonLikeCopula()")
         require_part(self.marginal, Marginal, "marginal", "Beta()")
@@ -53,6 +55,9 @@ class CopulaField(Field):
 
     def _pair_kernel(self) -> PairKernel:
         return self.copula._pair_kernel()
+
+    def _has_joint_density(self) -> bool:
+        return self.copula._HAS_JOINT_DENSITY
 
     def _n_copies(self) -> int:
         return self.copula._n_copies()

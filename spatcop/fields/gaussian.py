@@ -32,6 +32,9 @@ class GaussianField(LocationScaleField):
     def _pair_kernel(self) -> PairKernel:
         return PairKernel(kernels.pair)
 
+    def _has_joint_density(self) -> bool:
+        return True
+
     def _n_copies(self) -> int:
         return 1
 

@@ -2,6 +2,6 @@
 
 from spatcop.linalg.cholesky import factorise
 from spatcop.linalg.cost import factor_bytes, prefers_sparse
-from spatcop.linalg.factor import Factor
+from spatcop.linalg.factor import Factor, NotPositiveDefiniteError
 
-__all__ = ["Factor", "factor_bytes", "factorise", "prefers_sparse"]
+__all__ = ["Factor", "NotPositiveDefiniteError", "factor_bytes", "factorise", "prefers_sparse"]

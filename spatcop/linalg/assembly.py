@@ -1,13 +1,12 @@
-"""Building and factorising the correlation matrix of a set of sites, dense or sparse."""
+"""Building matrices over a set of sites, dense or sparse by which is predicted cheaper."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
-from scipy.spatial.distance import cdist
 
 from spatcop.arrays import Floats, Indices
 from spatcop.correlations.base import Correlation
@@ -15,56 +14,81 @@ from spatcop.linalg import Factor, factor_bytes, factorise, prefers_sparse
 from spatcop.memory import require_memory
 from spatcop.space.sites import Sites, mean_count_within
 
-# A matrix entry, from the underlying correlation and the positions of its two sites.
-Entry: TypeAlias = Callable[[Floats, Indices, Indices], Floats]
+# One entry for each matrix, from the lags of some pairs and the positions of their sites.
+Entries: TypeAlias = Callable[[Floats, Indices, Indices], Sequence[Floats]]
+# The lower triangle of a dense array, or both triangles of a sparse one.
+Matrix: TypeAlias = Floats | sparse.csc_array
 
 ENTRIES_PER_CHUNK = 2**16
 
 
 def factor_at(
-    sites: Sites, correlation: Correlation, way_out: str, entry: Entry = lambda rho, i, j: rho
+    sites: Sites,
+    correlation: Correlation,
+    way_out: str,
+    entry: Callable[[Floats, Indices, Indices], Floats] = lambda rho, first, second: rho,
 ) -> Factor:
-    """The factor of the matrix with a unit diagonal, by whichever method is predicted cheaper."""
+    """The factor of the correlation matrix whose entries are a function of the underlying rho."""
+
+    def entries(lags: Floats, first: Indices, second: Indices) -> list[Floats]:
+        return [entry(correlation._lag_terms(lags, ())[0], first, second)]
+
+    return factorise(matrices_at(sites, correlation, entries, [1.0], way_out)[0])
+
+
+def matrices_at(
+    sites: Sites,
+    correlation: Correlation,
+    entries: Entries,
+    diagonals: Sequence[float],
+    way_out: str,
+) -> list[Matrix]:
+    """Symmetric matrices that are zero beyond the support, if there is room to factorise one."""
     n, metric, support = len(sites), correlation._metric, correlation._support()
-    points = metric._stretch(sites.points)
-    job = f"Factorising the correlation matrix of {n:,} sites"
+    job, others = f"Factorising the correlation matrix of {n:,} sites", len(diagonals) - 1
+
+    def between(first: Indices, second: Indices) -> Sequence[Floats]:
+        differences = sites.points.take(first, 0) - sites.points.take(second, 0)
+        return entries(metric._lags(differences), first, second)
+
     if math.isfinite(support):
-        tree, chord = cKDTree(points), metric._to_chord(support)
+        tree, chord = cKDTree(metric._stretch(sites.points)), metric._to_chord(support)
         nonzeros = n * mean_count_within(tree, chord)
         if prefers_sparse(n, nonzeros, sites.dimension):
-            require_memory(factor_bytes(n, nonzeros, sites.dimension), job, way_out)
-            return factorise(_sparse_matrix(tree, chord, correlation, entry))
-    require_memory(factor_bytes(n, None, sites.dimension), job, way_out)
-    return factorise(_lower_triangle(points, correlation, entry))
+            size = factor_bytes(n, nonzeros, sites.dimension) + 24 * others * nonzeros
+            require_memory(size, job, way_out)
+            return _sparse(tree.query_pairs(chord, output_type="ndarray"), n, between, diagonals)
+    require_memory(factor_bytes(n, None, sites.dimension) + 16 * others * n**2, job, way_out)
+    return _dense(n, between, diagonals)
 
 
-def underlying(correlation: Correlation, chords: Floats) -> Floats:
-    """The correlation of distinct observations, from chords between their stretched points."""
-    return correlation._between(correlation._metric._from_chord(chords))
-
-
-def _lower_triangle(points: Floats, correlation: Correlation, entry: Entry) -> Floats:
-    n = len(points)
-    matrix = np.zeros((n, n))
+def _dense(
+    n: int, between: Callable[[Indices, Indices], Sequence[Floats]], diagonals: Sequence[float]
+) -> list[Matrix]:
+    matrices = [np.diag(np.full(n, value)) for value in diagonals]
     height = max(1, ENTRIES_PER_CHUNK // n)
     for start in range(0, n, height):
         stop = min(start + height, n)
-        rho = underlying(correlation, cdist(points[start:stop], points[:stop]))
-        matrix[start:stop, :stop] = entry(
-            rho, np.arange(start, stop)[:, None], np.arange(stop)[None]
-        )
-    np.fill_diagonal(matrix, 1.0)
-    return matrix
+        below = np.tri(stop - start, stop, start - 1, dtype=bool)
+        first, second = np.nonzero(below)
+        for matrix, values in zip(matrices, between(start + first, second), strict=True):
+            matrix[start:stop, :stop][below] = values
+    return list(matrices)
 
 
-def _sparse_matrix(
-    tree: cKDTree, chord: float, correlation: Correlation, entry: Entry
-) -> sparse.csc_array:
-    first, second = tree.query_pairs(chord, output_type="ndarray").T
-    values = np.empty(len(first))
-    for start in range(0, len(first), ENTRIES_PER_CHUNK):
+def _sparse(
+    pairs: Indices,
+    n: int,
+    between: Callable[[Indices, Indices], Sequence[Floats]],
+    diagonals: Sequence[float],
+) -> list[Matrix]:
+    first, second = pairs.T
+    values = np.empty((len(diagonals), len(pairs)))
+    for start in range(0, len(pairs), ENTRIES_PER_CHUNK):
         part = slice(start, start + ENTRIES_PER_CHUNK)
-        chords = np.linalg.norm(tree.data[first[part]] - tree.data[second[part]], axis=1)
-        values[part] = entry(underlying(correlation, chords), first[part], second[part])
-    upper = sparse.csc_array((values, (first, second)), shape=(tree.n, tree.n))
-    return sparse.csc_array(upper + upper.T + sparse.eye_array(tree.n))
+        values[:, part] = between(first[part], second[part])
+    triangles = (sparse.csc_array((row, (first, second)), shape=(n, n)) for row in values)
+    return [
+        sparse.csc_array(upper + upper.T + value * sparse.eye_array(n))
+        for upper, value in zip(triangles, diagonals, strict=True)
+    ]

@@ -1,5 +1,7 @@
 """Send a matrix to the solver that suits its storage."""
 
+import operator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -13,7 +15,7 @@ from spatcop.linalg.jitter import factorise_with_jitter
 from spatcop.linalg.sparse import factorise_sparse
 
 
-def factorise(matrix: Floats | sparray) -> Factor:
+def factorise(matrix: Floats | sparray, *, jitter: bool = True) -> Factor:
     """The Cholesky factor of a symmetric positive definite matrix.
 
     Of a dense array only the lower triangle is read, and a writable C-ordered float64 array
@@ -21,7 +23,8 @@ def factorise(matrix: Floats | sparray) -> Factor:
     and is left unchanged.
 
     A matrix that is singular to rounding gets a jitter of up to 1e-6 times its diagonal, with
-    a warning. Where that is not enough, `InputError` is raised.
+    a warning. Where that is not enough, `InputError` is raised. With `jitter=False` such a
+    matrix raises `NotPositiveDefiniteError`.
 
     >>> factor = factorise(np.array([[4.0, 0.0], [2.0, 10.0]]))
     >>> factor.correlate(np.eye(2))
@@ -30,16 +33,17 @@ def factorise(matrix: Floats | sparray) -> Factor:
     """
     if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
         raise InputError(f"the matrix must be square and not empty; got shape {matrix.shape}")
+    run: Callable[..., Factor] = factorise_with_jitter if jitter else operator.call
     if issparse(matrix):
         # By symmetry the rows are the columns, which saves converting them.
         sparse = csc_array(matrix.T if isinstance(matrix, csr_array) else matrix)
         _require_finite(sparse.data)
-        return factorise_with_jitter(partial(factorise_sparse, sparse), _diagonal(sparse))
+        return run(partial(factorise_sparse, sparse), _diagonal(sparse))
     dense = np.require(matrix, np.float64, ["C_CONTIGUOUS", "WRITEABLE"])
     # The spare triangle keeps the matrix for a second try.
     mirror_lower_triangle(dense)
     _require_finite(dense)
-    return factorise_with_jitter(partial(DenseFactor, dense), _diagonal(dense))
+    return run(partial(DenseFactor, dense), _diagonal(dense))
 
 
 def _diagonal(matrix: Floats | csc_array) -> Floats:

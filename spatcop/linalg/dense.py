@@ -50,6 +50,10 @@ class DenseFactor:
     def correlate(self, z: Floats) -> Floats:
         return self._apply(blas.dtrmm, z)
 
+    def lower_inverse(self) -> Floats:
+        """An array whose lower triangle is that of A⁻¹."""
+        return lapack.dpotri(self._upper, lower=False)[0].T
+
     def _apply(
         self, routine: Callable[..., Floats], values: Floats, *, transposed: bool = False
     ) -> Floats:

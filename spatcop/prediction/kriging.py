@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from spatcop.arrays import Floats
 from spatcop.errors import InputError, warn
 from spatcop.inputs.targets import Targets
-from spatcop.linalg.assembly import ENTRIES_PER_CHUNK, factor_at, underlying
+from spatcop.linalg.assembly import ENTRIES_PER_CHUNK, factor_at
 from spatcop.memory import require_memory
 from spatcop.model import Model
 from spatcop.parallel.threads import serial_blas, thread_map
@@ -81,7 +81,8 @@ class _System:
         self.target_moments = model._moments(target_eta)
 
     def correlations(self, chords: Floats, first: Floats, second: Floats) -> Floats:
-        return self.between(underlying(self.correlation, chords), first, second)
+        rho = self.correlation._between(self.correlation._metric._from_chord(chords))
+        return self.between(rho, first, second)
 
     def everywhere(self) -> Solver:
         factor = factor_at(

@@ -1,8 +1,10 @@
 """A fitted field."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Generic
 
+import numpy as np
 import pandas as pd
 
 from spatcop.arrays import Floats, as_count
@@ -10,19 +12,25 @@ from spatcop.correlations.uncorrelated import Uncorrelated
 from spatcop.errors import ConvergenceWarning, InputError, warn
 from spatcop.estimation.checks import concerns
 from spatcop.estimation.estimate import Estimate, Problem
-from spatcop.estimation.methods import Method
-from spatcop.estimation.replicates import Replicator
+from spatcop.estimation.godambe import first_order, inverse_curvature
+from spatcop.estimation.methods import FullLikelihood, Method
+from spatcop.estimation.replicates import Replicator, observed_curvature
 from spatcop.inputs.observations import Observations
 from spatcop.inputs.targets import read_targets
 from spatcop.model import Fitted
 from spatcop.parallel.threads import thread_count
 from spatcop.parameters import as_positive
 from spatcop.prediction.kriging import Neighborhood, krige
-from spatcop.results.inference import Inference, infer
+from spatcop.results.inference import Inference
 from spatcop.results.kriging import Kriging
 from spatcop.results.summary import Summary, lay_out
 from spatcop.simulation.simulator import Simulator, as_generator
 from spatcop.space.sites import Sites
+
+_NOT_DETERMINED = (
+    "the likelihood does not curve in every parameter, so these standard errors do not exist. "
+    "Fix a parameter, or use bootstrap()."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,6 +54,18 @@ class Fit(Generic[Fitted]):
     @property
     def loglik(self) -> float:
         return float(self._estimate.evaluation.value)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, for a `FullLikelihood()` fit."""
+        self._require_exact("AIC")
+        return -2 * self.loglik + 2 * len(self.params)
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, for a `FullLikelihood()` fit."""
+        self._require_exact("BIC")
+        return -2 * self.loglik + math.log(self.n_sites) * len(self.params)
 
     @property
     def converged(self) -> bool:
@@ -101,6 +121,18 @@ class Fit(Generic[Fitted]):
         """Standard errors from Godambe's information, with simulated scores and no refits."""
         return self._replicate(replicates, seed, threads, refit=False)
 
+    def information(self) -> Inference:
+        """Standard errors from the observed information matrix of a `FullLikelihood()` fit."""
+        self._require_exact("the information matrix")
+        values, y = self._estimate.values, self._data.y[self._sites.order]
+        curvature = observed_curvature(self._problem, values, y, self._problem.evaluate(values, y))
+        if curvature is None or not (inverse := inverse_curvature(curvature))[1]:
+            raise InputError(_NOT_DETERMINED)
+        penalty = np.array([float(len(values))])
+        return Inference(
+            self, "observed information", 0, 0, self._in_parameters(inverse[0]), penalty
+        )
+
     def krige(
         self,
         targets: Any,
@@ -146,21 +178,41 @@ class Fit(Generic[Fitted]):
         count, rng = as_count(replicates, "replicates", least=2), as_generator(seed)
         truth, workers = self._estimate.values, self._thread_count(threads)
         simulator = Simulator(self.model, self._sites)
-        # Refits are reported around the estimate itself, also for an angle that was wrapped.
-        shift = self.params.to_numpy() - list(truth.values())
-        results = Replicator(
-            self._problem, truth, simulator, self._eta()[self._sites.order], refit
-        ).run(count, rng, workers)
-        if len(results) < 2:
-            raise InputError(
-                f"{count - len(results)} of {count} replicates failed: the fitted model does not "
-                "give data that it can fit. Fix the parameters that are poorly determined."
-            )
-        if len(results) < count:
-            warn(f"{count - len(results)} of {count} replicates failed", ConvergenceWarning)
+        eta = self._eta()[self._sites.order]
+        results = Replicator(self._problem, truth, simulator, eta, refit).run(count, rng, workers)
+        if failed := count - len(results):
+            message = f"{failed} of {count} replicates failed"
+            if len(results) < 2:
+                raise InputError(f"{message}. Fix the parameters that are poorly determined.")
+            warn(message, ConvergenceWarning)
+        errors, penalties = first_order(self._problem, results)
         if refit:
-            results = [r._replace(estimates=list(shift + r.estimates)) for r in results]
-        return infer(self, results, count, self._problem.coordinates.jacobian(truth))
+            # Around the estimate as it is reported, also for an angle that was wrapped.
+            estimates = np.array([r.estimates for r in results]) + (
+                self.params.to_numpy() - list(truth.values())
+            )
+            deviations = estimates - estimates.mean(axis=0)
+            cov = deviations.T @ deviations / (len(results) - 1)
+            return Inference(self, "bootstrap", count, failed, cov, penalties, estimates)
+        if errors is None:
+            raise InputError(_NOT_DETERMINED)
+        cov = self._in_parameters(errors.T @ errors / len(errors))
+        return Inference(self, "sandwich", count, failed, cov, penalties)
+
+    def _in_parameters(self, cov: Floats) -> Floats:
+        jacobian = self._problem.coordinates.jacobian(self._estimate.values)
+        return jacobian @ cov @ jacobian.T
+
+    def _is_exact(self) -> bool:
+        """Whether `loglik` is the joint log-density of the data."""
+        return self.method == FullLikelihood() and self.model._has_density()
+
+    def _require_exact(self, what: str) -> None:
+        if not self._is_exact():
+            raise InputError(
+                f"{what} needs an exact full likelihood of the values, and this fit used "
+                f"{self.method!r}. Use sandwich() or bootstrap(), which give PLIC and BLIC."
+            )
 
     def _facts(self) -> dict[str, str]:
         dropped = f" ({self.n_dropped:,} incomplete rows dropped)" if self.n_dropped else ""
@@ -171,12 +223,16 @@ class Fit(Generic[Fitted]):
             "Data": f"{self.n_sites:,} sites{dropped}",
             "Method": f"{self.method!r}{pairs}",
             "Log-likelihood": f"{self.loglik:.2f} ({outcome}, {self.n_evals} evaluations)",
-        }
+        } | ({"AIC": f"{self.aic:.1f}", "BIC": f"{self.bic:.1f}"} if self._is_exact() else {})
 
     def _notes(self) -> list[str]:
         notes = concerns(self._problem, self._estimate)
         for name, value in self._estimate.unrounded.items():
             notes.append(f"{name} was fitted as {value:.3g}, rounded, and the rest refitted")
+        if self._problem.marginal is not None:
+            notes.append(f"{' and '.join(self._problem.shapes)}: from the marginal likelihood")
+        if self._problem.jumps:
+            notes.append("the likelihood jumps in the coefficients: prefer the bootstrap's errors")
         if isinstance(self.model.correlation, Uncorrelated):
             notes.append("sites are taken as independent, in standard errors and kriging too")
         return notes

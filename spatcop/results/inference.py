@@ -9,8 +9,6 @@ import pandas as pd
 from scipy import special
 
 from spatcop.arrays import Floats, as_floats_within
-from spatcop.errors import InputError
-from spatcop.estimation.replicates import Replicate
 from spatcop.results.summary import Summary, lay_out
 
 if TYPE_CHECKING:
@@ -19,11 +17,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Inference:
-    """The uncertainty of a fit, from `Fit.bootstrap` or `Fit.sandwich`.
+    """The uncertainty of a fit, from `Fit.bootstrap`, `Fit.sandwich` or `Fit.information`.
 
     With H the expected curvature and J the variance of the score, the effective number of
     parameters is tr(H^-1 J). PLIC adds twice that to -2 loglik, and BLIC log(n) times it
-    (Varin and Vidoni 2005; Gao and Song 2010). Lower is better.
+    (Varin and Vidoni 2005; Gao and Song 2010). Lower is better. From the information matrix
+    of a full likelihood they are AIC and BIC.
     """
 
     fit: "Fit[Any]"
@@ -47,7 +46,7 @@ class Inference:
     def estimates(self) -> pd.DataFrame:
         """The bootstrap's refits, one a row."""
         if self._estimates is None:
-            raise AttributeError("the sandwich makes no refits; use fit.bootstrap() for estimates")
+            raise AttributeError("only fit.bootstrap() makes refits, and so has estimates")
         return pd.DataFrame(self._estimates, columns=self.fit.params.index, copy=True)
 
     @property
@@ -61,7 +60,8 @@ class Inference:
     @property
     def plic_error(self) -> float:
         """The Monte Carlo standard error of `plic`."""
-        return 2 * float(self._penalties.std(ddof=1)) / math.sqrt(len(self._penalties))
+        count = len(self._penalties)
+        return 2 * float(self._penalties.std()) / math.sqrt(max(count - 1, 1))
 
     @property
     def blic(self) -> float:
@@ -88,44 +88,15 @@ class Inference:
         return pd.DataFrame(intervals, index=self.fit.params.index, columns=["lower", "upper"])
 
     def summary(self) -> Summary:
-        failed = f", {self.n_failed} failed" if self.n_failed else ""
-        facts = self.fit._facts() | {
-            "Standard errors": f"{self.method}, {self.replicates} replicates{failed}",
-            "PLIC": f"{self.plic:.1f} (Monte Carlo error {self.plic_error:.1f})",
-            "BLIC": f"{self.blic:.1f}",
-        }
+        facts = self.fit._facts() | {"Standard errors": self.method}
+        if self.replicates:
+            failed = f", {self.n_failed} failed" if self.n_failed else ""
+            facts["Standard errors"] += f", {self.replicates} replicates{failed}"
+            facts["PLIC"] = f"{self.plic:.1f} (Monte Carlo error {self.plic_error:.1f})"
+            facts["BLIC"] = f"{self.blic:.1f}"
         intervals = self.conf_int().set_axis(["2.5%", "97.5%"], axis=1)
         table = pd.concat([self.fit.params, self.se, intervals], axis=1)
         return lay_out(facts, table, self.fit._notes())
 
     def __repr__(self) -> str:
         return self.summary()
-
-
-def infer(fit: "Fit[Any]", results: list[Replicate], asked: int, jacobian: Floats) -> Inference:
-    """`jacobian` takes the replicates' coordinates to the fit's parameters."""
-    refitted = results[0].estimates is not None
-    scores = np.array([result.at_truth.gradient for result in results])
-    curvature = np.mean([result.at_truth.information for result in results], axis=0)
-    sizes = np.sqrt(np.diag(curvature))
-    sizes[sizes == 0] = 1
-    normalised = curvature / np.outer(sizes, sizes)
-    if not refitted and len(sizes) and np.linalg.eigvalsh(normalised)[0] < 1e-11:
-        raise InputError(
-            "the data do not determine every parameter, so the sandwich has no inverse. "
-            "Fix a parameter, or use bootstrap()."
-        )
-    inverse = np.linalg.pinv(normalised, rcond=1e-11, hermitian=True) / np.outer(sizes, sizes)
-    scores = (scores - scores.mean(axis=0)) * math.sqrt(len(scores) / (len(scores) - 1))
-    steps = scores @ inverse  # each replicate's error, to first order
-    penalties = np.einsum("ij,ij->i", steps, scores)
-    n_failed = asked - len(results)
-    if not refitted:
-        errors = steps @ jacobian.T
-        return Inference(
-            fit, "sandwich", asked, n_failed, errors.T @ errors / len(errors), penalties
-        )
-    estimates = np.array([result.estimates for result in results])
-    errors = estimates - estimates.mean(axis=0)
-    cov = errors.T @ errors / (len(errors) - 1)
-    return Inference(fit, "bootstrap", asked, n_failed, cov, penalties, estimates)

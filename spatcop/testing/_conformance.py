@@ -9,7 +9,7 @@ import numpy as np
 
 from spatcop.arrays import Floats
 from spatcop.errors import InputError
-from spatcop.estimation.methods import Independence, Method, Pairwise
+from spatcop.estimation.methods import FullLikelihood, Independence, Method, Pairwise
 from spatcop.estimation.regression import Regressors
 from spatcop.fields.base import Field
 from spatcop.simulation.simulator import as_generator
@@ -121,6 +121,10 @@ def _check_gradients(model: Field, rng: np.random.Generator) -> None:
     methods: list[Method] = [Independence()]
     if model._HAS_PAIR_DENSITY:
         methods += [Pairwise(4), Pairwise(4, conditional=True)]
+    if model._APPROXIMABLE:
+        methods.append(Pairwise(4, gaussian_approx=True))
+    if model._has_joint_density():
+        methods.append(FullLikelihood())
     for method in methods:
         likelihood = method._likelihood(sites, regressors, threads=1)
 
@@ -137,7 +141,9 @@ def _check_gradients(model: Field, rng: np.random.Generator) -> None:
             difference = _derivative(lambda x, n=name: evaluate([], **{n: x}).value, value, step)
             noise = 1e-13 * abs(exact.value / step)
             if not abs(slope - difference) <= 1e-5 * (size + abs(slope)) + noise:
-                raise AssertionError(f"the gradient in {name} is {slope}, not {difference}")
+                raise AssertionError(
+                    f"under {method!r} the gradient in {name} is {slope}, not {difference}"
+                )
 
 
 def _derivative(function: Callable[..., float], x: float, step: float) -> float:
