@@ -213,13 +213,13 @@ def fixed_value(parameter: Parameter, name: str) -> float:
     return parameter
 
 
-def whole_value(parameter: Parameter, name: str) -> int:
-    """The value of a parameter that counts Gaussian copies."""
+def whole_value(parameter: Parameter, name: str, least: int = 1) -> int:
+    """The value of a parameter that counts Gaussian copies, of which `least` are needed."""
     value = fixed_value(parameter, name)
     if value != round(value):
         raise InputError(
             f"{name} is {value:.4g}, but the field exists only when it is a whole number. Round "
-            f"it ({name}={max(1, round(value))}), or estimate it with Free(integer=True)."
+            f"it ({name}={max(least, round(value))}), or estimate it with Free(integer=True)."
         )
     return round(value)
 
