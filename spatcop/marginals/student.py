@@ -7,12 +7,12 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from spatcop._kernels import beta as kernels
 from spatcop.arrays import Floats
 from spatcop.marginals.base import Marginal, MarginalTerms
 from spatcop.parameters import FREE, POSITIVE, Parameter, Search
 from spatcop.protocols import PREDICTOR
 from spatcop.robust import robust_spread, winsorised
+from spatcop.student_law import t_log_density, t_logit
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,24 +29,15 @@ class StudentT(Marginal):
 
     def _terms(self, y: Floats, eta: Floats) -> MarginalTerms:
         sill, df = self._value("sill"), self._value("df")
-        # With T = sqrt(df) sinh(s), the law of (1 + tanh(s)) / 2 is Beta(df / 2, df / 2).
-        width = math.sqrt(df * sill)
-        sinh = (y - eta) / width
-        s, cosh = np.arcsinh(sinh), np.hypot(1, sinh)
-        density, density_a, density_b, logit, logit_a, logit_b, slope = kernels.law(
-            special.expit(2 * s), special.expit(-2 * s), df / 2, df / 2
-        )
-        tanh = sinh / cosh
-        by_log_width = -2 * slope * tanh, (df + 1) * tanh**2 - 1
+        width = math.sqrt(sill)
+        z = (y - eta) / width
+        logit, density = t_logit(z, df), t_log_density(z, df)
         partials = {
-            PREDICTOR: (-2 * slope / (width * cosh), (df + 1) * tanh / (width * cosh)),
-            "sill": (by_log_width[0] / (2 * sill), by_log_width[1] / (2 * sill)),
-            "df": (
-                (by_log_width[0] / df + logit_a + logit_b) / 2,
-                (by_log_width[1] / df + density_a + density_b) / 2,
-            ),
+            PREDICTOR: (logit.by_z / -width, density.by_z / -width),
+            "sill": (logit.by_z * z / (-2 * sill), (density.by_z * z + 1) / (-2 * sill)),
+            "df": (logit.by_df, density.by_df),
         }
-        return MarginalTerms(logit, density - np.log(width * cosh / 2), partials)
+        return MarginalTerms(logit.value, density.value - math.log(width), partials)
 
     def _quantile(self, logit: Floats, eta: Floats) -> Floats:
         df = self._value("df")
