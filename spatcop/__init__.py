@@ -26,6 +26,8 @@ from spatcop.fields.auxiliary_beta import AuxiliaryBetaField as AuxiliaryBetaFie
 from spatcop.fields.copula import CopulaField as CopulaField
 from spatcop.fields.gamma import GammaField as GammaField
 from spatcop.fields.gaussian import GaussianField as GaussianField
+from spatcop.fields.skew_t import SkewTField as SkewTField
+from spatcop.fields.student_t import StudentTField as StudentTField
 from spatcop.fields.tukey_h import TukeyHField as TukeyHField
 from spatcop.fields.two_piece import TwoPieceGaussianField as TwoPieceGaussianField
 from spatcop.fields.two_piece import TwoPieceTukeyHField as TwoPieceTukeyHField
