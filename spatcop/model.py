@@ -73,6 +73,14 @@ class Model(Parametric, ABC):
     def _searches(self, y: Floats, eta: Floats) -> dict[str, Search]:
         """Where to look for the family's own parameters, given a first guess at eta."""
 
+    def _linked_offset(self) -> float:
+        """How far the linked values lie above eta on average: a free intercept makes room."""
+        return 0.0
+
+    def _rivals(self, values: Mapping[str, float]) -> list[dict[str, float]]:
+        """Changes to an estimate that lead towards maxima which a climb would not reach."""
+        return []
+
     def _moment_slopes(self, eta: Floats) -> tuple[Floats | float, float]:
         """The derivatives in eta of the mean and of the logarithm of the standard deviation."""
         return 1.0, 0.0

@@ -11,8 +11,13 @@ from spatcop.errors import InputError, name_rows
 from spatcop.estimation.coordinates import Coordinates
 from spatcop.estimation.likelihood import Evaluation, Likelihood, PairwiseLikelihood
 from spatcop.estimation.optimiser import maximise
+from spatcop.inputs.design import INTERCEPT
 from spatcop.model import Model
 from spatcop.parameters import Limit
+
+# A rival start is not worth a climb when it is this far behind, in log-likelihood with each
+# site counted once.
+_HOPELESS = 20.0
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,8 @@ class Problem:
         """Where there are several starts, the best on a sample of pairs, one name at a time."""
         searches = self.coordinates.searches
         best = {name: search.starts[0] for name, search in searches.items()}
+        if INTERCEPT in best and self.model._free()[INTERCEPT].start is None:
+            best = self._recentred(best, 0.0)
         choices = [name for name, search in searches.items() if len(search.starts) > 1]
         if not choices or not isinstance(self.likelihood, PairwiseLikelihood):
             return self._feasible(best)
@@ -76,6 +83,7 @@ class Problem:
     ) -> Estimate:
         """Maximise; then round what must be whole, and maximise over the rest."""
         first = self._climb(y, start, threads, advance, at_start)
+        first = self._best_of_rivals(first, y, threads, advance)
         free = self.model._free()
         unrounded = {name: first.values[name] for name in free if free[name].integer}
         if not unrounded:
@@ -124,6 +132,31 @@ class Problem:
         )
         values, reached = self.coordinates.values(point), self.coordinates.reached(point)
         return Estimate(values, evaluation, converged, n_evals, reached, {})
+
+    def _best_of_rivals(
+        self, first: Estimate, y: Floats, threads: int, advance: Callable[[], object]
+    ) -> Estimate:
+        best, n_evals = first, first.n_evals
+        margin = _HOPELESS * max(1, 2 * self.likelihood.n_pairs / len(y))
+        for changes in self.model._rivals(first.values):
+            offset = self.model._replaced(first.values)._linked_offset()
+            start = self._feasible(self._recentred(first.values | changes, offset))
+            at_start = self.evaluate(start, y, threads)
+            if not at_start.is_finite() or at_start.value < best.evaluation.value - margin:
+                n_evals += 1
+                continue
+            rival = self._climb(y, start, threads, advance, at_start)
+            n_evals += rival.n_evals
+            best = max(best, rival, key=lambda estimate: estimate.evaluation.value)
+        return replace(best, n_evals=n_evals)
+
+    def _recentred(self, values: dict[str, float], offset: float) -> dict[str, float]:
+        """The values, with an intercept that suited `offset` moved to suit their own."""
+        if INTERCEPT not in values:
+            return values
+        change = offset - self.model._replaced(values)._linked_offset()
+        column = float(self.likelihood.regressors.rows[0, 0])
+        return values | {INTERCEPT: values[INTERCEPT] + change / column}
 
     def _feasible(self, values: Mapping[str, float]) -> dict[str, float]:
         return self.coordinates.values(self.coordinates.point(values))
