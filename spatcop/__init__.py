@@ -23,6 +23,7 @@ from spatcop.estimation.methods import Independence as Independence
 from spatcop.estimation.methods import Pairwise as Pairwise
 from spatcop.fields.copula import CopulaField as CopulaField
 from spatcop.fields.gaussian import GaussianField as GaussianField
+from spatcop.fields.skew_gaussian import SkewGaussianField as SkewGaussianField
 from spatcop.marginals.beta import Beta as Beta
 from spatcop.marginals.empirical import Empirical as Empirical
 from spatcop.marginals.gamma import Gamma as Gamma

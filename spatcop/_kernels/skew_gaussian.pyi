@@ -1,0 +1,3 @@
+from spatcop._kernels.kernel import Kernel
+
+pair: Kernel
