@@ -26,6 +26,7 @@ from spatcop.fields.auxiliary_beta import AuxiliaryBetaField as AuxiliaryBetaFie
 from spatcop.fields.copula import CopulaField as CopulaField
 from spatcop.fields.gamma import GammaField as GammaField
 from spatcop.fields.gaussian import GaussianField as GaussianField
+from spatcop.fields.skew_gaussian import SkewGaussianField as SkewGaussianField
 from spatcop.fields.skew_t import SkewTField as SkewTField
 from spatcop.fields.student_t import StudentTField as StudentTField
 from spatcop.fields.tukey_h import TukeyHField as TukeyHField

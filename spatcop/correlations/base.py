@@ -74,6 +74,10 @@ class Correlation(Parametric, ABC):
         """The correlation of distinct observations."""
         return (1 - self._value("nugget")) * self._evaluate(distance, ())[0]
 
+    def _across(self, chords: Floats) -> Floats:
+        """The same, from the chords between stretched points."""
+        return self._between(self._metric._from_chord(chords))
+
     def _lag_terms(self, lags: Floats, wanted: Collection[str]) -> tuple[Floats, Floats]:
         """The lag stage: the correlation of each pair, and a row for each wanted partial."""
         distance, log_distance_by = self._metric._distances(lags)

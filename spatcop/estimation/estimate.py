@@ -11,12 +11,16 @@ from spatcop.errors import InputError, name_rows
 from spatcop.estimation.coordinates import Coordinates
 from spatcop.estimation.full import JointLikelihood
 from spatcop.estimation.likelihood import Evaluation, IndependenceLikelihood, Likelihood
-from spatcop.estimation.optimiser import maximise
+from spatcop.estimation.optimiser import Optimum, maximise
 from spatcop.estimation.pairwise import PairwiseLikelihood
 from spatcop.estimation.peaks import PeakSearch
-from spatcop.estimation.starts import starting_values
+from spatcop.estimation.starts import rival_starts, starting_values
 from spatcop.model import Model
 from spatcop.parameters import Limit
+
+# A rival start is not worth a climb when it is this far behind, in log-likelihood with each
+# site counted once.
+_HOPELESS = 20.0
 
 
 @dataclass(frozen=True)
@@ -139,7 +143,13 @@ class Problem:
             return problem.evaluate(self.coordinates.values(point), y, work.threads)
 
         if start is None:
-            start = starting_values(self.model, self.coordinates, _sample(self.likelihood), y)
+            start = starting_values(
+                self.model,
+                self.coordinates,
+                self.likelihood.regressors,
+                _sample(self.likelihood),
+                y,
+            )
         point, constraints = self.coordinates.point(start), self.coordinates.constraints
         current = evaluate(point)
         if not current.is_finite():
@@ -148,9 +158,27 @@ class Problem:
             optimum = PeakSearch(evaluate, constraints, *self._residual_map(point, y)).run(point)
         else:
             optimum = maximise(evaluate, point, current, constraints)
+        optimum = self._best_of_rivals(optimum, evaluate)
         point, evaluation, converged, n_evals = optimum
         values, reached = self.coordinates.values(point), self.coordinates.reached(point)
         return Estimate(values, evaluation, converged, n_evals, reached)
+
+    def _best_of_rivals(self, best: Optimum, evaluate: Callable[[Floats], Evaluation]) -> Optimum:
+        likelihood, n_evals = self.likelihood, best.n_evals
+        margin = _HOPELESS * max(1, 2 * likelihood.n_pairs / len(likelihood.sites))
+        for start in rival_starts(
+            self.model, likelihood.regressors, self.coordinates.values(best.point)
+        ):
+            point = self.coordinates.point(start)
+            rival = Optimum(point, evaluate(point), False, 1)
+            if (
+                rival.evaluation.is_finite()
+                and rival.evaluation.value > best.evaluation.value - margin
+            ):
+                rival = maximise(evaluate, point, rival.evaluation, self.coordinates.constraints)
+                best = max(best, rival, key=lambda optimum: optimum.evaluation.value)
+            n_evals += rival.n_evals
+        return best._replace(n_evals=n_evals)
 
     def _free_coefficients(self) -> list[str]:
         return [name for name in self.coordinates.names if name in self.likelihood.regressors.names]

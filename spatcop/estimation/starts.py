@@ -1,4 +1,4 @@
-"""Choosing among several starts, on a sample of pairs."""
+"""Where climbs start."""
 
 import math
 from collections.abc import Mapping
@@ -9,15 +9,23 @@ from spatcop.arrays import Floats
 from spatcop.estimation.coordinates import Coordinates
 from spatcop.estimation.likelihood import SiteStage
 from spatcop.estimation.pairwise import PairwiseLikelihood
+from spatcop.estimation.regression import Regressors
+from spatcop.inputs.design import INTERCEPT
 from spatcop.model import Model
 
 
 def starting_values(
-    model: Model, coordinates: Coordinates, sample: PairwiseLikelihood | None, y: Floats
+    model: Model,
+    coordinates: Coordinates,
+    regressors: Regressors,
+    sample: PairwiseLikelihood | None,
+    y: Floats,
 ) -> dict[str, float]:
-    """The best of each parameter's starts, one parameter at a time."""
+    """The best of each parameter's starts, one parameter at a time, on a sample of pairs."""
     searches = coordinates.searches
     best = {name: search.starts[0] for name, search in searches.items()}
+    if INTERCEPT in best and model._free()[INTERCEPT].start is None:
+        best = _recentred(model, regressors, best, 0.0)
     choices = [name for name, search in searches.items() if len(search.starts) > 1]
     of_correlation = model.correlation._declared()
     stages: dict[tuple[str, ...], list[SiteStage]] = {}
@@ -47,3 +55,23 @@ def starting_values(
     for name in choices * min(len(choices), 2):
         best = max((feasible(best | {name: start}) for start in searches[name].starts), key=score)
     return best
+
+
+def rival_starts(
+    model: Model, regressors: Regressors, values: dict[str, float]
+) -> list[dict[str, float]]:
+    """Starts towards the maxima that the climb which ended at `values` could not reach."""
+    offset = model._replaced(values)._linked_offset()
+    return [
+        _recentred(model, regressors, values | changes, offset) for changes in model._rivals(values)
+    ]
+
+
+def _recentred(
+    model: Model, regressors: Regressors, values: dict[str, float], offset: float
+) -> dict[str, float]:
+    """The values, with an intercept that suited `offset` moved to suit their own."""
+    if INTERCEPT not in values:
+        return values
+    change = offset - model._replaced(values)._linked_offset()
+    return values | {INTERCEPT: values[INTERCEPT] + change / float(regressors.rows[0, 0])}

@@ -81,8 +81,7 @@ class _System:
         self.target_moments = model._moments(target_eta)
 
     def correlations(self, chords: Floats, first: Floats, second: Floats) -> Floats:
-        rho = self.correlation._between(self.correlation._metric._from_chord(chords))
-        return self.between(rho, first, second)
+        return self.between(self.correlation._across(chords), first, second)
 
     def everywhere(self) -> Solver:
         factor = factor_at(
