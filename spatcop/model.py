@@ -162,7 +162,7 @@ class Model(Parametric, ABC):
 
     def _declared(self) -> dict[str, tuple[Parameter, Domain]]:
         coefficients = {name: (value, REAL) for name, value in self._coefficients().items()}
-        return coefficients | super()._declared()
+        return coefficients | self.correlation._declared() | super()._declared()
 
     def _changes(self, values: Mapping[str, Any], check: bool) -> dict[str, Any]:
         changes = super()._changes(values, check)

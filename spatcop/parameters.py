@@ -175,8 +175,10 @@ class Parametric:
         return {name: part for name, part in vars(self).items() if isinstance(part, Parametric)}
 
     def _declared(self) -> dict[str, tuple[Parameter, Domain]]:
-        parts = [item for part in self._parts().values() for item in part._declared().items()]
-        return dict(parts) | {name: (getattr(self, name), d) for name, d in self._DOMAINS.items()}
+        declared = {name: (getattr(self, name), domain) for name, domain in self._DOMAINS.items()}
+        for part in self._parts().values():
+            declared |= part._declared()
+        return declared
 
     def _free(self) -> dict[str, Free]:
         return {name: value for name, value in self.parameters.items() if isinstance(value, Free)}

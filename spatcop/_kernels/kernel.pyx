@@ -4,6 +4,8 @@ import os
 
 import numpy as np
 
+from libc.string cimport memcpy
+
 from spatcop._kernels.batch cimport BATCH, ROWS, Batch, Loop, widest_path
 from spatcop.errors import InputError
 
@@ -59,6 +61,7 @@ cdef class Kernel:
         flat = [array.reshape(-1) for array in arrays]
 
         cdef const double[:] view
+        cdef const char* source
         cdef const char* sources[ROWS]
         cdef Py_ssize_t strides[ROWS]
         cdef double[:, ::1] out = result
@@ -73,13 +76,15 @@ cdef class Kernel:
             while start < out.shape[1]:
                 batch.size = <int>min(<Py_ssize_t>BATCH, out.shape[1] - start)
                 for row in range(self.n_inputs):
-                    for k in range(batch.size):
-                        batch.x[row][k] = (
-                            <const double*>(sources[row] + (start + k) * strides[row]))[0]
+                    source = sources[row] + start * strides[row]
+                    if strides[row] == sizeof(double):
+                        memcpy(batch.x[row], source, batch.size * sizeof(double))
+                    else:
+                        for k in range(batch.size):
+                            batch.x[row][k] = (<const double*>(source + k * strides[row]))[0]
                 self.loops[self.path](&batch)
                 for row in range(self.n_outputs):
-                    for k in range(batch.size):
-                        out[row, start + k] = batch.y[row][k]
+                    memcpy(&out[row, start], batch.y[row], batch.size * sizeof(double))
                 start += BATCH
         return result.reshape((self.n_outputs, *arrays[0].shape))
 

@@ -12,7 +12,7 @@ from spatcop.arrays import Floats
 from spatcop.estimation.likelihood import Evaluation, Likelihood, SiteStage, by_name, total
 from spatcop.model import Model
 from spatcop.parallel.threads import thread_map
-from spatcop.space.pairs import PairBlock
+from spatcop.space.pairs import PairBlock, thinned
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class PairwiseLikelihood(Likelihood):
         """A few thousand of the pairs, from all over the domain, for choosing starts."""
         blocks = self.blocks[:: max(1, len(self.blocks) // 4)]
         stride = max(1, sum(len(block.first) for block in blocks) // 4000)
-        return replace(self, blocks=[block.thinned(stride) for block in blocks])
+        return replace(self, blocks=[thinned(blocks, stride)])
 
     def typical_lag(self) -> float:
         lengths = np.hstack([np.linalg.norm(block.lags, axis=0) for block in self.blocks])

@@ -28,13 +28,14 @@ def starting_values(
         best = _recentred(model, regressors, best, 0.0)
     choices = [name for name, search in searches.items() if len(search.starts) > 1]
     of_correlation = model.correlation._declared()
-    stages: dict[tuple[str, ...], list[SiteStage]] = {}
+    stages: dict[tuple[str, ...], SiteStage] = {}
 
     def feasible(values: Mapping[str, float]) -> dict[str, float]:
         return coordinates.values(coordinates.point(values))
 
     if sample is None or not choices:
         return feasible(best)
+    (block,) = sample.blocks
 
     @np.errstate(all="ignore")
     def score(values: Mapping[str, float]) -> float:
@@ -42,15 +43,10 @@ def starting_values(
         # The site stage is redone only when it changes.
         key = tuple(f"{v:.12g}" for name, v in values.items() if name not in of_correlation)
         if key not in stages:
-            stages[key] = [sample.site_stage(trial, y, block.sites, ()) for block in sample.blocks]
-        parts = [
-            sample.pair_stage(trial, block, stage, ())
-            for block, stage in zip(sample.blocks, stages[key], strict=True)
-        ]
-        total = sum(part.value for part in parts)
+            stages[key] = sample.site_stage(trial, y, block.sites, ())
+        value, dependence, _, _ = sample.pair_stage(trial, block, stages[key], ())
         # A support shorter than every pair has no gradient to leave it by.
-        usable = math.isfinite(total) and any(part.dependence for part in parts)
-        return total if usable else -math.inf
+        return value if math.isfinite(value) and dependence else -math.inf
 
     for name in choices * min(len(choices), 2):
         best = max((feasible(best | {name: start}) for start in searches[name].starts), key=score)

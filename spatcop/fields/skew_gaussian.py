@@ -74,7 +74,7 @@ class SkewGaussianField(Field):
         """The joint log-density of the values y, shape (n,), at up to 8 distinct sites.
 
         It is a sum of 2^(n - 1) normal densities, each times an n-variate normal probability
-        (Bevilacqua et al. 2021, Theorem 4). For one or two sites it is exact. For more, the
+        (Bevilacqua et al. 2020, Theorem 4). For one or two sites it is exact. For more, the
         probabilities come from a fixed quasi-Monte Carlo rule, so the result is repeatable. Its
         error is about 1e-6 for three sites and 1e-4 for eight, in the tails too; it warns if
         its standard error is above 1e-3.

@@ -1,4 +1,4 @@
-"""The joint density of the skew-Gaussian field at a few sites (Bevilacqua et al. 2021)."""
+"""The joint density of the skew-Gaussian field at a few sites (Bevilacqua et al. 2020)."""
 
 import itertools
 import math

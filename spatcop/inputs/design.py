@@ -16,6 +16,10 @@ from spatcop.inputs.columns import as_columns, as_frame, require_finite, select
 
 INTERCEPT = "Intercept"
 
+# A plain sum of columns needs no parser, which would take as long as a small fit.
+_NAME = r"[^\W\d]\w*"
+_PLAIN = re.compile(rf"\s*{_NAME}\s*~\s*(1|{_NAME})(\s*\+\s*{_NAME})*\s*")
+
 
 def default_names(count: int) -> tuple[str, ...]:
     return (INTERCEPT, *(f"x{k}" for k in range(1, count)))[:count]
@@ -94,6 +98,8 @@ def from_covariates(covariates: Floats, labels: tuple[Hashable, ...]) -> tuple[D
 
 
 def formula_variables(formula: str, columns: Iterable[Hashable]) -> list[str]:
+    if _PLAIN.fullmatch(formula):
+        return sorted(set(re.findall(_NAME, formula)))
     from formulaic import Formula
 
     with formula_errors(f"the formula {formula!r} cannot be read"):
@@ -107,6 +113,15 @@ def formula_variables(formula: str, columns: Iterable[Hashable]) -> list[str]:
 
 def from_formula(formula: str, frame: pd.DataFrame) -> tuple[Design, Floats, Floats]:
     """The design, its matrix, and the response."""
+    if _PLAIN.fullmatch(formula) and all(dtype.kind in "fiu" for dtype in frame.dtypes):
+        response, *terms = re.findall(_NAME, formula)
+        covariates = tuple(dict.fromkeys(terms))
+        y, *columns = (as_floats(frame[name], name) for name in (response, *covariates))
+        return (
+            Design((INTERCEPT, *covariates), covariates),
+            np.column_stack([np.ones(len(y)), *columns]),
+            y,
+        )
     from formulaic import model_matrix
 
     with formula_errors(f"the formula {formula!r} cannot be evaluated"):

@@ -73,6 +73,8 @@ def _look_up(argument: Any, frame: pd.DataFrame | None) -> Any:
 
 def _gaps(values: Floats | pd.Series) -> Mask:
     if isinstance(values, pd.Series):
+        if values.dtype == np.float64:
+            return ~np.isfinite(values.to_numpy())
         return (values.isna() | values.isin([np.inf, -np.inf])).to_numpy(dtype=bool)
     return np.asarray(~np.isfinite(values).all(axis=1))
 

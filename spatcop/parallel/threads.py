@@ -1,9 +1,10 @@
 """A map over threads whose results do not depend on how many there are."""
 
 import os
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack, closing, contextmanager
 from typing import TypeVar
 
 from spatcop.arrays import as_count
@@ -20,29 +21,59 @@ def thread_count(threads: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def thread_results(
+    function: Callable[[Item], Result], items: Sequence[Item], threads: int
+) -> Generator[Result, None, None]:
+    """The results in order. Closing it, an error or Ctrl-C drops the items not yet begun."""
+    if threads == 1 or len(items) < 2:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(min(threads, len(items)))
+    try:
+        yield from pool.map(function, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def thread_map(
     function: Callable[[Item], Result],
     items: Sequence[Item],
     threads: int,
     label: str | None = None,
 ) -> list[Result]:
-    """The results in order. An error or Ctrl-C drops the items not yet begun."""
-    with ExitStack() as stack:
-        advance = stack.enter_context(progress(label, len(items)))
-        mapper: Callable[..., object] = map
-        if threads > 1 and len(items) > 1:
-            pool = ThreadPoolExecutor(min(threads, len(items)))
-            stack.callback(pool.shutdown, cancel_futures=True)
-            mapper = pool.map
-        results = []
-        for result in mapper(function, items):  # type: ignore[attr-defined]
+    results = []
+    with (
+        progress(label, len(items)) as advance,
+        closing(thread_results(function, items, threads)) as running,
+    ):
+        for result in running:
             results.append(result)
             advance()
-        return results
+    return results
 
 
-def serial_blas() -> AbstractContextManager[object]:
-    """Keeps BLAS from starting threads of its own beneath ours."""
-    from threadpoolctl import threadpool_limits
+class _SerialBlas:
+    """The limit is the whole process's, so the first user sets it and the last lifts it."""
 
-    return threadpool_limits(1, user_api="blas")
+    def __init__(self) -> None:
+        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        from threadpoolctl import threadpool_limits
+
+        with self._lock:
+            if not self._users:
+                self._limit.enter_context(threadpool_limits(1, user_api="blas"))
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._limit.close()
+
+
+# Keeps BLAS from starting threads of its own beneath ours.
+serial_blas = _SerialBlas()

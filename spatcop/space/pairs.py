@@ -23,9 +23,20 @@ class PairBlock:
     counts: Indices  # how many terms each pair stands for
     lags: Floats
 
-    def thinned(self, stride: int) -> "PairBlock":
-        first, second = self.sites[self.first[::stride]], self.sites[self.second[::stride]]
-        return _localised(first, second, self.counts[::stride], self.lags[:, ::stride])
+
+def thinned(blocks: list[PairBlock], stride: int) -> PairBlock:
+    """Every so many pairs of these blocks, as one."""
+    parts = [
+        (
+            b.sites[b.first[::stride]],
+            b.sites[b.second[::stride]],
+            b.counts[::stride],
+            b.lags[:, ::stride],
+        )
+        for b in blocks
+    ]
+    first, second, counts, lags = map(np.hstack, zip(*parts, strict=True))
+    return _localised(first, second, counts, lags)
 
 
 def partition(sites: Sites, pairs_per_site: float) -> list[Indices]:
@@ -50,12 +61,18 @@ def neighbor_pairs(sites: Sites, owned: Indices, neighbors: int, directed: bool)
 def cutoff_pairs(sites: Sites, owned: Indices, cutoff: float, directed: bool) -> PairBlock:
     """The pairs within `cutoff` that begin at an owned site; both ways round if `directed`."""
     chord = sites.metric._to_chord(cutoff) * (1 + _TIE) + _rounding(sites)
-    found = cKDTree(sites.points[owned]).sparse_distance_matrix(
-        sites.tree, chord, output_type="ndarray"
+    own = sites.points[owned]
+    low, high = own.min(axis=0) - chord, own.max(axis=0) + chord
+    in_cube = sites.tree.query_ball_point(
+        (low + high) / 2, (high - low).max() / 2 * (1 + _TIE), p=np.inf, return_sorted=True
     )
-    first, second = owned[found["i"]], found["j"]
-    kept = first != second if directed else first < second
-    return _block(sites, first[kept], second[kept], 1)
+    near = np.array(in_cube, dtype=np.intp)
+    near = near[((sites.points[near] >= low) & (sites.points[near] <= high)).all(axis=1)]
+    found = cKDTree(sites.points[near]).query_pairs(chord, output_type="ndarray")
+    if directed:
+        found = np.vstack([found, found[:, ::-1]])
+    kept = np.isin(near, owned)[found[:, 0]]
+    return _block(sites, near[found[kept, 0]], near[found[kept, 1]], 1)
 
 
 def _rounding(sites: Sites) -> float:
@@ -92,6 +109,9 @@ def _block(sites: Sites, first: Indices, second: Indices, counts: Indices | int)
 
 
 def _localised(first: Indices, second: Indices, counts: Indices, lags: Floats) -> PairBlock:
-    sites, local = np.unique(np.concatenate([first, second]), return_inverse=True)
-    first, second = local.astype(np.int32).reshape(2, -1)
+    ends = np.concatenate([first, second])
+    lowest = ends.min() if len(ends) else 0
+    used = np.bincount(ends - lowest) > 0
+    sites = lowest + np.flatnonzero(used)
+    first, second = (np.cumsum(used, dtype=np.int32) - 1)[ends - lowest].reshape(2, -1)
     return PairBlock(sites, first, second, counts.astype(np.uint8), np.ascontiguousarray(lags))
