@@ -36,3 +36,16 @@ def vector_path(request, monkeypatch):
                 if isinstance(kernel, Kernel):
                     monkeypatch.setattr(module, attribute, kernel.on(request.param))
     return request.param
+
+
+@pytest.fixture(scope="session")
+def client():
+    """Two worker processes on loopback."""
+    from distributed import Client, LocalCluster
+
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=2, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client

@@ -1,0 +1,96 @@
+"""Running tasks on a Dask cluster. Imported only when there is one."""
+
+import threading
+import uuid
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from typing import Any
+
+import cloudpickle
+from distributed import Client, Future
+
+from spatcop.errors import InputError, SpatcopWarning, warn
+from spatcop.parallel.threads import Item, Result, serial_blas
+
+# On a worker: what `build` gave for each map under way, with the warnings that it raised.
+_states: dict[str, tuple[Any, list[str]]] = {}
+_building = threading.Lock()
+
+
+def require_client(client: Any) -> None:
+    if not isinstance(client, Client):
+        raise InputError(f"client must be a dask.distributed Client; got {client!r}")
+    if client.status != "running":
+        raise InputError(f"client must be connected to a cluster; it is {client.status}")
+
+
+def worker_threads(client: Client) -> dict[str, int]:
+    """The threads of each worker, once there is one: a batch system may start them late."""
+    client.wait_for_workers(1)
+    return dict(sorted(client.nthreads().items()))
+
+
+def submit(
+    client: Client, function: Callable[..., Any], *arguments: Any, near: str | None = None
+) -> Future[Any]:
+    """Arguments travel in the task, not by `scatter`, so that a lost worker's work can be redone."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(
+            function, *arguments, pure=False, workers=near, allow_other_workers=near is not None
+        )
+
+
+def cluster_results(
+    client: Client,
+    build: Callable[[], Any],
+    task: Callable[[Any, Item], Result],
+    items: Sequence[Item],
+) -> Generator[Result, None, None]:
+    """The results in order. Only a few tasks a thread are out at once, which bounds memory."""
+    key, heard = uuid.uuid4().hex, set[str]()
+    # Each worker gets a copy of the recipe, and its own tasks: a shared one would draw all
+    # the tasks to where it lies.
+    slots = [name for name, count in worker_threads(client).items() for _ in range(count)]
+    recipe = submit(client, bytes, cloudpickle.dumps((build, task)))
+    pending: deque[Future[Any]] = deque()
+
+    def oldest() -> Result:
+        result, messages = pending.popleft().result()
+        for message in set(messages) - heard:
+            heard.add(message)
+            warn(message)
+        return result
+
+    try:
+        for number, item in enumerate(items):
+            pending.append(submit(client, _run, key, recipe, item, near=slots[number % len(slots)]))
+            if len(pending) >= 4 * len(slots):
+                yield oldest()
+        while pending:
+            yield oldest()
+    finally:
+        if client.status == "running":
+            client.cancel(list(pending))
+            client.run(_forget, key, on_error="ignore")
+
+
+def _run(key: str, recipe: bytes, item: Any) -> tuple[Any, list[str]]:
+    with serial_blas():
+        with _building:
+            if key not in _states:
+                build, task = cloudpickle.loads(recipe)
+                with warnings.catch_warnings(
+                    record=True, action="always", category=SpatcopWarning
+                ) as caught:
+                    _states[key] = (
+                        (task, build()),
+                        [str(warning.message) for warning in caught or ()],
+                    )
+            (task, state), messages = _states[key]
+        return task(state, item), messages
+
+
+def _forget(key: str) -> None:
+    _states.pop(key, None)
