@@ -2,6 +2,8 @@
 # To choose the interpreter of a new .venv: make test PYTHON=python3.12
 
 BIN := .venv/bin
+# cython-lint calls pycodestyle by name.
+export PATH := $(abspath $(BIN)):$(PATH)
 CYTHON_SOURCES = $(shell find spatcop -name '*.pyx' -o -name '*.pxd')
 
 .PHONY: test demo bench lint check-install setup clean
