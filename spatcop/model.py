@@ -26,12 +26,13 @@ class Model(Parametric, ABC):
     _: KW_ONLY
     coef: Parameter | Sequence[Parameter] = FREE
     _design: Design | None = field(default=None, init=False, repr=False, compare=False)
+    _softness: float = field(default=0.0, init=False, repr=False)
 
     # Whether the family applies the nugget itself. Its copies are then drawn without one, and
     # followed by a row of independent normals.
     _OWN_NUGGET: ClassVar[bool] = False
     _HAS_PAIR_DENSITY: ClassVar[bool] = True
-    # Whether the pair density jumps where y passes eta. Such a family gives `_softened`.
+    # Whether the pair density jumps where y passes eta. Such a family heeds `_softness`.
     _JUMPS: ClassVar[bool] = False
     # Whether two moments tell enough of the field for it to be fitted as a Gaussian one.
     _APPROXIMABLE: ClassVar[bool] = True
@@ -90,7 +91,7 @@ class Model(Parametric, ABC):
 
     def _softened(self, softness: float) -> Self:
         """The model with its jumps blurred over this many standard deviations."""
-        return self
+        return self._with_fields(_softness=softness) if softness else self
 
     def _linked_offset(self) -> float:
         """How far the linked values lie above eta on average: a free intercept makes room."""

@@ -1,5 +1,6 @@
 import os
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -39,13 +40,23 @@ def vector_path(request, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def client():
-    """Two worker processes on loopback."""
+def start_cluster():
+    """Starts two worker processes on loopback, for the length of a `with` block."""
     from distributed import Client, LocalCluster
 
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with (
-        LocalCluster(n_workers=2, **options) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    @contextmanager
+    def start():
+        options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+        with (
+            LocalCluster(n_workers=2, **options) as cluster,
+            Client(cluster, set_as_default=False) as client,
+        ):
+            yield client
+
+    return start
+
+
+@pytest.fixture(scope="session")
+def client(start_cluster):
+    with start_cluster() as client:
         yield client

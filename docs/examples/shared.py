@@ -35,7 +35,7 @@ def draw(name: str, title: str, label: str, fit: sc.Fit, values, kriged: sc.Krig
     figure, axes = plt.subplots(
         1,
         3,
-        figsize=(13, 1.7 + 3.8 * height / width),
+        figsize=(13, 2.1 + 3.9 * height / width),
         sharex=True,
         sharey=True,
         layout="constrained",

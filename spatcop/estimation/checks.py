@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from spatcop.arrays import Floats, Indices
+from spatcop.correlations.uncorrelated import Uncorrelated
 from spatcop.errors import InputError, name_rows
 from spatcop.estimation.estimate import Estimate, Problem
 from spatcop.model import Model
@@ -52,4 +53,19 @@ def concerns(problem: Problem, estimate: Estimate) -> list[str]:
             "the data look like white noise, with no clear spatial dependence: the scale is in "
             "effect on its lower bound, or the nugget on its upper bound"
         )
+    return found
+
+
+def remarks(problem: Problem, estimate: Estimate) -> list[str]:
+    """How the estimate was reached, where that is not the plain maximum."""
+    found = [
+        f"{name} was fitted as {value:.3g}, rounded, and the rest refitted"
+        for name, value in estimate.unrounded.items()
+    ]
+    if problem.marginal is not None:
+        found.append(f"{' and '.join(problem.shapes)}: from the marginal likelihood")
+    if problem.jumps:
+        found.append("the likelihood jumps in the coefficients: prefer the bootstrap's errors")
+    if isinstance(problem.model.correlation, Uncorrelated):
+        found.append("sites are taken as independent, in simulated errors and kriging too")
     return found

@@ -9,14 +9,13 @@ import numpy as np
 from spatcop.arrays import Floats
 from spatcop.errors import InputError, name_rows
 from spatcop.estimation.coordinates import Coordinates
-from spatcop.estimation.full import JointLikelihood
-from spatcop.estimation.likelihood import Evaluation, IndependenceLikelihood, Likelihood
+from spatcop.estimation.likelihood import Evaluation, Likelihood
 from spatcop.estimation.optimiser import Optimum, maximise
-from spatcop.estimation.pairwise import PairwiseLikelihood
 from spatcop.estimation.peaks import PeakSearch
 from spatcop.estimation.starts import rival_starts, starting_values
 from spatcop.model import Model
 from spatcop.parameters import Limit
+from spatcop.space.sites import Sites
 
 # A rival start is not worth a climb when it is this far behind, in log-likelihood with each
 # site counted once.
@@ -49,26 +48,34 @@ class Problem:
     """
 
     model: Model
+    sites: Sites
     likelihood: Likelihood
     coordinates: Coordinates
     limits: list[Limit]
     marginal: "Problem | None" = None
 
     @classmethod
-    def of(cls, model: Model, likelihood: Likelihood, y: Floats) -> "Problem":
-        sites, regressors = likelihood.sites, likelihood.regressors
+    def of(cls, model: Model, sites: Sites, likelihood: Likelihood, y: Floats) -> "Problem":
+        regressors = likelihood.regressors
         searches, eta = regressors.start(model, y)
         limits = []
-        if sample := _sample(likelihood):
-            searches |= model.correlation._searches(sites, sample.typical_lag())
+        if sample := likelihood.sample:
+            searches |= model.correlation._searches(sites, sample.typical_lag() or sites.extent)
             limits = model.correlation._limits(sites.metric._space(sites.dimension))
         if model._free().keys() - searches.keys():
             searches |= model._searches(y, eta)
-        problem = cls(model, likelihood, Coordinates(model, searches, limits, regressors), limits)
+        problem = cls(
+            model, sites, likelihood, Coordinates(model, searches, limits, regressors), limits
+        )
         if not likelihood.approximate or not problem.shapes:
             return problem
-        alone = IndependenceLikelihood(sites, regressors)
-        return replace(problem, marginal=cls.of(model._without_dependence(), alone, y))
+        marginal = cls.of(model._without_dependence(), sites, likelihood.marginal(), y)
+        return replace(problem, marginal=marginal)
+
+    def on(self, likelihood: Likelihood) -> "Problem":
+        """The same search on other terms."""
+        marginal = self.marginal and self.marginal.on(likelihood.marginal())
+        return replace(self, likelihood=likelihood, marginal=marginal)
 
     @property
     def shapes(self) -> list[str]:
@@ -80,7 +87,7 @@ class Problem:
     @property
     def jumps(self) -> bool:
         """Whether the likelihood jumps as a free coefficient moves."""
-        exact = isinstance(self.likelihood, PairwiseLikelihood) and not self.likelihood.approximate
+        exact = self.likelihood.sums_pairs and not self.likelihood.approximate
         return exact and self.model._JUMPS and bool(self._free_coefficients())
 
     def evaluate(self, values: Mapping[str, float], y: Floats, threads: int = 1) -> Evaluation:
@@ -88,6 +95,13 @@ class Problem:
         model = self.model._replaced(values)
         evaluation = self.likelihood.evaluate(model, y, self.coordinates.names, threads)
         return self.coordinates.chained(evaluation, values)
+
+    def by_window(
+        self, values: Mapping[str, float], y: Floats, count: int, threads: int
+    ) -> list[Evaluation]:
+        model = self.model._replaced(values)
+        windows = self.likelihood.by_window(model, y, self.coordinates.names, count, threads)
+        return [self.coordinates.chained(window, values) for window in windows]
 
     def learned(self, y: Floats) -> "Problem":
         return replace(self, model=self.model._learned(y))
@@ -119,7 +133,9 @@ class Problem:
         model = self.model._replaced(held)
         searches, regressors = self.coordinates.searches, self.likelihood.regressors
         coordinates = Coordinates(model, searches, self.limits, regressors)
-        second = Problem(model, self.likelihood, coordinates, self.limits).solve(y, start, work)
+        second = replace(self, model=model, coordinates=coordinates, marginal=None).solve(
+            y, start, work
+        )
         # A value held on a bound is reported, but not one that rounding took off it.
         still_reached = [
             limit
@@ -142,13 +158,11 @@ class Problem:
             problem = replace(self, model=self.model._softened(softness)) if softness else self
             return problem.evaluate(self.coordinates.values(point), y, work.threads)
 
-        if start is None:
+        if start is None and (pilot := self.likelihood.pilot) and not self.jumps:
+            start = self.on(pilot)._climb(y, None, work).values
+        elif start is None:
             start = starting_values(
-                self.model,
-                self.coordinates,
-                self.likelihood.regressors,
-                _sample(self.likelihood),
-                y,
+                self.model, self.coordinates, self.likelihood.regressors, self.likelihood.sample, y
             )
         point, constraints = self.coordinates.point(start), self.coordinates.constraints
         current = evaluate(point)
@@ -165,7 +179,7 @@ class Problem:
 
     def _best_of_rivals(self, best: Optimum, evaluate: Callable[[Floats], Evaluation]) -> Optimum:
         likelihood, n_evals = self.likelihood, best.n_evals
-        margin = _HOPELESS * max(1, 2 * likelihood.n_pairs / len(likelihood.sites))
+        margin = _HOPELESS * max(1, 2 * likelihood.n_pairs / likelihood.n_sites)
         for start in rival_starts(
             self.model, likelihood.regressors, self.coordinates.values(best.point)
         ):
@@ -186,10 +200,11 @@ class Problem:
     def _residual_map(self, point: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The offset and the columns that give the residuals at any point."""
         regressors, searches = self.likelihood.regressors, self.coordinates.searches
-        rows = dict(zip(regressors.names, regressors.rows, strict=True))
+        y, all_rows = self.likelihood.regression(y)
+        rows = dict(zip(regressors.names, all_rows, strict=True))
         columns = np.column_stack([rows[n] * searches[n].unit for n in self._free_coefficients()])
         coef = self.model._replaced(self.coordinates.values(point))._coef_values()
-        residuals = y - regressors.predictor(coef, regressors.rows)
+        residuals = y - regressors.predictor(coef, all_rows)
         return residuals + columns @ point[: columns.shape[1]], columns
 
     def _rounded(self, name: str, value: float) -> float:
@@ -204,17 +219,10 @@ class Problem:
         model = self.model._replaced(values)
         stage = self.likelihood.site_stage(model, y, np.arange(len(y)), list(values))
         terms = np.vstack([stage.latent, stage.log_density, stage.d_latent, stage.d_log_density])
-        bad = np.sort(self.likelihood.sites.rows[~np.isfinite(terms**2).all(axis=0)])
+        bad = np.sort(self.sites.rows[~np.isfinite(terms**2).all(axis=0)])
         cause = (
             f"y has no density in {name_rows(bad)}. Check those values, or choose another law."
             if len(bad)
             else "some sites are all but perfectly correlated. Add a nugget, or shorten the scale."
         )
         return f"the likelihood of {model!r} is not finite: {cause}"
-
-
-def _sample(likelihood: Likelihood) -> PairwiseLikelihood | None:
-    """A few pairs to try starts on, for a likelihood that depends on the correlation."""
-    return (
-        likelihood.sample if isinstance(likelihood, PairwiseLikelihood | JointLikelihood) else None
-    )

@@ -13,13 +13,19 @@ from spatcop.linalg import Factor, NotPositiveDefiniteError, factorise
 from spatcop.linalg.assembly import Matrix, matrices_at
 from spatcop.linalg.dense import DenseFactor
 from spatcop.model import Model
+from spatcop.space.sites import Sites
 
 _WAY_OUT = "Use method=Pairwise(), or a short compact support such as GenWendland."
 
 
 @dataclass(frozen=True)
 class JointLikelihood(Likelihood):
-    sample: PairwiseLikelihood  # for choosing starts
+    sites: Sites
+    nearby: PairwiseLikelihood
+
+    @property
+    def sample(self) -> PairwiseLikelihood:
+        return self.nearby.sample
 
     @property
     def information_is_unbiased(self) -> bool:

@@ -25,9 +25,12 @@ def first_order(problem: Problem, replicates: list[Replicate]) -> FirstOrder:
     errors, own, regular = np.zeros_like(scores), np.ones(len(names), dtype=bool), True
     if problem.marginal is not None:
         # Shapes carry the error of the marginal fit, and pass it on to the other estimates.
-        stages = [r.marginal for r in replicates if r.marginal is not None]
-        inverse, regular = inverse_curvature(np.mean([s.information for s in stages], axis=0))
-        marginal_errors = _centred([stage.gradient for stage in stages]) @ inverse
+        curvatures = [r.marginal_curvature for r in replicates if r.marginal_curvature is not None]
+        inverse, regular = inverse_curvature(np.mean(curvatures, axis=0))
+        marginal_errors = (
+            _centred([r.marginal_score for r in replicates if r.marginal_score is not None])
+            @ inverse
+        )
         own = ~np.isin(names, problem.shapes)
         errors[:, ~own] = marginal_errors[
             :, np.isin(problem.marginal.coordinates.names, problem.shapes)

@@ -1,20 +1,23 @@
 """What every likelihood shares: the site stage, and the form of its result."""
 
-import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import NamedTuple
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from spatcop.arrays import Floats, Indices
+from spatcop.errors import InputError
 from spatcop.estimation.approximation import GaussianApproximation
 from spatcop.estimation.regression import Regressors
+from spatcop.hashing import scrambled
 from spatcop.model import Model
 from spatcop.parallel.threads import thread_map
 from spatcop.protocols import PREDICTOR
-from spatcop.space.sites import Sites
+
+if TYPE_CHECKING:
+    from spatcop.estimation.pairwise import PairwiseLikelihood
 
 
 class Evaluation(NamedTuple):
@@ -46,8 +49,8 @@ class Likelihood(ABC):
     Derivatives in coefficients are for the centred columns of `regressors`.
     """
 
-    sites: Sites
     regressors: Regressors
+    order: Indices  # the sites that it owns, nearby ones together; any others are a halo
     _: KW_ONLY
     approximate: bool = False  # whether the field is taken to be Gaussian
 
@@ -55,19 +58,55 @@ class Likelihood(ABC):
     def evaluate(self, model: Model, y: Floats, wanted: Sequence[str], threads: int) -> Evaluation:
         """The value at a model with nothing free. Not finite where the model cannot hold."""
 
+    def by_window(
+        self, model: Model, y: Floats, wanted: Sequence[str], count: int, threads: int
+    ) -> list[Evaluation]:
+        """The evaluation of each of `count` compact windows, which together hold every term."""
+        runs = np.array_split(self.order, count)
+        return thread_map(
+            lambda part: part.evaluate(model, y, wanted, 1), self._split(runs), threads
+        )
+
+    def _split(self, runs: list[Indices]) -> Sequence["Likelihood"]:
+        raise InputError("a full likelihood has no windows: use information() or sandwich()")
+
     @property
-    def n_pairs(self) -> int:
+    def n_sites(self) -> int:
+        return len(self.order)
+
+    @property
+    def n_pairs(self) -> float:
         return 0
+
+    @property
+    def sums_pairs(self) -> bool:
+        return False
+
+    @property
+    def sample(self) -> "PairwiseLikelihood | None":
+        """A few thousand pairs to try starts on, if the correlation matters."""
+        return None
+
+    @property
+    def pilot(self) -> "Likelihood | None":
+        """A small part whose maximum is a good start, if the whole is large."""
+        return None
+
+    def marginal(self) -> "Likelihood":
+        return IndependenceLikelihood(self.regressors, self.order)
+
+    def regression(self, y: Floats) -> tuple[Floats, Floats]:
+        """The values and the regressors' rows, once for each site."""
+        return y[self.order], self.regressors.rows[:, self.order]
 
     @property
     def information_is_unbiased(self) -> bool:
         """It is, where it sums the outer products of the scores of true densities."""
         return not self.approximate
 
-    def fingerprint(self, y: Floats) -> bytes:
-        """Equal for two likelihoods that sum the same terms of the same values."""
-        kind = f"{type(self).__name__} {self.approximate}"
-        return hashlib.sha256(y.tobytes()).digest() + kind.encode()
+    def checksum(self, y: Floats) -> int:
+        """Of the values in each term. Those of the parts add up to the whole's, modulo 2^64."""
+        return int(scrambled(y[self.order]).sum())
 
     def law(self, model: Model, wanted: Sequence[str]) -> Model | GaussianApproximation:
         """What supplies the site terms, the lag terms and the pair kernel."""
@@ -102,8 +141,11 @@ class IndependenceLikelihood(Likelihood):
             value = float(stage.log_density.sum())
             return Evaluation(value, 0.0, *by_name(*sums, stage.names, wanted))
 
-        blocks = np.array_split(np.arange(len(y)), 1 + len(y) // 2**15)
+        blocks = np.array_split(self.order, 1 + len(self.order) // 2**15)
         return total(thread_map(evaluate_block, blocks, threads))
+
+    def _split(self, runs: list[Indices]) -> Sequence[Likelihood]:
+        return [replace(self, order=run) for run in runs]
 
 
 def by_name(

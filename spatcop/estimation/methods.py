@@ -1,11 +1,12 @@
 """The likelihoods that a user can choose."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self, TypeAlias, TypeVar
 
 import numpy as np
 
-from spatcop.arrays import as_count
+from spatcop.arrays import Indices, as_count
 from spatcop.errors import InputError, warn
 from spatcop.estimation.full import JointLikelihood
 from spatcop.estimation.likelihood import IndependenceLikelihood
@@ -15,7 +16,7 @@ from spatcop.memory import require_memory
 from spatcop.model import Model
 from spatcop.parallel.threads import thread_map
 from spatcop.parameters import as_positive
-from spatcop.space.pairs import PairBlock, cutoff_pairs, neighbor_pairs, partition
+from spatcop.space.pairs import cutoff_pairs, neighbor_pairs, partition
 from spatcop.space.sites import Sites, mean_count_within
 
 _DEFAULT_NEIGHBORS = 10
@@ -50,11 +51,7 @@ class Pairwise:
             as_positive(self.cutoff, "cutoff")
 
     def __repr__(self) -> str:
-        chosen = (
-            f"cutoff={self.cutoff:g}"
-            if self.cutoff
-            else f"neighbors={self.neighbors or _DEFAULT_NEIGHBORS}"
-        )
+        chosen = f"cutoff={self.cutoff:g}" if self.cutoff else f"neighbors={self._wanted_neighbors}"
         flags = [
             f", {name}=True" for name in ("conditional", "gaussian_approx") if vars(self)[name]
         ]
@@ -69,45 +66,55 @@ class Pairwise:
                 "this likelihood needs at least two different sites, and all of coords "
                 "are the same place. Check the coordinates, or use method=Independence()."
             )
-        if self.cutoff is None:
-            blocks = self._by_neighbors(sites, threads)
-        else:
-            blocks = self._by_cutoff(sites, self.cutoff, threads)
-        weight = 0.5 if self.conditional and self.cutoff else 1.0
-        return PairwiseLikelihood(
-            sites, regressors, blocks, self.conditional, weight, approximate=self.gaussian_approx
+        likelihood = self._for_sites(len(sites))._terms(
+            sites, sites.tree.indices, regressors, threads
         )
-
-    def _by_neighbors(self, sites: Sites, threads: int) -> list[PairBlock]:
-        wanted = self.neighbors or _DEFAULT_NEIGHBORS
-        neighbors = min(wanted, len(sites) - 1)
-        if neighbors < wanted:
-            warn(f"there are only {len(sites)} sites: using {neighbors} neighbours, not {wanted}")
-        _require_room(len(sites) * neighbors, "Use fewer neighbors.")
-        return thread_map(
-            lambda owned: neighbor_pairs(sites, owned, neighbors, self.conditional),
-            partition(sites, neighbors),
-            threads,
-            "pairs",
-        )
-
-    def _by_cutoff(self, sites: Sites, cutoff: float, threads: int) -> list[PairBlock]:
-        within = mean_count_within(sites.tree, sites.metric._to_chord(cutoff))
-        per_site = within if self.conditional else within / 2
-        _require_room(len(sites) * per_site, "Use a shorter cutoff, or neighbors=10.")
-        blocks = thread_map(
-            lambda owned: cutoff_pairs(sites, owned, cutoff, self.conditional),
-            partition(sites, per_site),
-            threads,
-            "pairs",
-        )
-        if not any(len(block.first) for block in blocks):
+        if not likelihood.blocks:
             nearest = sites.metric._from_chord(sites.tree.query(sites.points, [2])[0])
             raise InputError(
-                f"no two sites lie within cutoff={cutoff:g}; a site's nearest neighbour is "
+                f"no two sites lie within cutoff={self.cutoff:g}; a site's nearest neighbour is "
                 f"typically {np.median(nearest):.3g} away. Raise it, or use neighbors=10."
             )
-        return [block for block in blocks if len(block.first)]
+        return likelihood
+
+    @property
+    def _wanted_neighbors(self) -> int:
+        return self.neighbors or _DEFAULT_NEIGHBORS
+
+    def _for_sites(self, count: int) -> Self:
+        """The method with a number of neighbours that so many sites have."""
+        if self.cutoff:
+            return self
+        if count <= (wanted := self._wanted_neighbors):
+            warn(f"there are only {count} sites: using {count - 1} neighbours, not {wanted}")
+        return replace(self, neighbors=min(wanted, count - 1))
+
+    def _terms(
+        self, sites: Sites, owned: Indices, regressors: Regressors, threads: int
+    ) -> PairwiseLikelihood:
+        """The pairs that begin at the owned sites, which are in spatial order."""
+        if self.cutoff is None:
+            per_site, way_out = float(self._wanted_neighbors), "Use fewer neighbors"
+            search = partial(
+                neighbor_pairs, sites, neighbors=self._wanted_neighbors, directed=self.conditional
+            )
+        else:
+            within = mean_count_within(sites.tree, sites.metric._to_chord(self.cutoff))
+            per_site, way_out = (
+                within if self.conditional else within / 2,
+                "Use a shorter cutoff or neighbors=10",
+            )
+            search = partial(cutoff_pairs, sites, cutoff=self.cutoff, directed=self.conditional)
+        pairs = len(owned) * per_site
+        require_memory(
+            pairs * _BYTES_PER_PAIR, f"Holding {pairs:,.0f} pairs", f"{way_out}, or pass client=."
+        )
+        found = thread_map(search, partition(owned, per_site), threads, "pairs")
+        blocks = [block for block in found if len(block.first)]
+        weight = 0.5 if self.conditional and self.cutoff else 1.0
+        return PairwiseLikelihood(
+            regressors, owned, blocks, self.conditional, weight, approximate=self.gaussian_approx
+        )
 
 
 @dataclass(frozen=True)
@@ -129,8 +136,10 @@ class FullLikelihood:
 
     def _likelihood(self, sites: Sites, regressors: Regressors, threads: int) -> JointLikelihood:
         nearby = Pairwise(int(np.clip(len(sites) - 1, 1, 4)), gaussian_approx=self.gaussian_approx)
-        sample = nearby._likelihood(sites, regressors, threads).sample
-        return JointLikelihood(sites, regressors, sample, approximate=self.gaussian_approx)
+        pairs = nearby._likelihood(sites, regressors, threads)
+        return JointLikelihood(
+            regressors, pairs.order, sites, pairs, approximate=self.gaussian_approx
+        )
 
 
 @dataclass(frozen=True)
@@ -147,7 +156,12 @@ class Independence:
     def _likelihood(
         self, sites: Sites, regressors: Regressors, threads: int
     ) -> IndependenceLikelihood:
-        return IndependenceLikelihood(sites, regressors)
+        return self._terms(sites, sites.tree.indices, regressors, threads)
+
+    def _terms(
+        self, sites: Sites, owned: Indices, regressors: Regressors, threads: int
+    ) -> IndependenceLikelihood:
+        return IndependenceLikelihood(regressors, owned)
 
 
 Method: TypeAlias = Pairwise | FullLikelihood | Independence
@@ -165,7 +179,3 @@ def _approximate_if_needed(method: Approximable, model: Model) -> Approximable:
         "Pass that in the method to silence this warning."
     )
     return replace(method, gaussian_approx=True)
-
-
-def _require_room(pairs: float, way_out: str) -> None:
-    require_memory(pairs * _BYTES_PER_PAIR, f"Holding {pairs:,.0f} pairs", way_out)

@@ -8,8 +8,9 @@ from typing import Self
 import numpy as np
 
 from spatcop._kernels.pair_sum import sum_pairs
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, Indices
 from spatcop.estimation.likelihood import Evaluation, Likelihood, SiteStage, by_name, total
+from spatcop.hashing import scrambled
 from spatcop.model import Model
 from spatcop.parallel.threads import thread_map
 from spatcop.space.pairs import PairBlock, thinned
@@ -22,8 +23,12 @@ class PairwiseLikelihood(Likelihood):
     weight: float  # of every term
 
     @cached_property
-    def n_pairs(self) -> int:
-        return round(self.weight * sum(int(block.counts.sum()) for block in self.blocks))
+    def n_pairs(self) -> float:
+        return self.weight * sum(int(block.counts.sum()) for block in self.blocks)
+
+    @property
+    def sums_pairs(self) -> bool:
+        return True
 
     def evaluate(self, model: Model, y: Floats, wanted: Sequence[str], threads: int) -> Evaluation:
         @np.errstate(all="ignore")
@@ -31,6 +36,8 @@ class PairwiseLikelihood(Likelihood):
             stage = self.site_stage(model, y, block.sites, wanted)
             return self.pair_stage(model, block, stage, wanted)
 
+        if not self.blocks:
+            return Evaluation(0.0, 0.0, np.zeros(len(wanted)), np.zeros((len(wanted),) * 2))
         return total(thread_map(evaluate_block, self.blocks, threads), self.weight)
 
     def pair_stage(
@@ -59,20 +66,37 @@ class PairwiseLikelihood(Likelihood):
 
     @cached_property
     def sample(self) -> Self:
-        """A few thousand of the pairs, from all over the domain, for choosing starts."""
         blocks = self.blocks[:: max(1, len(self.blocks) // 4)]
         stride = max(1, sum(len(block.first) for block in blocks) // 4000)
         return replace(self, blocks=[thinned(blocks, stride)])
 
-    def typical_lag(self) -> float:
-        lengths = np.hstack([np.linalg.norm(block.lags, axis=0) for block in self.blocks])
-        return float(np.median(lengths[lengths > 0])) if lengths.any() else self.sites.extent
+    @property
+    def pilot(self) -> Self | None:
+        stride = len(self.blocks) // 4
+        return replace(self, blocks=self.blocks[stride // 2 :: stride]) if stride > 3 else None
 
-    def fingerprint(self, y: Floats) -> bytes:
-        # A sum of scrambled pairs does not depend on how they fell into blocks.
-        digest = 0
+    def typical_lag(self) -> float | None:
+        lengths = np.hstack([np.linalg.norm(block.lags, axis=0) for block in self.blocks])
+        return float(np.median(lengths[lengths > 0])) if lengths.any() else None
+
+    def checksum(self, y: Floats) -> int:
+        keys, digest = scrambled(y), super().checksum(y)
         for block in self.blocks:
-            first, second = block.sites[block.first], block.sites[block.second]
-            keys = (first * len(y) + second).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-            digest += int(((keys ^ (keys >> np.uint64(29))) * block.counts).sum())
-        return super().fingerprint(y) + f"{digest % 2**64} {self.conditional}".encode()
+            own = keys[block.sites]
+            digest += int((scrambled(own[block.first] + own[block.second]) * block.counts).sum())
+        return digest % 2**64
+
+    def _split(self, runs: list[Indices]) -> Sequence[Likelihood]:
+        """A pair goes to the earlier window of its two sites; a halo site is in none."""
+        window = np.full(self.regressors.rows.shape[1], len(runs), dtype=np.int32)
+        for number, run in enumerate(runs):
+            window[run] = number
+        parts: list[list[PairBlock]] = [[] for _ in runs]
+        for block in self.blocks:
+            own = window[block.sites]
+            homes = np.minimum(own[block.first], own[block.second])
+            for number in np.flatnonzero(np.bincount(homes)).tolist():
+                parts[number].append(block.take(np.flatnonzero(homes == number)))
+        return [
+            replace(self, order=run, blocks=part) for run, part in zip(runs, parts, strict=True)
+        ]

@@ -1,7 +1,7 @@
 """The regression mean, in a form whose conditioning does not depend on units or origins."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -24,13 +24,17 @@ class Regressors:
     @classmethod
     def of(cls, model: Model, matrix: Floats) -> Self:
         coefficients = model._coefficients()
-        rows = np.array(matrix.T[: len(coefficients)], order="C")
-        mixing = np.eye(len(rows))
+        mixing = np.eye(len(coefficients))
         if isinstance(coefficients.get(INTERCEPT), Free):
-            means = rows[1:].mean(axis=1)
-            rows[1:] -= means[:, None]
-            mixing[0, 1:] = means / rows[0, 0]
-        return cls(tuple(coefficients), rows, mixing)
+            mixing[0, 1:] = matrix[:, 1:].mean(axis=0) / matrix[0, 0]
+        return cls(tuple(coefficients), np.empty((0, 0)), mixing).at(matrix)
+
+    def at(self, matrix: Floats) -> Self:
+        """Other sites' columns, centred as these are."""
+        rows = np.array(matrix.T[: len(self.names)], order="C")
+        if len(rows) > 1:
+            rows[1:] -= np.outer(self.mixing[0, 1:], rows[0])
+        return replace(self, rows=rows)
 
     def predictor(self, coef: Floats, rows: Floats) -> Floats:
         return np.einsum("k,kn->n", self.mixing @ coef, rows)

@@ -1,16 +1,20 @@
-"""Scores, and optionally refits, on data simulated from a fitted model."""
+"""The scores behind standard errors: on simulated data, or in windows of the real data."""
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from spatcop.arrays import Floats
 from spatcop.errors import InputError
+from spatcop.estimation.checkpoint import Checkpoint
 from spatcop.estimation.estimate import Problem, Work
-from spatcop.estimation.likelihood import Evaluation
+from spatcop.estimation.likelihood import Evaluation, total
 from spatcop.estimation.optimiser import measure_curvature
-from spatcop.parallel.threads import serial_blas, thread_map
+from spatcop.model import Model
+from spatcop.parallel.workers import Workers
 from spatcop.simulation.simulator import Simulator
 
 # Measuring a curvature costs an evaluation a parameter, and it varies far less than a score.
@@ -18,42 +22,55 @@ _MEASURED_CURVATURES = 40
 
 
 class Replicate(NamedTuple):
-    """Derivatives at the truth, in the problem's coordinates."""
+    """Derivatives at the estimate, in the problem's coordinates."""
 
     score: Floats
     curvature: Floats | None
-    marginal: Evaluation | None  # of the first stage, where shapes come from one
-    estimates: Floats | None
+    marginal_score: Floats | None = None  # of the first stage, where shapes come from one
+    marginal_curvature: Floats | None = None
+    estimates: Floats | None = None
+
+    @classmethod
+    def from_record(cls, record: Any) -> Self:
+        return cls._make(None if part is None else np.array(part) for part in record)
 
 
 @dataclass(frozen=True)
 class Replicator:
     problem: Problem
+    fitted: Model
     truth: dict[str, float]
-    simulator: Simulator
     eta: Floats
     refit: bool
 
-    def run(self, count: int, rng: np.random.Generator, threads: int) -> list[Replicate]:
-        """The replicates that succeeded. Each has its own stream, so threads change nothing."""
+    def run(
+        self, count: int, entropy: list[int], workers: Workers, checkpoint: Checkpoint | None
+    ) -> list[Replicate]:
+        """The replicates that succeeded. The k-th has its own stream wherever it runs."""
+        records = checkpoint.records[:count] if checkpoint else []
+        results = [record and Replicate.from_record(record) for record in records]
+        tasks = [(number, entropy) for number in range(len(results), count)]
+        build = partial(Simulator, self.fitted, self.problem.sites)
         label = "bootstrap" if self.refit else "sandwich"
-        with serial_blas():
-            results = thread_map(self._replicate, list(enumerate(rng.spawn(count))), threads, label)
+        for result in workers.map(build, self._replicate, tasks, label) if tasks else ():
+            results.append(result)
+            if checkpoint:
+                checkpoint.append(result)
         return [result for result in results if result is not None]
 
-    def _replicate(self, task: tuple[int, np.random.Generator]) -> Replicate | None:
-        number, rng = task
-        y = self.simulator.draw(self.eta, 1, rng)[0]
+    def _replicate(self, simulator: Simulator, task: tuple[int, list[int]]) -> Replicate | None:
+        number, entropy = task
+        y = simulator.draw(self.eta, 1, np.random.default_rng([*entropy, number]))[0]
         problem = self.problem.learned(y)
         at_truth = problem.evaluate(self.truth, y)
         if not at_truth.is_finite():
             return None
-        curvature: Floats | None = at_truth.information
-        if not problem.likelihood.information_is_unbiased:
-            measured = number < _MEASURED_CURVATURES
-            curvature = observed_curvature(problem, self.truth, y, at_truth) if measured else None
-        marginal = problem.marginal.evaluate(self.truth, y) if problem.marginal else None
-        replicate = Replicate(at_truth.gradient, curvature, marginal, None)
+        replicate = Replicate(at_truth.gradient, None)
+        if problem.likelihood.information_is_unbiased or number < _MEASURED_CURVATURES:
+            replicate = Replicate(at_truth.gradient, curvature(problem, self.truth, y, at_truth))
+        if problem.marginal:
+            _, _, score, information = problem.marginal.evaluate(self.truth, y)
+            replicate = replicate._replace(marginal_score=score, marginal_curvature=information)
         if not self.refit:
             return replicate
         try:
@@ -64,13 +81,31 @@ class Replicator:
         return replicate._replace(estimates=estimates) if estimate.converged else None
 
 
-def observed_curvature(
-    problem: Problem, values: dict[str, float], y: Floats, current: Evaluation
+def window_replicates(
+    problem: Problem, values: dict[str, float], y: Floats, count: int, threads: int
+) -> list[Replicate]:
+    """Each window's score, scaled up to vary as the whole's does if windows are independent."""
+    windows = problem.by_window(values, y, count, threads)
+    size, whole = math.sqrt(len(windows)), curvature(problem, values, y, total(windows), threads)
+    if problem.marginal is None:
+        return [Replicate(size * window.gradient, whole) for window in windows]
+    stages = problem.marginal.by_window(values, y, count, threads)
+    information = total(stages).information
+    return [
+        Replicate(size * window.gradient, whole, size * stage.gradient, information)
+        for window, stage in zip(windows, stages, strict=True)
+    ]
+
+
+def curvature(
+    problem: Problem, values: dict[str, float], y: Floats, current: Evaluation, threads: int = 1
 ) -> Floats | None:
-    """Minus the Hessian in the problem's coordinates, or None where it is not finite."""
+    """An estimate of minus the Hessian in the coordinates, or None where it is not finite."""
+    if problem.likelihood.information_is_unbiased:
+        return current.information
     coordinates = problem.coordinates
     return measure_curvature(
-        lambda point: problem.evaluate(coordinates.values(point), y),
+        lambda point: problem.evaluate(coordinates.values(point), y, threads),
         coordinates.point(values),
         current,
         coordinates.constraints,

@@ -1,24 +1,25 @@
 """What a user can do with any field."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spatcop.arrays import Floats, as_count, as_floats, as_floats_within, broadcast
 from spatcop.errors import ConvergenceWarning, InputError, warn
-from spatcop.estimation.checks import concerns, require_in_support, require_informative
-from spatcop.estimation.estimate import Problem, Work
-from spatcop.estimation.methods import Independence, Method, Pairwise
-from spatcop.estimation.regression import Regressors
+from spatcop.estimation.checks import concerns, remarks, require_in_support
+from spatcop.estimation.estimate import Work
+from spatcop.estimation.methods import Method, Pairwise
+from spatcop.estimation.preparation import LocalData
+from spatcop.estimation.sources import open_source
 from spatcop.inputs.columns import as_columns, as_coords, require_finite
 from spatcop.inputs.design import Design, default_names, find_constant_column
-from spatcop.inputs.observations import read_observations
+from spatcop.inputs.observations import Reader
 from spatcop.memory import require_memory
 from spatcop.model import Model
 from spatcop.parallel.progress import progress
-from spatcop.parallel.threads import thread_count
+from spatcop.parallel.workers import Workers
 from spatcop.results.fit import Fit
 from spatcop.simulation.simulator import Simulator, as_generator
 from spatcop.space.grid import Grid
@@ -40,6 +41,7 @@ class Field(Model):
         data: Any = None,
         method: Method = _DEFAULT_METHOD,
         missing: str = "raise",
+        client: Any = None,
         threads: int | None = None,
     ) -> Fit[Self]:
         """Estimate the free parameters, from starting values found in the data.
@@ -48,34 +50,32 @@ class Field(Model):
         added unless it has a constant column. With a table as `data`, `y` is a formula or a
         column name and `coords` a list of column names. Incomplete rows are refused unless
         `missing="drop"`. A model with nothing free is just evaluated, ready to krige.
+
+        With a Dask `client` the pairs are found and kept on its workers. `data` may then be a
+        Dask DataFrame or the path of a Parquet folder, which never comes together here.
         """
         if not isinstance(method, Method):
             raise InputError(
                 f"method must be Pairwise(), FullLikelihood() or Independence(); got {method!r}"
             )
         method = method._suited_to(self)
-        workers = thread_count(threads)
-        observed = read_observations(y, coords, X, data, missing)
-        require_in_support(self, observed.y, "y", observed.rows)
-        sites = Sites(observed.coords, self.correlation._metric, observed.rows, observed.y)
-        values = observed.y[sites.order]
-
-        model = self._with_design(observed.design)._learned(values)
-        if isinstance(method, Independence):
-            model = model._without_dependence()
-        require_informative(model, values)
-        regressors = Regressors.of(model, observed.matrix[sites.order])
-        likelihood = method._likelihood(sites, regressors, workers)
-        model.correlation._require_valid_at(sites)
-        problem = Problem.of(model, likelihood, values)
+        workers = Workers.of(threads, client)
+        source = open_source(Reader(y, coords, X, missing), data)
+        local, (problem, values, census) = LocalData(self, method, source, threads).on(client)
+        if dropped := census.n_dropped:
+            warn(
+                f"dropped {dropped} of {census.n_sites + dropped} rows that are missing or infinite"
+            )
         with progress("fitting") as advance:
-            estimate = problem.solve(values, None, Work(workers, advance))
-        for concern in concerns(problem, estimate):
+            estimate = problem.solve(values, None, Work(workers.threads, advance))
+        found = concerns(problem, estimate)
+        for concern in found:
             warn(concern, ConvergenceWarning)
 
-        declared = model._declared()
+        declared = problem.model._declared()
         wrapped = {name: declared[name][1].wrapped(v) for name, v in estimate.values.items()}
-        return Fit(model.with_params(**wrapped), method, observed, problem, estimate, threads)
+        fitted = cast(Self, problem.model).with_params(**wrapped)
+        return Fit(fitted, method, estimate, census, (*found, *remarks(problem, estimate)), local)
 
     def simulate(
         self, coords: Any, X: Any = None, *, size: int | None = None, seed: Any = None

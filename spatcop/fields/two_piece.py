@@ -1,8 +1,8 @@
 """The two-piece fields."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, field
-from typing import ClassVar, Self
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -35,16 +35,12 @@ class TwoPieceGaussianField(LocationScaleField):
 
     _: KW_ONLY
     skew: Parameter = FREE
-    _softness: float = field(default=0.0, init=False, repr=False)
 
     _DOMAINS: ClassVar = {"sill": POSITIVE, "skew": _SKEW}
     _JUMPS: ClassVar = True
 
     def _tail(self) -> float:
         return 0.0
-
-    def _softened(self, softness: float) -> Self:
-        return self._with_fields(_softness=softness)
 
     def _standard_terms(self, z: Floats) -> StandardTerms:
         width = self._width(z >= 0)

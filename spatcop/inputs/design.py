@@ -33,6 +33,7 @@ class Design:
     variables: tuple[Hashable, ...] = ()  # the columns to find in a table
     constant_column: int | None = None  # where X holds its own intercept
     spec: Any = None  # formulaic's, when there was a formula
+    response: Any = None  # a formula's left side: a column's name, or formulaic's spec
 
     @property
     def has_covariates(self) -> bool:
@@ -55,6 +56,20 @@ class Design:
         self._require_width(covariates, len(self.names) - (self.constant_column is None))
         return with_intercept(covariates, self.constant_column)
 
+    def sides(self, table: pd.DataFrame) -> tuple[Floats, Floats]:
+        """The response and the design matrix of a formula."""
+        if self.spec is None:
+            y, *columns = (as_floats(table[n], str(n)) for n in (self.response, *self.variables))
+            return y, np.column_stack([np.ones(len(y)), *columns])
+        if not len(table):
+            return np.empty(0), np.empty((0, len(self.names)))
+        with formula_errors("the formula cannot be evaluated"):
+            y, matrix = (
+                side.get_model_matrix(_for_formulaic(table), context={})
+                for side in (self.response, self.spec)
+            )
+        return as_floats(y, "y")[:, 0], as_floats(matrix, "X")
+
     def _as_table(self, X: Any, rows: int | None) -> pd.DataFrame:
         if len(self.variables) > 1:
             raise InputError(f"X must be a table with the columns {list(self.variables)}")
@@ -66,7 +81,7 @@ class Design:
         if table.isna().to_numpy().any():  # formulaic would code a missing class as the first
             require_finite(np.where(table.isna(), np.nan, 0), "X")
         with formula_errors("the formula cannot be evaluated at the new sites"):
-            return self.spec.get_model_matrix(table.reset_index(drop=True), context={})
+            return self.spec.get_model_matrix(_for_formulaic(table), context={})
 
     def _require_width(self, covariates: Floats, width: int) -> None:
         if covariates.shape[1] != width:
@@ -88,13 +103,13 @@ def find_constant_column(covariates: Floats) -> int | None:
     return int(constant.argmax()) if constant.any() else None
 
 
-def from_covariates(covariates: Floats, labels: tuple[Hashable, ...]) -> tuple[Design, Floats]:
+def from_covariates(covariates: Floats, labels: tuple[Hashable, ...]) -> Design:
     """An intercept is added unless a column is constant; it comes first either way."""
     constant = find_constant_column(covariates)
     names = default_names(covariates.shape[1] + (constant is None))
     if labels and all(isinstance(label, str) for label in labels):
         names = (INTERCEPT, *(str(label) for k, label in enumerate(labels) if k != constant))
-    return Design(names, labels, constant), with_intercept(covariates, constant)
+    return Design(names, labels, constant)
 
 
 def formula_variables(formula: str, columns: Iterable[Hashable]) -> list[str]:
@@ -111,27 +126,26 @@ def formula_variables(formula: str, columns: Iterable[Hashable]) -> list[str]:
     )
 
 
-def from_formula(formula: str, frame: pd.DataFrame) -> tuple[Design, Floats, Floats]:
-    """The design, its matrix, and the response."""
+def design_of_formula(formula: str, frame: pd.DataFrame) -> Design:
     if _PLAIN.fullmatch(formula) and all(dtype.kind in "fiu" for dtype in frame.dtypes):
         response, *terms = re.findall(_NAME, formula)
         covariates = tuple(dict.fromkeys(terms))
-        y, *columns = (as_floats(frame[name], name) for name in (response, *covariates))
-        return (
-            Design((INTERCEPT, *covariates), covariates),
-            np.column_stack([np.ones(len(y)), *columns]),
-            y,
-        )
+        return Design((INTERCEPT, *covariates), covariates, response=response)
     from formulaic import model_matrix
 
     with formula_errors(f"the formula {formula!r} cannot be evaluated"):
-        sides: Any = model_matrix(formula, frame, context={}, na_action="ignore")
+        sides: Any = model_matrix(formula, _for_formulaic(frame), context={}, na_action="ignore")
     if not isinstance(getattr(sides, "lhs", None), pd.DataFrame) or sides.lhs.shape[1] != 1:
         raise InputError(f"the formula {formula!r} needs one numeric column to the left of ~")
     spec = sides.rhs.model_spec
     variables = tuple(formula_variables(formula.split("~", 1)[1], frame.columns))
-    design = Design(tuple(spec.column_names), variables, spec=spec)
-    return design, as_floats(sides.rhs, "X"), as_floats(sides.lhs, "y")[:, 0]
+    return Design(tuple(spec.column_names), variables, spec=spec, response=sides.lhs.model_spec)
+
+
+def _for_formulaic(table: pd.DataFrame) -> pd.DataFrame:
+    """formulaic does not see classes in pandas' string types, which Dask and Parquet give."""
+    text = [name for name, dtype in table.dtypes.items() if isinstance(dtype, pd.StringDtype)]
+    return table.astype(dict.fromkeys(text, object)).reset_index(drop=True)
 
 
 @contextmanager

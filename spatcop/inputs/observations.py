@@ -1,15 +1,22 @@
 """The data of a fit."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from spatcop.arrays import Floats, Indices, Mask
-from spatcop.errors import InputError, name_rows, warn
+from spatcop.errors import InputError, name_rows
 from spatcop.inputs.columns import as_columns, as_coords, as_frame, column_names, select
-from spatcop.inputs.design import Design, formula_variables, from_covariates, from_formula
+from spatcop.inputs.design import (
+    Design,
+    design_of_formula,
+    formula_variables,
+    from_covariates,
+    with_intercept,
+)
 
 
 @dataclass(frozen=True)
@@ -28,42 +35,110 @@ class Observations:
         for array in (self.y, self.coords, self.matrix):
             array.flags.writeable = False
 
+    def __sizeof__(self) -> int:
+        return sum(array.nbytes for array in (self.y, self.coords, self.matrix, self.rows))
 
-def read_observations(y: Any, coords: Any, X: Any, data: Any, missing: str) -> Observations:
-    if missing not in ("raise", "drop"):
-        raise InputError(f'missing must be "raise" or "drop"; got {missing!r}')
-    if data is None and any(column_names(argument) for argument in (y, coords, X)):
-        raise InputError("a formula or column names need a table: pass it as data=")
-    frame = None if data is None else as_frame(data, "data")
-    coords, X = (_look_up(argument, frame) for argument in (coords, X))
-    coord_names = column_names(coords.columns) if isinstance(coords, pd.DataFrame) else None
+    def take(self, chosen: Indices) -> Self:
+        arrays: dict[str, Any] = {
+            name: getattr(self, name).take(chosen, axis=0) for name in _ARRAYS
+        }
+        return replace(self, **arrays, n_dropped=0)
 
-    if frame is not None and isinstance(y, str) and "~" in y and y not in frame.columns:
-        if X is not None:
+
+_ARRAYS = ("y", "coords", "matrix", "rows")
+
+
+def joined(parts: Sequence[Observations]) -> Observations:
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS
+    }
+    return replace(parts[0], **arrays, n_dropped=sum(part.n_dropped for part in parts))
+
+
+@dataclass(frozen=True)
+class Reader:
+    """The arguments of `fit` that say where the data are.
+
+    A table in pieces is read piece by piece with one `design`, made from a sample of it.
+    """
+
+    y: Any
+    coords: Any
+    X: Any
+    missing: str
+    design: Design | None = None
+
+    def __post_init__(self) -> None:
+        if self.missing not in ("raise", "drop"):
+            raise InputError(f'missing must be "raise" or "drop"; got {self.missing!r}')
+
+    def columns(self, frame: pd.DataFrame) -> list[str]:
+        """The columns of a table that are read, when every argument is a name."""
+        y = formula_variables(self.y, frame.columns) if self._is_formula(frame) else self.y
+        names = [column_names(given) for given in (y, self.coords, self.X) if given is not None]
+        if not all(names):
+            raise InputError("with a Dask or Parquet table, y, coords and X must name its columns")
+        wanted = list(dict.fromkeys(name for group in names for name in group or ()))
+        return list(select(frame, wanted, "data").columns)
+
+    def read(self, data: Any, first_row: int = 0) -> Observations:
+        if data is None and any(column_names(given) for given in (self.y, self.coords, self.X)):
+            raise InputError("a formula or column names need a table: pass it as data=")
+        frame = None if data is None else as_frame(data, "data")
+        coords = _look_up(self.coords, frame)
+        if frame is not None and self._is_formula(frame):
+            points = as_coords(coords, "coords", len(frame))
+            values, design, matrix, kept = self._by_formula(frame, points, first_row)
+        else:
+            columns = as_columns(_look_up(self.y, frame), "y")
+            if columns.shape[1] != 1:
+                raise InputError(f"y must hold one value for each site; got shape {columns.shape}")
+            points = as_coords(coords, "coords", len(columns))
+            values, design, matrix, kept = self._by_arrays(columns, points, frame, first_row)
+        names = column_names(coords.columns) if isinstance(coords, pd.DataFrame) else None
+        dropped = len(points) - len(kept)
+        return Observations(values, points[kept], matrix, design, first_row + kept, dropped, names)
+
+    def _is_formula(self, frame: pd.DataFrame) -> bool:
+        return isinstance(self.y, str) and "~" in self.y and self.y not in frame.columns
+
+    def _by_formula(
+        self, frame: pd.DataFrame, points: Floats, first_row: int
+    ) -> tuple[Floats, Design, Floats, Indices]:
+        if self.X is not None:
             raise InputError("give covariates either in the formula or as X, not both")
-        points = as_coords(coords, "coords", len(frame))
-        table = select(frame, formula_variables(y, frame.columns), "data")
+        table = select(frame, formula_variables(self.y, frame.columns), "data")
         gaps = {str(name): _gaps(column) for name, column in table.items()}
-        rows = _complete(gaps | {"coords": _gaps(points)}, np.arange(len(frame)), missing)
-        design, matrix, values = from_formula(y, table.iloc[rows].reset_index(drop=True))
-        computed = _complete({"the formula's result": _gaps(np.c_[values, matrix])}, rows, missing)
-        kept = np.isin(rows, computed)
-        values, matrix, rows = values[kept], matrix[kept], computed
-    else:
-        columns = as_columns(_look_up(y, frame), "y")
-        if columns.shape[1] != 1:
-            raise InputError(f"y must hold one value for each site; got shape {columns.shape}")
-        points = as_coords(coords, "coords", len(columns))
-        covariates = np.empty((len(points), 0)) if X is None else as_columns(X, "X", len(points))
-        gaps = {"y": _gaps(columns), "coords": _gaps(points), "X": _gaps(covariates)}
-        rows = _complete(gaps, np.arange(len(points)), missing)
-        values = columns[rows, 0]
-        labels = tuple(pd.DataFrame(X).columns) if isinstance(X, pd.DataFrame | pd.Series) else ()
-        design, matrix = from_covariates(covariates[rows], labels)
+        rows = self._complete(gaps | {"coords": _gaps(points)}, first_row + np.arange(len(frame)))
+        table = table.iloc[rows - first_row]
+        design = self.design or design_of_formula(self.y, table)
+        values, matrix = design.sides(table)
+        computed = self._complete({"the formula's result": _gaps(np.c_[values, matrix])}, rows)
+        kept = np.searchsorted(rows, computed)
+        return values[kept], design, matrix[kept], computed - first_row
 
-    if n_dropped := len(points) - len(rows):
-        warn(f"dropped {n_dropped} of {len(points)} rows that are missing or infinite")
-    return Observations(values, points[rows], matrix, design, rows, n_dropped, coord_names)
+    def _by_arrays(
+        self, y: Floats, points: Floats, frame: pd.DataFrame | None, first_row: int
+    ) -> tuple[Floats, Design, Floats, Indices]:
+        X = _look_up(self.X, frame)
+        covariates = np.empty((len(y), 0)) if X is None else as_columns(X, "X", len(y))
+        gaps = {"y": _gaps(y), "coords": _gaps(points), "X": _gaps(covariates)}
+        kept = self._complete(gaps, first_row + np.arange(len(y))) - first_row
+        labels = tuple(pd.DataFrame(X).columns) if isinstance(X, pd.DataFrame | pd.Series) else ()
+        design = self.design or from_covariates(covariates[kept], labels)
+        return y[kept, 0], design, with_intercept(covariates[kept], design.constant_column), kept
+
+    def _complete(self, gaps: dict[str, Mask], rows: Indices) -> Indices:
+        faults = [f"{name} in {name_rows(rows[gap])}" for name, gap in gaps.items() if gap.any()]
+        if faults and self.missing == "raise":
+            raise InputError(
+                f"missing or infinite values: {'; '.join(faults)}. "
+                'Fill them, or pass missing="drop" to leave those rows out.'
+            )
+        kept = rows[~np.any(list(gaps.values()), axis=0)]
+        if not len(kept) and self.design is None:  # one piece of a table may well be empty
+            raise InputError("there are no complete rows to fit")
+        return kept
 
 
 def _look_up(argument: Any, frame: pd.DataFrame | None) -> Any:
@@ -77,16 +152,3 @@ def _gaps(values: Floats | pd.Series) -> Mask:
             return ~np.isfinite(values.to_numpy())
         return (values.isna() | values.isin([np.inf, -np.inf])).to_numpy(dtype=bool)
     return np.asarray(~np.isfinite(values).all(axis=1))
-
-
-def _complete(gaps: dict[str, Mask], rows: Indices, missing: str) -> Indices:
-    faults = [f"{name} in {name_rows(rows[gap])}" for name, gap in gaps.items() if gap.any()]
-    if faults and missing == "raise":
-        raise InputError(
-            f"missing or infinite values: {'; '.join(faults)}. "
-            'Fill them, or pass missing="drop" to leave those rows out.'
-        )
-    kept = rows[~np.any(list(gaps.values()), axis=0)]
-    if not len(kept):
-        raise InputError("there are no complete rows to fit")
-    return kept

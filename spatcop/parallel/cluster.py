@@ -25,16 +25,27 @@ def require_client(client: Any) -> None:
         raise InputError(f"client must be connected to a cluster; it is {client.status}")
 
 
-def worker_threads(client: Client) -> dict[str, int]:
-    """The threads of each worker, once there is one: a batch system may start them late."""
+def worker_slots(client: Client) -> list[str]:
+    """Each worker's address, once for each of its threads. A batch system may start them late."""
     client.wait_for_workers(1)
-    return dict(sorted(client.nthreads().items()))
+    return [name for name, count in sorted(client.nthreads().items()) for _ in range(count)]
+
+
+def require_cluster_memory(client: Client, size: float, job: str) -> None:
+    limits = [
+        worker["memory_limit"] for worker in client.scheduler_info(n_workers=-1)["workers"].values()
+    ]
+    if all(limits) and size > 0.8 * sum(limits):
+        raise InputError(
+            f"{job} needs about {size / 1e9:,.1f} GB and the {len(limits)} workers have "
+            f"{sum(limits) / 1e9:,.1f} GB. Add workers, or use fewer neighbors or a shorter cutoff."
+        )
 
 
 def submit(
     client: Client, function: Callable[..., Any], *arguments: Any, near: str | None = None
 ) -> Future[Any]:
-    """Arguments travel in the task, not by `scatter`, so that a lost worker's work can be redone."""
+    """Arguments travel in the task, not by `scatter`, so that lost work can be redone."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         return client.submit(
@@ -52,7 +63,7 @@ def cluster_results(
     key, heard = uuid.uuid4().hex, set[str]()
     # Each worker gets a copy of the recipe, and its own tasks: a shared one would draw all
     # the tasks to where it lies.
-    slots = [name for name, count in worker_threads(client).items() for _ in range(count)]
+    slots = worker_slots(client)
     recipe = submit(client, bytes, cloudpickle.dumps((build, task)))
     pending: deque[Future[Any]] = deque()
 

@@ -1,48 +1,45 @@
 """A fitted field."""
 
 import math
+import os
 from dataclasses import dataclass
 from typing import Any, Generic
 
-import numpy as np
 import pandas as pd
 
 from spatcop.arrays import Floats, as_count
-from spatcop.correlations.uncorrelated import Uncorrelated
-from spatcop.errors import ConvergenceWarning, InputError, warn
-from spatcop.estimation.checks import concerns
-from spatcop.estimation.estimate import Estimate, Problem
-from spatcop.estimation.godambe import first_order, inverse_curvature
+from spatcop.errors import InputError
+from spatcop.estimation.estimate import Estimate
 from spatcop.estimation.methods import FullLikelihood, Method
-from spatcop.estimation.replicates import Replicator, observed_curvature
+from spatcop.estimation.preparation import Census, LocalData
 from spatcop.inputs.observations import Observations
 from spatcop.inputs.targets import read_targets
 from spatcop.model import Fitted
 from spatcop.parallel.threads import thread_count
+from spatcop.parallel.workers import Workers
 from spatcop.parameters import as_positive
 from spatcop.prediction.kriging import Neighborhood, krige
+from spatcop.results import uncertainty
 from spatcop.results.inference import Inference
 from spatcop.results.kriging import Kriging
 from spatcop.results.summary import Summary, lay_out
-from spatcop.simulation.simulator import Simulator, as_generator
 from spatcop.space.sites import Sites
-
-_NOT_DETERMINED = (
-    "the likelihood does not curve in every parameter, so these standard errors do not exist. "
-    "Fix a parameter, or use bootstrap()."
-)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Generic[Fitted]):
-    """What `model.fit` returns. `model` is the model with every parameter at its estimate."""
+    """What `model.fit` returns. `model` is the model with every parameter at its estimate.
+
+    After a fit to a Dask or Parquet table, whatever needs the sites themselves (`coords`,
+    `residuals`, `pit`, `krige`, `bootstrap`, `sandwich`) first reads them into this process.
+    """
 
     model: Fitted
     method: Method
-    _data: Observations
-    _problem: Problem
     _estimate: Estimate
-    _threads: int | None
+    _census: Census
+    _notes: tuple[str, ...]
+    _local: LocalData
 
     @property
     def params(self) -> pd.Series:
@@ -79,16 +76,16 @@ class Fit(Generic[Fitted]):
     @property
     def n_pairs(self) -> int:
         """How many terms the likelihood sums."""
-        return self._problem.likelihood.n_pairs
+        return round(self._census.n_pairs)
 
     @property
     def n_sites(self) -> int:
-        return len(self._data.y)
+        return self._census.n_sites
 
     @property
     def n_dropped(self) -> int:
         """How many rows `missing="drop"` left out."""
-        return self._data.n_dropped
+        return self._census.n_dropped
 
     @property
     def coords(self) -> Floats:
@@ -104,34 +101,53 @@ class Fit(Generic[Fitted]):
         return self.model._cdf(self._data.y, self._eta())
 
     def summary(self) -> Summary:
-        return lay_out(self._facts(), self.params.to_frame(), self._notes())
+        return lay_out(self._facts(), self.params.to_frame(), self._notes)
 
     def bootstrap(
-        self, replicates: int = 200, *, seed: Any = None, threads: int | None = None
+        self,
+        replicates: int = 200,
+        *,
+        seed: Any = None,
+        client: Any = None,
+        threads: int | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
     ) -> Inference:
         """Standard errors from refitting data simulated from the fitted model.
 
-        Every step of the fit is repeated, the rounding of whole numbers included.
+        Every step of the fit is repeated, the rounding of whole numbers included. Each refit is
+        added to the `checkpoint` file, if one is named, and the same call resumes from it.
         """
-        return self._replicate(replicates, seed, threads, refit=True)
+        workers = Workers.of(self._thread_count(threads), client)
+        return uncertainty.simulated(self, replicates, seed, workers, refit=True, path=checkpoint)
 
     def sandwich(
-        self, replicates: int = 200, *, seed: Any = None, threads: int | None = None
+        self,
+        replicates: int = 200,
+        *,
+        seed: Any = None,
+        client: Any = None,
+        threads: int | None = None,
     ) -> Inference:
         """Standard errors from Godambe's information, with simulated scores and no refits."""
-        return self._replicate(replicates, seed, threads, refit=False)
+        workers = Workers.of(self._thread_count(threads), client)
+        return uncertainty.simulated(self, replicates, seed, workers, refit=False)
+
+    def subsample(
+        self, windows: int | None = None, *, client: Any = None, threads: int | None = None
+    ) -> Inference:
+        """Standard errors from the scores of spatial windows, with no simulation.
+
+        The windows must be much wider than the range of the correlation. By default there are
+        about half the square root of the number of sites, from 8 to 512.
+        """
+        return uncertainty.subsampled(
+            self, windows, Workers.of(self._thread_count(threads), client)
+        )
 
     def information(self) -> Inference:
         """Standard errors from the observed information matrix of a `FullLikelihood()` fit."""
         self._require_exact("the information matrix")
-        values, y = self._estimate.values, self._data.y[self._sites.order]
-        curvature = observed_curvature(self._problem, values, y, self._problem.evaluate(values, y))
-        if curvature is None or not (inverse := inverse_curvature(curvature))[1]:
-            raise InputError(_NOT_DETERMINED)
-        penalty = np.array([float(len(values))])
-        return Inference(
-            self, "observed information", 0, 0, self._in_parameters(inverse[0]), penalty
-        )
+        return uncertainty.observed(self)
 
     def krige(
         self,
@@ -161,47 +177,26 @@ class Fit(Generic[Fitted]):
 
     @property
     def _sites(self) -> Sites:
-        return self._problem.likelihood.sites
+        return self._local.sites
+
+    @property
+    def _data(self) -> Observations:
+        return self._local.observed
 
     def _eta(self) -> Floats:
         return self.model._predictor(self._data.matrix)
 
     def _thread_count(self, threads: int | None) -> int:
-        return thread_count(self._threads if threads is None else threads)
+        return thread_count(self._local.threads if threads is None else threads)
 
-    def _fingerprint(self) -> bytes:
+    def _fingerprint(self) -> str:
         """Equal for fits whose log-likelihoods can be compared."""
-        terms = self._problem.likelihood.fingerprint(self._data.y[self._sites.order])
-        return terms + bytes([self.model._has_density()])
-
-    def _replicate(self, replicates: int, seed: Any, threads: int | None, refit: bool) -> Inference:
-        count, rng = as_count(replicates, "replicates", least=2), as_generator(seed)
-        truth, workers = self._estimate.values, self._thread_count(threads)
-        simulator = Simulator(self.model, self._sites)
-        eta = self._eta()[self._sites.order]
-        results = Replicator(self._problem, truth, simulator, eta, refit).run(count, rng, workers)
-        if failed := count - len(results):
-            message = f"{failed} of {count} replicates failed"
-            if len(results) < 2:
-                raise InputError(f"{message}. Fix the parameters that are poorly determined.")
-            warn(message, ConvergenceWarning)
-        errors, penalties = first_order(self._problem, results)
-        if refit:
-            # Around the estimate as it is reported, also for an angle that was wrapped.
-            estimates = np.array([r.estimates for r in results]) + (
-                self.params.to_numpy() - list(truth.values())
-            )
-            deviations = estimates - estimates.mean(axis=0)
-            cov = deviations.T @ deviations / (len(results) - 1)
-            return Inference(self, "bootstrap", count, failed, cov, penalties, estimates)
-        if errors is None:
-            raise InputError(_NOT_DETERMINED)
-        cov = self._in_parameters(errors.T @ errors / len(errors))
-        return Inference(self, "sandwich", count, failed, cov, penalties)
-
-    def _in_parameters(self, cov: Floats) -> Floats:
-        jacobian = self._problem.coordinates.jacobian(self._estimate.values)
-        return jacobian @ cov @ jacobian.T
+        checksum = self._census.checksum
+        if checksum is None:
+            problem, y, _ = self._local.prepared
+            checksum = problem.likelihood.checksum(y)
+        flags = [name for name in ("conditional", "gaussian_approx") if vars(self.method).get(name)]
+        return f"{type(self.method).__name__} {flags} {self.model._has_density()} {checksum:x}"
 
     def _is_exact(self) -> bool:
         """Whether `loglik` is the joint log-density of the data."""
@@ -224,15 +219,3 @@ class Fit(Generic[Fitted]):
             "Method": f"{self.method!r}{pairs}",
             "Log-likelihood": f"{self.loglik:.2f} ({outcome}, {self.n_evals} evaluations)",
         } | ({"AIC": f"{self.aic:.1f}", "BIC": f"{self.bic:.1f}"} if self._is_exact() else {})
-
-    def _notes(self) -> list[str]:
-        notes = concerns(self._problem, self._estimate)
-        for name, value in self._estimate.unrounded.items():
-            notes.append(f"{name} was fitted as {value:.3g}, rounded, and the rest refitted")
-        if self._problem.marginal is not None:
-            notes.append(f"{' and '.join(self._problem.shapes)}: from the marginal likelihood")
-        if self._problem.jumps:
-            notes.append("the likelihood jumps in the coefficients: prefer the bootstrap's errors")
-        if isinstance(self.model.correlation, Uncorrelated):
-            notes.append("sites are taken as independent, in standard errors and kriging too")
-        return notes

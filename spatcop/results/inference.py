@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Inference:
-    """The uncertainty of a fit, from `Fit.bootstrap`, `Fit.sandwich` or `Fit.information`.
+    """The uncertainty of a fit, from its `bootstrap`, `sandwich`, `subsample` or `information`.
 
     With H the expected curvature and J the variance of the score, the effective number of
     parameters is tr(H^-1 J). PLIC adds twice that to -2 loglik, and BLIC log(n) times it
@@ -91,12 +91,13 @@ class Inference:
         facts = self.fit._facts() | {"Standard errors": self.method}
         if self.replicates:
             failed = f", {self.n_failed} failed" if self.n_failed else ""
-            facts["Standard errors"] += f", {self.replicates} replicates{failed}"
+            units = "windows" if self.method == "subsample" else "replicates"
+            facts["Standard errors"] += f", {self.replicates} {units}{failed}"
             facts["PLIC"] = f"{self.plic:.1f} (Monte Carlo error {self.plic_error:.1f})"
             facts["BLIC"] = f"{self.blic:.1f}"
         intervals = self.conf_int().set_axis(["2.5%", "97.5%"], axis=1)
         table = pd.concat([self.fit.params, self.se, intervals], axis=1)
-        return lay_out(facts, table, self.fit._notes())
+        return lay_out(facts, table, self.fit._notes)
 
     def __repr__(self) -> str:
         return self.summary()

@@ -23,6 +23,10 @@ class PairBlock:
     counts: Indices  # how many terms each pair stands for
     lags: Floats
 
+    def take(self, chosen: Indices) -> "PairBlock":
+        first, second = self.sites[self.first[chosen]], self.sites[self.second[chosen]]
+        return _localised(first, second, self.counts[chosen], self.lags.take(chosen, axis=1))
+
 
 def thinned(blocks: list[PairBlock], stride: int) -> PairBlock:
     """Every so many pairs of these blocks, as one."""
@@ -39,10 +43,10 @@ def thinned(blocks: list[PairBlock], stride: int) -> PairBlock:
     return _localised(first, second, counts, lags)
 
 
-def partition(sites: Sites, pairs_per_site: float) -> list[Indices]:
-    """Runs of sites that are close together. They do not depend on the number of threads."""
-    n_blocks = int(np.ceil(len(sites) * pairs_per_site / _PAIRS_PER_BLOCK))
-    return np.array_split(sites.tree.indices, min(max(n_blocks, 1), len(sites)))
+def partition(order: Indices, pairs_per_site: float) -> list[Indices]:
+    """Runs of sites in spatial order. They do not depend on the number of threads."""
+    n_blocks = int(np.ceil(len(order) * pairs_per_site / _PAIRS_PER_BLOCK))
+    return np.array_split(order, min(max(n_blocks, 1), len(order)))
 
 
 def neighbor_pairs(sites: Sites, owned: Indices, neighbors: int, directed: bool) -> PairBlock:
@@ -60,7 +64,7 @@ def neighbor_pairs(sites: Sites, owned: Indices, neighbors: int, directed: bool)
 
 def cutoff_pairs(sites: Sites, owned: Indices, cutoff: float, directed: bool) -> PairBlock:
     """The pairs within `cutoff` that begin at an owned site; both ways round if `directed`."""
-    chord = sites.metric._to_chord(cutoff) * (1 + _TIE) + _rounding(sites)
+    chord = sites.metric._to_chord(cutoff) * (1 + _TIE) + sites.rounding
     own = sites.points[owned]
     low, high = own.min(axis=0) - chord, own.max(axis=0) + chord
     in_cube = sites.tree.query_ball_point(
@@ -75,11 +79,6 @@ def cutoff_pairs(sites: Sites, owned: Indices, cutoff: float, directed: bool) ->
     return _block(sites, near[found[kept, 0]], near[found[kept, 1]], 1)
 
 
-def _rounding(sites: Sites) -> float:
-    """The error in a distance that comes of storing the coordinates."""
-    return 4 * float(np.spacing(np.abs([sites.tree.mins, sites.tree.maxes]).max()))
-
-
 def _nearest(sites: Sites, owned: Indices, neighbors: int) -> Indices:
     """The nearest other sites of each. A tie goes to the site that is first in sorted order."""
     nearest = np.empty((len(owned), neighbors), dtype=np.intp)
@@ -88,7 +87,7 @@ def _nearest(sites: Sites, owned: Indices, neighbors: int) -> Indices:
         asked = min(neighbors + spare, len(sites))
         distances, found = sites.tree.query(sites.points[owned[pending]], asked)
         last = distances[:, [neighbors]]
-        slack = last * _TIE + _rounding(sites)
+        slack = last * _TIE + sites.rounding
         group = (distances >= last - slack).astype(np.intp) + (distances > last + slack)
         complete = (group[:, -1] == 2) | (asked == len(sites))
         group[found == owned[pending, None]] = 3

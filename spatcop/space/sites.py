@@ -1,13 +1,23 @@
 """Sites in an order of their own, so that no result depends on the order of the rows."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from spatcop.arrays import Floats, Indices
 from spatcop.errors import InputError
+from spatcop.hashing import scrambled
 from spatcop.space.metrics import Metric
+
+
+class Whole(NamedTuple):
+    """What a part of the data must know of the whole to break ties as the whole would."""
+
+    lowest: float
+    highest: float
+    rounding: float
 
 
 class Sites:
@@ -22,17 +32,18 @@ class Sites:
         metric: Metric,
         rows: Indices | None = None,
         values: Floats | None = None,
+        whole: Whole | None = None,
     ) -> None:
         points = metric._embed(coords, "coords", rows)
         places = metric._canonical(coords)
         order = np.lexsort(places.T[::-1])
         repeats = np.flatnonzero((np.diff(places[order], axis=0) == 0).all(axis=1))
         if len(repeats) and values is not None:
-            # Shuffled, as neighbours chosen by their values would bias a fit.
-            shuffled = np.empty(len(values), dtype=np.intp)
-            by_value = np.lexsort((*places.T, values))
-            shuffled[by_value] = np.random.default_rng(0).permutation(len(values))
-            order = np.lexsort((shuffled, *places.T[::-1]))
+            # Neighbours chosen by the size of their values would bias a fit, so go by a hash.
+            lowest, highest = (values.min(), values.max()) if whole is None else whole[:2]
+            levels = np.round((values - lowest) / (highest - lowest or 1) * 2**20)
+            order = np.lexsort((values, scrambled(levels), *places.T[::-1]))
+        self.rounding = rounding_of(points) if whole is None else whole.rounding
         self.metric = metric
         self.order = order
         self.coords, self.points = coords[order], points[order]
@@ -84,6 +95,11 @@ class Sites:
         restored = np.empty_like(values)
         restored[..., self.order] = values
         return restored
+
+
+def rounding_of(points: Floats) -> float:
+    """The error in a distance that comes of storing the coordinates."""
+    return 4 * float(np.spacing(np.abs(points).max(initial=0)))
 
 
 def varying_dimension(*point_sets: Floats) -> int:

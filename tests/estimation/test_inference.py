@@ -113,3 +113,55 @@ def test_compare_refuses_ranks_against_values(fit):
     ranks = sc.CopulaField(sc.GenWendland(), copula=MODEL.copula, marginal=sc.Empirical())
     with pytest.raises(sc.InputError, match="likelihood of ranks"):
         sc.compare({"a": fit, "b": ranks.fit(Y, COORDS, method=METHOD)})
+
+
+@pytest.mark.parametrize(
+    ("model", "method"),
+    [
+        (sc.GaussianField(sc.GenWendland()), METHOD),
+        (sc.TukeyHField(sc.GenWendland()), sc.Pairwise(cutoff=0.5, gaussian_approx=True)),
+    ],
+    ids=["exact", "two stages"],
+)
+def test_subsampling_agrees_with_simulation_where_windows_are_wide(model, method):
+    coords = np.random.default_rng(0).uniform(0, 30, size=(8000, 2))
+    y = sc.TukeyHField(sc.GenWendland(1), sill=2, tail=0.04, coef=0).simulate(coords, seed=0)
+    fit = model.fit(y, coords, method=method)
+    windows, simulated = fit.subsample(64), fit.sandwich(100, seed=0)
+    assert windows.se.tolist() == pytest.approx(simulated.se.tolist(), rel=0.35)
+    assert "subsample, 64 windows" in windows.summary()
+
+
+def test_subsampling_warns_of_narrow_windows_and_needs_no_field(fit):
+    real_nu = fit.model.with_params(nu=2.5, shape=sc.Free(), scale=1).fit(Y, COORDS, method=METHOD)
+    with pytest.warns(sc.SpatcopWarning, match="errors are too small"):
+        assert real_nu.subsample().se["shape"] > 0
+    with pytest.raises(sc.InputError, match="too few for 100 windows"):
+        fit.subsample(100)
+
+
+def test_a_bootstrap_resumes_from_its_checkpoint(fit, tmp_path, monkeypatch):
+    path, whole = tmp_path / "run.jsonl", fit.bootstrap(10, seed=2)
+    fit.bootstrap(6, seed=2, checkpoint=path)
+    path.write_bytes(path.read_bytes()[:-20])  # as a crash in mid-line would leave it
+    resumed = fit.bootstrap(10, checkpoint=path)
+    assert resumed.estimates.equals(whole.estimates)
+    assert resumed.plic == whole.plic
+    monkeypatch.setattr(optimiser, "MAX_EVALUATIONS", 0)  # any refit would now fail
+    assert fit.bootstrap(8, seed=2, checkpoint=path).estimates.equals(whole.estimates[:8])
+
+
+def test_a_checkpoint_of_something_else_is_refused_and_kept(fit, tmp_path):
+    path, notes = tmp_path / "run.jsonl", tmp_path / "notes.txt"
+    fit.bootstrap(2, seed=2, checkpoint=path)
+    notes.write_text("my notes\n")
+    before = path.read_bytes()
+    for call, message in [
+        (lambda: fit.bootstrap(4, seed=3, checkpoint=path), "another fit or seed"),
+        (lambda: MODEL.fit(2 * Y, COORDS).bootstrap(4, checkpoint=path), "another fit or seed"),
+        (lambda: fit.bootstrap(4, checkpoint=notes), "not a checkpoint"),
+        (lambda: fit.bootstrap(4, checkpoint=tmp_path / "no" / "folder"), "cannot be used"),
+    ]:
+        with pytest.raises(sc.InputError, match=message):
+            call()
+    assert (path.read_bytes(), notes.read_text()) == (before, "my notes\n")
