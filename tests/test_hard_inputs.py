@@ -269,7 +269,7 @@ def test_what_cannot_fit_in_memory_is_refused_with_its_size_and_a_way_out(monkey
     coords = np.random.default_rng(0).uniform(size=(20_000, 2))
     model = TRUTHS[3]
     with pytest.raises(sc.InputError, match=r"20,000 sites needs about 3.\d GB.*compact support"):
-        model.simulate(coords)
+        model.simulate(coords, method="dense")
     with pytest.raises(sc.InputError, match=r"pairs needs about .* GB.*neighbors=10"):
         model.fit(coords[:, 0], coords, method=sc.Pairwise(cutoff=2))
     fit = model.fit(coords[:, 0], coords, method=sc.Pairwise(1))

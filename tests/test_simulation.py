@@ -3,7 +3,6 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import spatcop as sc
-from spatcop.linalg import assembly
 
 COORDS = np.random.default_rng(0).uniform(size=(40, 2))
 MODEL = sc.CopulaField(
@@ -11,10 +10,9 @@ MODEL = sc.CopulaField(
 )
 
 
-@pytest.mark.parametrize("sparse", [False, True])
-def test_draws_have_the_papers_correlation_in_the_callers_order(sparse, monkeypatch):
-    monkeypatch.setattr(assembly, "prefers_sparse", lambda *_: sparse)
-    draws = MODEL.simulate(COORDS, size=30_000, seed=1)
+@pytest.mark.parametrize("method", ["dense", "sparse", "vecchia"])
+def test_draws_have_the_papers_correlation_in_the_callers_order(method):
+    draws = MODEL.simulate(COORDS, size=30_000, seed=1, method=method)
     R = np.maximum(0.9 * np.maximum(1 - cdist(COORDS, COORDS) / 0.5, 0) ** 4, 0.01) ** 2
     expected = 2 * (R * (3 * R - 1) - (R - 1) ** 2 * np.log1p(-R)) / R**2 - 3
     np.fill_diagonal(expected, 1)
@@ -44,6 +42,8 @@ def test_covariates_move_the_mean_with_or_without_their_own_intercept():
         (MODEL, {"seed": -1}, "seed must be"),
         (MODEL, {"size": 2.0}, "size must be"),
         (MODEL, {"size": 10**12}, "GB"),
+        (MODEL, {"method": "fft"}, "method must be one of 'auto', .*'fft'"),
+        (MODEL, {"method": sc.Pairwise()}, "method must be"),
         (MODEL, {"X": COORDS}, "takes no X"),
         (sc.GaussianField(sc.Exponential(1), sill=1, coef=[0, 1]), {}, "pass their values as X"),
         (sc.GaussianField(sc.Exponential(1), sill=1, coef=0), {"X": COORDS}, "X has 2 columns"),

@@ -20,6 +20,7 @@ from spatcop.model import Model
 from spatcop.parallel.progress import progress
 from spatcop.parallel.threads import thread_count
 from spatcop.results.fit import Fit
+from spatcop.simulation.choice import require_method
 from spatcop.simulation.simulator import Simulator, as_generator
 from spatcop.space.grid import Grid
 from spatcop.space.sites import Sites
@@ -78,12 +79,24 @@ class Field(Model):
         return Fit(model.with_params(**wrapped), method, observed, problem, estimate, threads)
 
     def simulate(
-        self, coords: Any, X: Any = None, *, size: int | None = None, seed: Any = None
+        self,
+        coords: Any,
+        X: Any = None,
+        *,
+        size: int | None = None,
+        seed: Any = None,
+        method: str = "auto",
     ) -> Floats:
-        """Exact draws at the sites, in their order: shape (n,), or (size, n) given a size.
+        """Draws at the sites, in their order: shape (n,), or (size, n) given a size.
+
+        `method` is "dense", "sparse" (for a compact support) or "circulant" (for sites on a
+        lattice), which are exact, or "vecchia", which is approximate. "auto" takes the exact
+        one that is predicted fastest; where none is affordable it takes "vecchia", and warns
+        with the error measured on these sites.
 
         Draws lie strictly inside the support, so that they can always be fitted.
         """
+        require_method(method)
         count, rng = 1 if size is None else as_count(size, "size", least=0), as_generator(seed)
         points = coords.coords if isinstance(coords, Grid) else as_coords(coords, "coords")
         eta = self._predictor_at(X, len(require_finite(points, "coords")))
@@ -92,7 +105,7 @@ class Field(Model):
         if len(points):
             sites = Sites(points, self.correlation._metric)
             draws = sites.in_callers_order(
-                Simulator(self, sites).draw(eta[sites.order], count, rng)
+                Simulator(self, sites, method).draw(eta[sites.order], count, rng)
             )
         return draws[0] if size is None else draws
 

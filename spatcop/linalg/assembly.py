@@ -27,13 +27,20 @@ def factor_at(
     correlation: Correlation,
     way_out: str,
     entry: Callable[[Floats, Indices, Indices], Floats] = lambda rho, first, second: rho,
+    *,
+    as_sparse: bool | None = None,
 ) -> Factor:
     """The factor of the correlation matrix whose entries are a function of the underlying rho."""
 
     def entries(lags: Floats, first: Indices, second: Indices) -> list[Floats]:
         return [entry(correlation._lag_terms(lags, ())[0], first, second)]
 
-    return factorise(matrices_at(sites, correlation, entries, [1.0], way_out)[0])
+    return factorise(matrices_at(sites, correlation, entries, [1.0], way_out, as_sparse)[0])
+
+
+def nonzeros_at(sites: Sites, correlation: Correlation) -> float:
+    """About how many entries of the matrix lie within a compact support."""
+    return len(sites) * mean_count_within(*_tree_and_reach(sites, correlation))
 
 
 def matrices_at(
@@ -42,8 +49,12 @@ def matrices_at(
     entries: Entries,
     diagonals: Sequence[float],
     way_out: str,
+    as_sparse: bool | None = None,
 ) -> list[Matrix]:
-    """Symmetric matrices that are zero beyond the support, if there is room to factorise one."""
+    """Symmetric matrices that are zero beyond the support, if there is room to factorise one.
+
+    With a compact support, `as_sparse` overrides the choice of storage.
+    """
     n, metric, support = len(sites), correlation._metric, correlation._support()
     job, others = f"Factorising the correlation matrix of {n:,} sites", len(diagonals) - 1
 
@@ -51,15 +62,20 @@ def matrices_at(
         differences = sites.points.take(first, 0) - sites.points.take(second, 0)
         return entries(metric._lags(differences), first, second)
 
-    if math.isfinite(support):
-        tree, chord = cKDTree(metric._stretch(sites.points)), metric._to_chord(support)
+    if math.isfinite(support) and as_sparse is not False:
+        tree, chord = _tree_and_reach(sites, correlation)
         nonzeros = n * mean_count_within(tree, chord)
-        if prefers_sparse(n, nonzeros, sites.dimension):
+        if as_sparse or prefers_sparse(n, nonzeros, sites.dimension):
             size = factor_bytes(n, nonzeros, sites.dimension) + 24 * others * nonzeros
             require_memory(size, job, way_out)
             return _sparse(tree.query_pairs(chord, output_type="ndarray"), n, between, diagonals)
     require_memory(factor_bytes(n, None, sites.dimension) + 16 * others * n**2, job, way_out)
     return _dense(n, between, diagonals)
+
+
+def _tree_and_reach(sites: Sites, correlation: Correlation) -> tuple[cKDTree, float]:
+    metric = correlation._metric
+    return cKDTree(metric._stretch(sites.points)), metric._to_chord(correlation._support())
 
 
 def _dense(

@@ -5,6 +5,7 @@ triangles, and `dimension` is that of the region the sites fill: 2 on a sphere.
 """
 
 import math
+from typing import NamedTuple
 
 from spatcop.errors import InputError
 from spatcop.linalg.cholmod import has_cholmod
@@ -21,6 +22,18 @@ _BYTES_PER_NONZERO = 50
 _CHOLMOD_BYTES_PER_ENTRY = 13
 _SUPERLU_BYTES_PER_ENTRY = 42
 
+# A draw on a torus costs nearly as much as setting it up, so ten are counted in.
+_SECONDS_PER_NODE = 6e-7
+_CIRCULANT_SETUP_SECONDS = 3e-3
+_BYTES_PER_NODE = 48
+_VECCHIA_SECONDS_PER_SITE = 4e-5
+_VECCHIA_BYTES_PER_SITE = 800
+
+
+class Cost(NamedTuple):
+    seconds: float
+    memory: float  # bytes at the peak
+
 
 def prefers_sparse(size: int, nonzeros: float, dimension: int) -> bool:
     """Whether a compactly supported correlation matrix is faster sparse, or too large dense.
@@ -28,11 +41,33 @@ def prefers_sparse(size: int, nonzeros: float, dimension: int) -> bool:
     >>> prefers_sparse(6000, 6000 * 30, 2), prefers_sparse(6000, 6000 * 2000, 2)
     (True, False)
     """
-    try:
-        require_memory(factor_bytes(size, None, dimension), job="", way_out="")
-    except InputError:
+    if not fits_in_memory(factor_bytes(size, None, dimension)):
         return True
     return _sparse_seconds(size, nonzeros, dimension) < _dense_seconds(size)
+
+
+def fits_in_memory(size: float) -> bool:
+    try:
+        require_memory(size, job="", way_out="")
+    except InputError:
+        return False
+    return True
+
+
+def factor_cost(size: int, nonzeros: float | None, dimension: int) -> Cost:
+    """Of a Cholesky factor; `nonzeros` is None for a dense one."""
+    if nonzeros is None:
+        return Cost(_dense_seconds(size), factor_bytes(size, None, dimension))
+    return Cost(_sparse_seconds(size, nonzeros, dimension), factor_bytes(size, nonzeros, dimension))
+
+
+def circulant_cost(nodes: int) -> Cost:
+    """Of an embedding in a torus of this many nodes."""
+    return Cost(_CIRCULANT_SETUP_SECONDS + _SECONDS_PER_NODE * nodes, _BYTES_PER_NODE * nodes)
+
+
+def vecchia_cost(size: int) -> Cost:
+    return Cost(_VECCHIA_SECONDS_PER_SITE * size, _VECCHIA_BYTES_PER_SITE * size)
 
 
 def factor_bytes(size: int, nonzeros: float | None, dimension: int) -> float:

@@ -1,4 +1,4 @@
-"""Exact draws of any field, from one factor of the underlying correlation matrix."""
+"""Draws of any field, from one square root of the underlying correlation matrix."""
 
 from typing import Any
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from spatcop.arrays import Floats, Indices
 from spatcop.errors import InputError
-from spatcop.linalg.assembly import factor_at
 from spatcop.model import Model
 from spatcop.parallel.progress import progress
+from spatcop.simulation.choice import choose_root
 from spatcop.space.sites import Sites
 
 _NORMALS_PER_CHUNK = 2**21
@@ -24,9 +24,13 @@ def as_generator(seed: Any) -> np.random.Generator:
 
 
 class Simulator:
-    """Draws a model with nothing free at fixed sites, in the sites' own order."""
+    """Draws a model with nothing free at fixed sites, in the sites' own order.
 
-    def __init__(self, model: Model, sites: Sites) -> None:
+    `method` is the one in use, and `approximation` a sentence on its error, or None where the
+    draws are exact. Several threads may draw at once.
+    """
+
+    def __init__(self, model: Model, sites: Sites, method: str = "auto") -> None:
         self._model = model
         self._n_copies = model._n_copies()
         model.correlation._require_valid_at(sites)
@@ -35,8 +39,7 @@ class Simulator:
         if model._OWN_NUGGET:
             correlation = correlation._replaced({"nugget": 0.0})
             sites, self._places = sites.merged()
-        way_out = "Use a short compact support, such as GenWendland, or fewer sites."
-        self._factor = factor_at(sites, correlation, way_out)
+        self.method, self._root, self.approximation = choose_root(sites, correlation, method)
 
     def draw(self, eta: Floats, size: int, rng: np.random.Generator) -> Floats:
         n = len(eta)
@@ -52,11 +55,20 @@ class Simulator:
 
     def _copies(self, size: int, rng: np.random.Generator) -> Floats:
         """Shape (copies, size, sites). Each draw uses up its own run of random numbers."""
-        k, m = self._n_copies, self._factor.size
-        noise = rng.standard_normal((size, k + self._model._OWN_NUGGET, len(self._places)))
-        copies = self._factor.correlate(noise[:, :k, :m].reshape(-1, m).T).T.reshape(size, k, m)
-        noise[:, :k] = copies[..., self._places]
-        return noise.transpose(1, 0, 2)
+        n, per_draw = len(self._places), self._n_copies + self._model._OWN_NUGGET
+        rows = np.empty((size * per_draw, n))
+        is_copy = np.arange(len(rows)) % per_draw < self._n_copies
+        # A padded torus takes far more normals than there are sites, so rows go a few at a time.
+        width = max(n, self._root.size)
+        height = max(1, _NORMALS_PER_CHUNK // width)
+        for start in range(0, len(rows), height):
+            part, wanted = rows[start : start + height], is_copy[start : start + height]
+            noise = rng.standard_normal((len(part), width))
+            part[:] = noise[:, :n]
+            if wanted.any():
+                noise = noise if wanted.all() else noise[wanted]
+                part[wanted] = self._root.correlate(noise[:, : self._root.size].T)[self._places].T
+        return rows.reshape(size, per_draw, n).transpose(1, 0, 2)
 
 
 def _strictly_inside(low: float, high: float) -> tuple[float, float]:

@@ -1,0 +1,108 @@
+"""An approximate factor in which each site depends on a few earlier ones (Vecchia 1988)."""
+
+import numpy as np
+
+from spatcop._kernels import vecchia as kernels
+from spatcop.arrays import Floats
+from spatcop.correlations.base import Correlation
+from spatcop.errors import InputError
+from spatcop.linalg.factor import as_columns
+from spatcop.parallel.progress import progress
+from spatcop.space.ordering import coarse_to_fine, earlier_neighbors
+from spatcop.space.sites import Sites
+
+NEIGHBORS = 30
+# Part of the approximation, and of its measured error: without it the neighbours of a smooth
+# field are singular to rounding.
+_NUGGET = 1e-10
+_ROWS_PER_BATCH = 64
+_PRODUCTS_PER_CHUNK = 2**24
+_PROBES, _PROBES_AT_ONCE = 32, 8
+
+
+class VecchiaFactor:
+    """M = (I - W)⁻¹ S, such that M M' is near the sites' correlation matrix.
+
+    A row of W regresses a site on its nearest earlier ones, and the diagonal S holds the
+    residuals' standard deviations. The methods behave as those of a `Factor`.
+    """
+
+    def __init__(self, sites: Sites, correlation: Correlation, neighbors: int = NEIGHBORS) -> None:
+        self.size = len(sites)
+        self._correlation = correlation
+        self._points = np.ascontiguousarray(correlation._metric._stretch(sites.points))
+        self._order = coarse_to_fine(self._points).astype(np.int32)
+        # These two have their rows in that order, and the rest keep the sites' own.
+        self._neighbors = np.empty((self.size, neighbors), dtype=np.int32)
+        self._weights = np.empty((self.size, neighbors))
+        self._spreads = np.empty((self.size, 1))
+        with progress("finding neighbours") as advance:
+            for rows, nearest in earlier_neighbors(self._points[self._order], neighbors):
+                self._neighbors[rows] = self._order[nearest]
+                advance()
+        batches = self._runs(_ROWS_PER_BATCH)
+        with progress("factorising", len(batches)) as advance:
+            for batch in batches:
+                self._regress(batch)
+                advance()
+
+    def logdet(self) -> float:
+        return 2 * float(np.log(self._spreads).sum())
+
+    def whiten(self, b: Floats) -> Floats:
+        columns = as_columns(b, self.size)
+        residuals = columns.copy()
+        for run in self._chunks(columns):
+            near = columns[self._neighbors[run]]
+            residuals[self._order[run]] -= np.einsum("pj,pjk->pk", self._weights[run], near)
+        return (residuals / self._spreads).reshape(b.shape)
+
+    def correlate(self, z: Floats) -> Floats:
+        scaled = np.multiply(as_columns(z, self.size), self._spreads, order="C")
+        return self._substitute(scaled, transposed=False).reshape(z.shape)
+
+    def largest_error(self) -> float:
+        """The most that M M' is off between any site and a few probes, coarse and fine."""
+        ranks = [f(1, self.size, _PROBES // 2) for f in (np.geomspace, np.linspace)]
+        probes = self._order[np.unique(np.rint(ranks).astype(np.intp)) - 1]
+        errors = []
+        for start in range(0, len(probes), _PROBES_AT_ONCE):
+            some = probes[start : start + _PROBES_AT_ONCE]
+            units = np.zeros((self.size, len(some)))
+            units[some, np.arange(len(some))] = 1
+            implied = self.correlate(self._spreads * self._substitute(units, transposed=True))
+            for probe, column in zip(some, implied.T, strict=True):
+                chords = np.linalg.norm(self._points - self._points[probe], axis=1)
+                exact = self._correlation._across(chords)
+                exact[probe] = 1
+                errors.append(np.abs(column - exact).max())
+        return float(np.max(errors))
+
+    def _regress(self, run: slice) -> None:
+        sites, neighbors = self._order[run], self._neighbors[run]
+        rho = self._correlation._across(kernels.member_chords(self._points, sites, neighbors))
+        rho *= 1 - _NUGGET
+        counts = np.minimum(np.arange(run.start, run.stop, dtype=np.int32), neighbors.shape[1])
+        spreads = np.empty(len(sites))
+        if not kernels.regress(rho, counts, self._weights[run], spreads):
+            raise InputError(
+                f"{self._correlation!r} is not positive definite among neighbouring sites. "
+                "Check that it is valid for this dimension and distance."
+            )
+        self._spreads[sites, 0] = spreads
+
+    def _substitute(self, columns: Floats, *, transposed: bool) -> Floats:
+        for run in self._chunks(columns)[:: -1 if transposed else 1]:
+            kernels.substitute(
+                self._order[run], self._neighbors[run], self._weights[run], columns, transposed
+            )
+        return columns
+
+    def _chunks(self, columns: Floats) -> list[slice]:
+        """Runs short enough for Ctrl-C to be heard between them."""
+        return self._runs(
+            1 + _PRODUCTS_PER_CHUNK // max(1, self._weights[0].size * columns[0].size)
+        )
+
+    def _runs(self, length: int) -> list[slice]:
+        return [slice(at, min(at + length, self.size)) for at in range(0, self.size, length)]
