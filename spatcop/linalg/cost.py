@@ -22,8 +22,8 @@ _BYTES_PER_NONZERO = 50
 _CHOLMOD_BYTES_PER_ENTRY = 13
 _SUPERLU_BYTES_PER_ENTRY = 42
 
-# A draw on a torus costs nearly as much as setting it up, so ten are counted in.
-_SECONDS_PER_NODE = 6e-7
+# Draws on a torus are not cheap beside its setting up, so ten are counted in.
+_SECONDS_PER_NODE = 1.2e-6
 _CIRCULANT_SETUP_SECONDS = 3e-3
 _BYTES_PER_NODE = 48
 _VECCHIA_SECONDS_PER_SITE = 4e-5
