@@ -32,6 +32,10 @@ TRUTHS = [
     copula_field(sc.ChiSquareCopula(), sc.Gamma(3)),
     copula_field(sc.GaussianCopula(), sc.StudentT(2, 4)),
     sc.GaussianField(SHAPE, sill=2, coef=0.5),
+    sc.StudentTField(SHAPE, sill=2, df=4, coef=0.5),
+    sc.SkewGaussianField(SHAPE, sill=1, skew=2.5, coef=0.5),
+    sc.TukeyHField(SHAPE, sill=2, tail=0.25, coef=0.5),
+    sc.GammaField(SHAPE, df=4, coef=0.5),
 ]
 each_family = pytest.mark.parametrize(
     "truth", TRUTHS, ids=lambda model: type(getattr(model, "marginal", model)).__name__
@@ -258,10 +262,9 @@ def test_targets_on_beside_and_far_from_the_data(truth, neighbors):
     for few, count in [(np.empty((0, 2)), 0), ([], 0), ([0.5, 0.5], 1), ([[0.5, 0.5]], 1)]:
         result = fit.krige(few, neighbors=neighbors)
         assert result.mean.shape == result.variance.shape == (len(result.to_frame()),) == (count,)
-    smoothed = (
-        fit.model.with_params(nugget=0.3).fit(y, COORDS).krige(COORDS[:2], neighbors=neighbors)
-    )
-    assert (smoothed.variance > 0.1 * variance).all()
+    noisy = fit.model.with_params(nugget=0.3)
+    smoothed = noisy.fit(y, COORDS).krige(COORDS[:2], neighbors=neighbors)
+    assert smoothed.variance.min() > variance * (1 - noisy.correlation_at(1e-12)) > 0
 
 
 def test_what_cannot_fit_in_memory_is_refused_with_its_size_and_a_way_out(monkeypatch):
@@ -278,10 +281,13 @@ def test_what_cannot_fit_in_memory_is_refused_with_its_size_and_a_way_out(monkey
     assert fit.krige([0.5, 0.5], neighbors=30).mean == pytest.approx(0.5, abs=0.01)
 
 
-def test_a_field_needs_a_whole_nu():
-    fit = TRUTHS[0].with_params(nu=2.6).fit(baseline(TRUTHS[0])[0], COORDS)
+@pytest.mark.parametrize(
+    ("truth", "name"), [(TRUTHS[0], "nu"), (TRUTHS[4], "df"), (TRUTHS[7], "df")]
+)
+def test_a_field_needs_whole_numbers(truth, name):
+    fit = truth.with_params(**{name: 2.6}).fit(baseline(truth)[0], COORDS)
     for call in (lambda: fit.model.simulate(COORDS), lambda: fit.krige(COORDS), fit.bootstrap):
-        with pytest.raises(sc.InputError, match=r"Round it \(nu=3\)"):
+        with pytest.raises(sc.InputError, match=rf"Round it \({name}=3\)"):
             call()
 
 

@@ -20,7 +20,7 @@ def run(script, **environment):
 def test_import_is_light_keeps_subnormals_and_obeys_the_chosen_path():
     script = """
 import sys, spatcop
-heavy = {"dask", "matplotlib", "xarray", "formulaic", "scipy.stats"} & set(sys.modules)
+heavy = {"dask", "matplotlib", "xarray", "formulaic", "sksparse", "scipy.stats"} & set(sys.modules)
 print(heavy, sys.float_info.min / 2 > 0, spatcop.vector_path())
 """
     assert run(script, SPATCOP_VECTOR_PATH="portable").stdout == "set() True portable\n"

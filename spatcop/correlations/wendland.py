@@ -96,9 +96,9 @@ class WendlandMatern(GenWendland):
 
     def _stretch(self) -> tuple[float, float, float]:
         order, power = 1 + 2 * self._value("smoothness"), self._value("power")
-        log_stretch = (math.lgamma(power + order) - math.lgamma(power)) / order
+        stretch = float(special.poch(power, order) ** (1 / order))
         upper, lower = special.digamma([power + order, power])
-        return math.exp(log_stretch), 2 * (upper - log_stretch) / order, (upper - lower) / order
+        return stretch, 2 * (upper - math.log(stretch)) / order, (upper - lower) / order
 
 
 @lru_cache(maxsize=16)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import null_space
-from scipy.optimize import nnls
 
 from spatcop.arrays import Floats
 
@@ -23,6 +22,8 @@ class Constraints(NamedTuple):
         shortfall = -self.room(point)
         if (size := shortfall.max(initial=0)) <= 1e-12:
             return point
+        from scipy.optimize import nnls  # slow to import, and seldom needed
+
         system = np.vstack([self.rows.T, np.maximum(shortfall / size, -1e8)])
         target = np.eye(len(system))[-1]
         residual = system @ nnls(system, target)[0] - target

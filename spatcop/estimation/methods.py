@@ -111,6 +111,7 @@ class Pairwise:
         )
         found = thread_map(search, partition(owned, per_site), threads, "pairs")
         blocks = [block for block in found if len(block.first)]
+        sites.closest = min((np.abs(b.lags).max(axis=0).min() for b in blocks), default=0.0)
         weight = 0.5 if self.conditional and self.cutoff else 1.0
         return PairwiseLikelihood(
             regressors, owned, blocks, self.conditional, weight, approximate=self.gaussian_approx

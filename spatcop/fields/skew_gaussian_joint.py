@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 from scipy import linalg, special
-from scipy.stats import qmc
 
 from spatcop.arrays import Floats, Indices
 from spatcop.bivariate_normal import log_bivariate_cdf
@@ -56,6 +55,8 @@ def _log_points(size: int) -> Floats:
     """Logarithms of fixed, scrambled Sobol points: (size - 2, replicates, points)."""
     if size <= 2:
         return np.empty((0, _REPLICATES, 1))
+    from scipy.stats import qmc  # slow to import
+
     sets = [qmc.Sobol(size - 2, rng=k).random_base2(_LOG2_POINTS[size]) for k in range(_REPLICATES)]
     return np.log(np.transpose(sets, (2, 0, 1)) + 2.0**-31)  # the middles of Sobol's cells
 

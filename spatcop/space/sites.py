@@ -50,6 +50,7 @@ class Sites:
         self.rows = order if rows is None else rows[order]
         self.dimension = varying_dimension(places)
         self._repeats = repeats
+        self.closest = 0.0  # no two sites are nearer; a pair search raises it, to spare another
 
     def __len__(self) -> int:
         return len(self.order)
@@ -71,7 +72,9 @@ class Sites:
         reach, _ = self.tree.query(spread_sample(self.points, 32), [min(9, len(self))])
         # Far closer than chance would put any two of this many scattered sites.
         fraction = min(1e-5, (1e-4 / len(self)) ** (1 / self.dimension))
-        return self.tree.query_pairs(fraction * np.median(reach), output_type="ndarray")
+        if self.closest > (threshold := fraction * np.median(reach)):
+            return np.empty((0, 2), dtype=np.intp)
+        return self.tree.query_pairs(threshold, output_type="ndarray")
 
     def require_distinct(self) -> None:
         if len(self.coincident):

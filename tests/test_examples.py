@@ -1,0 +1,48 @@
+"""Each example runs, prints what it is about, and draws its map."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def run(arguments, folder, **environment):
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(
+        command, cwd=folder, env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_demo_finds_the_copula_that_it_simulated(tmp_path):
+    printed = run([ROOT / "docs/examples/demo.py"], tmp_path)
+    assert "SIMULATED" in printed
+    assert "converged\nClayton-like, nu = 4, reflected" in printed
+    assert (tmp_path / "output/demo.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("ndvi", "nu was fitted as 3.73"),
+        ("anomalies", "-426729.45"),
+        ("australia", "-11761.78"),
+        ("middle_east", "-23284.37"),
+        ("canopy", "188,717 sites"),
+    ],
+)
+def test_on_public_data(name, expected, data_folder, tmp_path):
+    script = ROOT / f"docs/examples/{name}.py"
+    assert expected in run([script], tmp_path, SPATCOP_DATA=str(data_folder.resolve()))
+    assert (tmp_path / f"output/{name}.png").exists()
+
+
+def test_the_readme(tmp_path):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+    assert "PLIC" in run(["-c", code], tmp_path)
