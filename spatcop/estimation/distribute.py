@@ -59,7 +59,7 @@ def distribute(
     source, pieces = source.in_pieces(client)
     metric, slots = model.correlation._metric, worker_slots(client)
     model = model._with_design(pieces.sample.design)
-    points = metric._embed(pieces.sample.coords, "coords")
+    points = metric._embed(pieces.sample.coords, "coords", pieces.sample.rows)
     per_site = _pairs_per_site(method, metric, points, pieces.n_rows)
     size = pieces.n_rows * (_BYTES_PER_SITE + _BYTES_PER_PAIR * per_site)
     require_cluster_memory(client, size, f"Fitting {pieces.n_rows:,} sites")
@@ -72,9 +72,7 @@ def distribute(
     _, dropped, lowest, highest, rounding = zip(*tallies, strict=True)
     whole = Whole(min(lowest), max(highest), max(rounding))
 
-    pilot = LocalData(
-        model, method, InMemory(_patches(client, settled, pieces)), threads=1
-    ).prepared
+    pilot = LocalData(model, method, InMemory(_patches(client, settled)), threads=1).prepared
     model = pilot.problem.model
     if not model._has_density():  # ranks are of all the values
         values = client.gather([submit(client, _values, cell) for cell in settled.values()])
@@ -136,7 +134,7 @@ def _partition(
     }, tallies
 
 
-def _patches(client: Any, settled: dict[int, Any], pieces: Pieces) -> Observations:
+def _patches(client: Any, settled: dict[int, Any]) -> Observations:
     """Dense patches, which show the dependence, and scattered sites, which show the covariates."""
     chosen = list(settled.values())[:: math.ceil(len(settled) / _PATCHES)]
     size = _SITES_PER_PATCH * _PATCHES // len(chosen)
@@ -191,7 +189,9 @@ def _settle(metric: Metric, *parts: Observations) -> Cell:
 def _patch(cell: Cell, size: int, scattered: int) -> Observations:
     order = cell.tree.indices
     run = order[max(0, (len(order) - size) // 2) :][:size]
-    return cell.observed.take(np.union1d(run, order[:: max(1, len(order) // scattered)]))
+    spread = order[:: max(1, len(order) // scattered)]
+    rare_classes = cell.observed.matrix.argmax(axis=0)
+    return cell.observed.take(np.unique(np.concatenate([run, spread, rare_classes])))
 
 
 def _values(cell: Cell) -> Floats:

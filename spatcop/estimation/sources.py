@@ -1,5 +1,6 @@
 """Where the observations of a fit live: in memory, or in a table that is read in pieces."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -63,10 +64,18 @@ class InTable:
         frames = tables.partitions_on(client, self.table)
         sizes = np.array(client.gather([submit(client, len, frame) for frame in frames]))
         share = min(1.0, _SAMPLE_ROWS / max(sizes.sum(), 1))
-        samples = client.gather([submit(client, _sampled, frame, share) for frame in frames])
-        sample = replace(self.reader, missing="drop").read(pd.concat(samples))
+        firsts, rng = np.cumsum(sizes) - sizes, np.random.default_rng(0)
+        chosen = [rng.choice(size, math.ceil(share * size), replace=False) for size in sizes]
+        samples = [
+            submit(client, pd.DataFrame.take, *pair) for pair in zip(frames, chosen, strict=True)
+        ]
+        sample = replace(self.reader, missing="drop").read(pd.concat(client.gather(samples)))
+        rows = np.concatenate(
+            [first + within for first, within in zip(firsts, chosen, strict=True)]
+        )
+        sample = replace(sample, rows=rows[sample.rows])
         reader = replace(self.reader, design=sample.design)
-        readers = [partial(reader.read, first_row=int(first)) for first in np.cumsum(sizes) - sizes]
+        readers = [partial(reader.read, first_row=int(first)) for first in firsts]
         pieces = Pieces(list(zip(readers, frames, strict=True)), sample, int(sizes.sum()))
         return replace(self, reader=reader), pieces
 
@@ -79,7 +88,3 @@ def open_source(reader: Reader, data: Any) -> Source:
         return InMemory(reader.read(data))
     table = tables.open_table(data)
     return InTable(table[reader.columns(pd.DataFrame(columns=table.columns))], reader)
-
-
-def _sampled(frame: pd.DataFrame, share: float) -> pd.DataFrame:
-    return frame.sample(int(np.ceil(share * len(frame))), random_state=0)

@@ -40,8 +40,8 @@ def partitions_on(client: Any, table: Any) -> list[Any]:
 def partitions_here(table: Any, threads: int) -> list[Any]:
     from dask.base import compute
 
-    return list(compute(*table.to_delayed(), scheduler="threads", num_workers=threads))
+    return list(compute(*table.to_delayed(), num_workers=threads))
 
 
 def row_count(table: Any, threads: int) -> int:
-    return int(table.shape[0].compute(scheduler="threads", num_workers=threads))
+    return int(table.shape[0].compute(num_workers=threads))

@@ -25,15 +25,18 @@ def check_family(model: Field, *, seed: Any = 0) -> None:
 
     The pair density must integrate to its margins, and they to the cdf, mean and variance;
     gradients must match differences; draws must match the moments, `correlation_at` and the
-    pair density; and the model must pickle. Give it a number for every parameter, a constant
-    mean, and tails light enough for a fourth moment.
+    pair density; and the model must pickle. Free parameters get typical values. It needs a
+    constant mean, and tails light enough for a fourth moment.
 
     >>> import spatcop as sc
     >>> copula, marginal = sc.GaussianCopula(), sc.Gamma(shape=2)
     >>> check_family(sc.CopulaField(sc.Exponential(1), copula=copula, marginal=marginal, coef=0))
     """
-    if not isinstance(model, Field) or model._free():
-        raise InputError(f"model must be a field with a number for every parameter; got {model!r}")
+    if not isinstance(model, Field):
+        raise InputError(
+            f"model must be a field, such as GaussianField(Exponential()); got {model!r}"
+        )
+    model = _with_typical_values(model)
     rng = as_generator(seed)
     on_a_line = model._with_fields(correlation=model.correlation._with_fields(metric=EUCLIDEAN))
     lags = model.correlation._value("scale") * np.array([0.02, 0.2, 0.6])
@@ -43,6 +46,20 @@ def check_family(model: Field, *, seed: Any = 0) -> None:
         _check_densities(model, draws[:, 0])
     _check_gradients(model, rng)
     _check_pickle(model)
+
+
+def _with_typical_values(model: Field) -> Field:
+    if not (free := model._free()):
+        return model
+    low, high = model._support()
+    shares = np.linspace(0.4, 0.9, 50) ** 3
+    y = low + shares * min(high - low, 3) if np.isfinite(low) else min(high, 1) - 3 * shares
+    line = Sites(np.linspace(0, 1, 50)[:, None], EUCLIDEAN)
+    searches = model.correlation._searches(line, 3.0) | model._searches(y, np.zeros(50))
+    starts = {name: searches[name].starts[0] if name in searches else 0.0 for name in free}
+    return model.with_params(
+        **{name: np.ceil(v) if free[name].integer else v for name, v in starts.items()}
+    )
 
 
 def _check_draws(model: Field, draws: Floats, lags: Floats) -> None:

@@ -102,6 +102,14 @@ def test_a_faulty_family_is_caught(family, complaint):
         check_family(family(sc.Exponential(1), sill=1, coef=0))
 
 
-def test_a_model_with_free_parameters_is_refused():
-    with pytest.raises(sc.InputError, match="a number for every parameter"):
-        check_family(sc.GaussianField(sc.Exponential()))
+@pytest.mark.parametrize("name", [name for name in sc.__all__ if name.endswith("Field")])
+def test_every_exported_field_at_typical_values(name):
+    parts = (
+        {"copula": sc.ClaytonLikeCopula(), "marginal": sc.Beta()} if name == "CopulaField" else {}
+    )
+    check_family(getattr(sc, name)(sc.Exponential(nugget=sc.Free()), **parts))
+
+
+def test_what_is_not_a_field_is_refused():
+    with pytest.raises(sc.InputError, match="must be a field"):
+        check_family(sc.GaussianCopula())

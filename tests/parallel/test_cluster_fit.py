@@ -124,6 +124,12 @@ def test_arrays_in_memory_for_every_kind_of_fit(client, monkeypatch, model, meth
     assert_same(*fits)
 
 
+def test_a_class_too_rare_for_the_patches(client, small_shards):
+    frame = FRAME.assign(soil=np.where(FRAME.index % 400 == 7, "peat", "sand"))
+    fits = [MODEL.fit("z ~ soil", ["x", "y"], data=frame, client=where) for where in (client, None)]
+    assert_same(*fits)
+
+
 def test_a_killed_worker_costs_only_time(start_cluster, small_shards, monkeypatch):
     with start_cluster() as own:
         calls, run = itertools.count(), shards.ShardedLikelihood._run
