@@ -9,8 +9,9 @@ import pandas as pd
 from spatcop.arrays import Floats
 from spatcop.errors import InputError
 from spatcop.inputs.columns import as_columns, require_finite, select
+from spatcop.inputs.design import Design
 from spatcop.inputs.observations import Observations
-from spatcop.space.grid import Grid
+from spatcop.space.grid import Grid, Window
 
 
 @dataclass(frozen=True)
@@ -22,16 +23,38 @@ class Targets:
     index: pd.Index | None  # of the table they came in
 
 
+@dataclass(frozen=True)
+class GridTargets:
+    """A grid whose nodes are listed only a window at a time."""
+
+    grid: Grid
+    design: Design
+    coord_names: tuple[str, ...]
+    matrix: Floats | None  # on the grid's shape, if covariates were given
+
+    def within(self, window: Window) -> Targets:
+        part = self.grid._window(window)
+        coords = part.coords
+        if self.matrix is None:
+            matrix = _design_matrix(self.design, None, coords, self.coord_names)
+        else:
+            matrix = part._gather(self.matrix[window])
+        return Targets(coords, matrix, self.coord_names, part, None)
+
+
 def read_targets(targets: Any, X: Any, data: Observations) -> Targets:
     """From an array, a table (coordinates and covariates by name) or a `Grid`."""
-    dimension = data.coords.shape[1]
-    names = data.coord_names or ("x", "y", "z")[:dimension]
+    dimension, names = data.coords.shape[1], _coord_names(data)
     grid = targets if isinstance(targets, Grid) else None
     table = targets if isinstance(targets, pd.DataFrame) else None
     if grid is not None:
-        targets = grid.coords
-        if not isinstance(X, pd.DataFrame | None) and np.shape(X)[:dimension] == grid.shape:
-            X = grid._gather(np.asanyarray(X))
+        _require_axes(grid, dimension)
+        grid._require_memory(
+            120 + 16 * len(data.design.names),
+            "Use a wider spacing, or krige with lazy=True and write the result tile by tile, "
+            "with .to_xarray().to_zarr(path) or .to_netcdf(path).",
+        )
+        targets, X = grid.coords, _at_nodes(X, grid)
     elif table is not None and data.coord_names:
         targets = select(table, names, "targets")
 
@@ -48,9 +71,47 @@ def read_targets(targets: Any, X: Any, data: Observations) -> Targets:
 
     design = data.design
     if X is None and design.has_covariates and design.variables:
-        if table is not None:
-            X = table
-        elif set(design.variables) <= set(data.coord_names or ()):  # a trend in the coordinates
-            X = pd.DataFrame(coords, columns=list(names))
-    matrix = design.matrix(X, len(coords)) if len(coords) else np.empty((0, len(design.names)))
+        X = table
+    matrix = _design_matrix(design, X, coords, data.coord_names or ())
     return Targets(coords, matrix, names, grid, None if table is None else table.index)
+
+
+def read_grid(grid: Any, X: Any, data: Observations) -> GridTargets:
+    """Checks what it can without listing the nodes. Covariates are read at once."""
+    if not isinstance(grid, Grid):
+        raise InputError(f"lazy=True needs a Grid as the targets; got {type(grid).__name__}")
+    _require_axes(grid, data.coords.shape[1])
+    matrix = None
+    if X is not None:
+        way_out = "Covariates are held in memory: use several smaller grids."
+        grid._require_memory(32 * len(data.design.names), way_out)
+        matrix = grid._scatter(data.design.matrix(_at_nodes(X, grid), grid._count()))
+    else:  # any site shows whether the coordinates are all the covariates there are
+        _design_matrix(data.design, None, data.coords[:1], data.coord_names or ())
+    return GridTargets(grid, data.design, _coord_names(data), matrix)
+
+
+def _coord_names(data: Observations) -> tuple[str, ...]:
+    return data.coord_names or ("x", "y", "z")[: data.coords.shape[1]]
+
+
+def _require_axes(grid: Grid, dimension: int) -> None:
+    if len(grid.shape) != dimension:
+        raise InputError(
+            f"targets must have {dimension} coordinates, as the data have; got {grid!r}"
+        )
+
+
+def _at_nodes(X: Any, grid: Grid) -> Any:
+    if not isinstance(X, pd.DataFrame | None) and np.shape(X)[: len(grid.shape)] == grid.shape:
+        return grid._gather(np.asanyarray(X))
+    return X
+
+
+def _design_matrix(design: Design, X: Any, coords: Floats, names: tuple[str, ...]) -> Floats:
+    if not len(coords):
+        return np.empty((0, len(design.names)))
+    wanted = set(design.variables)
+    if X is None and design.has_covariates and wanted and wanted <= set(names):
+        X = pd.DataFrame(coords, columns=list(names))  # a trend in the coordinates
+    return design.matrix(X, len(coords))

@@ -16,13 +16,15 @@ from spatcop.estimation.godambe import first_order, inverse_curvature
 from spatcop.estimation.methods import FullLikelihood, Method
 from spatcop.estimation.replicates import Replicator, observed_curvature
 from spatcop.inputs.observations import Observations
-from spatcop.inputs.targets import read_targets
+from spatcop.inputs.targets import read_grid, read_targets
 from spatcop.model import Fitted
 from spatcop.parallel.threads import thread_count
+from spatcop.parallel.workers import Workers
 from spatcop.parameters import as_positive
-from spatcop.prediction.kriging import Neighborhood, krige
+from spatcop.prediction.kriging import Known, Neighborhood, krige
+from spatcop.prediction.streaming import krige_lazily
 from spatcop.results.inference import Inference
-from spatcop.results.kriging import Kriging
+from spatcop.results.kriging import Kriging, LazyKriging
 from spatcop.results.summary import Summary, lay_out
 from spatcop.simulation.simulator import Simulator, as_generator
 from spatcop.space.sites import Sites
@@ -140,21 +142,31 @@ class Fit(Generic[Fitted]):
         *,
         neighbors: int | None = None,
         radius: float | None = None,
+        client: Any = None,
         threads: int | None = None,
+        lazy: bool = False,
     ) -> Kriging:
         """The best linear predictor of a new observation at each target.
 
         `targets` is an array, a table or a `Grid`; a table also supplies the covariates, by
         name. All the data are used unless `neighbors` or `radius` limits them to the nearest.
         The parameters are taken as known.
+
+        Tiles of targets run on `threads`, or on the workers of a Dask `client`. With `lazy=True`
+        a `Grid` is kriged only as its values are asked for, so that `to_xarray().to_zarr(path)`
+        or `.to_netcdf(path)` can write one that does not fit in memory.
         """
         neighborhood = Neighborhood(
             None if neighbors is None else as_count(neighbors, "neighbors"),
             None if radius is None else as_positive(radius, "radius"),
         )
-        where, order = read_targets(targets, X, self._data), self._sites.order
-        y, eta, workers = self._data.y[order], self._eta()[order], self._thread_count(threads)
-        return Kriging(where, *krige(self.model, self._sites, y, eta, where, neighborhood, workers))
+        order, workers = self._sites.order, Workers.of(self._thread_count(threads), client)
+        known = Known(self.model, self._sites, self._data.y[order], self._eta()[order])
+        if lazy:
+            nodes = read_grid(targets, X, self._data)
+            return LazyKriging(nodes, krige_lazily(known, nodes, neighborhood, workers))
+        where = read_targets(targets, X, self._data)
+        return Kriging(where, *krige(known, where, neighborhood, workers))
 
     def __repr__(self) -> str:
         return self.summary()

@@ -1,7 +1,8 @@
 """Regular grids of targets."""
 
+import copy
 import math
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +12,17 @@ from spatcop.errors import InputError
 from spatcop.memory import require_memory
 from spatcop.parameters import as_number
 
+# A range of nodes along each axis.
+Window: TypeAlias = tuple[slice, ...]
+
 
 class Grid:
     """A regular grid, given by its bounds and either its shape or its spacing.
 
     `bounds` is a (low, high) pair for each coordinate, and `shape` and `spacing` follow the
     same order: results on a grid are indexed [x, y]. With `spacing`, an axis runs on to the
-    first node at or beyond its upper bound. `mask` is true at the nodes to keep.
+    first node at or beyond its upper bound. `mask` is true at the nodes to keep. A grid holds
+    only its axes and its mask, so it may have more nodes than would fit in memory.
 
     >>> Grid([(0, 10), (0, 4)], spacing=2).shape
     (6, 3)
@@ -48,7 +53,7 @@ class Grid:
             counts = [math.ceil(n - 1e-9) + 1 for n in (high - low) / steps]
             high = low + steps * (np.array(counts) - 1)
         require_memory(
-            math.prod(counts) * 80.0,
+            sum(counts) * 16.0,
             f"A grid of shape {tuple(counts)}",
             "Use a wider spacing, or several smaller grids.",
         )
@@ -86,11 +91,29 @@ class Grid:
     @property
     def coords(self) -> Floats:
         """The nodes that the mask keeps, one a row, with the last coordinate varying fastest."""
-        return self._gather(np.stack(np.meshgrid(*self.axes, indexing="ij"), axis=-1))
+        self._require_memory(32, "Use a wider spacing, or several smaller grids.")
+        axes = np.meshgrid(*self.axes, indexing="ij", copy=False)
+        return np.column_stack([self._gather(axis) for axis in axes])
 
     def __repr__(self) -> str:
         bounds = ", ".join(f"({axis[0]:g}, {axis[-1]:g})" for axis in self.axes)
         return f"Grid([{bounds}], shape={self.shape}{'' if self.mask is None else ', masked'})"
+
+    def _count(self) -> int:
+        """How many nodes the mask keeps."""
+        return math.prod(self.shape) if self.mask is None else int(np.count_nonzero(self.mask))
+
+    def _require_memory(self, bytes_per_node: float, way_out: str) -> None:
+        """For work on each kept node, and two layers of results on all of them."""
+        size = bytes_per_node * self._count() + 16.0 * math.prod(self.shape)
+        require_memory(size, f"A grid of shape {self.shape}", way_out)
+
+    def _window(self, window: Window) -> Self:
+        part = copy.copy(self)
+        part.axes = tuple(axis[nodes] for axis, nodes in zip(self.axes, window, strict=True))
+        part.shape = tuple(map(len, part.axes))
+        part.mask = None if self.mask is None else self.mask[window]
+        return part
 
     def _gather(self, gridded: Floats) -> Floats:
         """The entries at the kept nodes, from an array that starts with the grid's shape."""
@@ -101,8 +124,8 @@ class Grid:
     def _scatter(self, values: Floats) -> Floats:
         """The inverse of `_gather`, with NaN outside the mask."""
         if self.mask is None:
-            return values.reshape(self.shape)
-        gridded = np.full(self.shape, np.nan)
+            return values.reshape(self.shape + values.shape[1:])
+        gridded = np.full(self.shape + values.shape[1:], np.nan)
         gridded[self.mask] = values
         return gridded
 

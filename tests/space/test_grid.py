@@ -29,9 +29,16 @@ def test_around_with_a_margin_and_a_mask():
         ({"bounds": [(0, 1)], "shape": (2, 2)}, "one for each of 1 axes"),
         ({"bounds": [(0, 1)], "spacing": 0}, "spacing must lie"),
         ({"bounds": [(0, 1)], "shape": 3, "mask": [True]}, "mask must be"),
-        ({"bounds": [(0, 1), (0, 1)], "spacing": 1e-7}, "GB.*wider spacing"),
+        ({"bounds": [(0, 1), (0, 1)], "spacing": 1e-13}, "GB.*wider spacing"),
     ],
 )
 def test_bad_arguments(arguments, message):
     with pytest.raises(sc.InputError, match=message):
         sc.Grid(**arguments)
+
+
+def test_a_grid_too_large_for_memory_exists_but_does_not_list_its_nodes():
+    grid = sc.Grid([(0, 1), (0, 1)], spacing=1e-6)
+    assert grid.shape == (1_000_001, 1_000_001)
+    with pytest.raises(sc.InputError, match=r"GB.*wider spacing"):
+        _ = grid.coords

@@ -1,0 +1,6 @@
+from spatcop.arrays import Floats
+
+LANES: int
+
+def chords(points: Floats, path: str = ...) -> Floats: ...
+def solve(correlations: Floats, values: Floats, present: Floats, path: str = ...) -> Floats: ...

@@ -1,0 +1,119 @@
+"""Kriging each target from its nearest sites."""
+
+import math
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Self
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from spatcop._kernels import neighborhoods
+from spatcop._kernels.neighborhoods import LANES
+from spatcop.arrays import Floats, Indices
+from spatcop.correlations.base import Correlation
+from spatcop.errors import InputError, warn
+from spatcop.linalg import NotPositiveDefiniteError, factorise
+from spatcop.linalg.assembly import ENTRIES_PER_CHUNK
+from spatcop.linalg.factor import pivot_tolerance
+from spatcop.memory import require_memory
+from spatcop.prediction.system import SINGULAR, Solver, System, slices
+from spatcop.space.sites import Sites, spread_sample
+
+# Larger systems outgrow the cache in lanes, and LAPACK is quicker on each alone.
+_MOST_IN_LANES = 128
+
+
+@dataclass(frozen=True)
+class Local:
+    """At most `neighbors` sites, within the chord `reach`."""
+
+    neighbors: int | None
+    reach: float
+    tile_size: int
+
+    @classmethod
+    def of(
+        cls, sites: Sites, correlation: Correlation, neighbors: int | None, radius: float | None
+    ) -> Self:
+        n, metric = len(sites), correlation._metric
+        if neighbors is not None and neighbors > n:
+            warn(f"there are only {n} sites: using them all, not {neighbors} neighbours")
+            neighbors = n
+        reach, width = math.inf, neighbors or n
+        if radius is not None:
+            reach, tree = (
+                metric._to_chord(radius) * (1 + 1e-9),
+                cKDTree(metric._stretch(sites.points)),
+            )
+            counts = tree.query_ball_point(spread_sample(tree.data, 200), reach, return_length=True)
+            width = min(width, int(counts.max()))
+        _require_room(width)
+        # A fraction of a second a tile, so that Ctrl-C is heard.
+        return cls(neighbors, reach, int(np.clip(2e7 / width**2, 1, 2048)))
+
+    def solver(self, system: System) -> Solver:
+        return partial(self._solve, system)
+
+    def _solve(self, system: System, points: Floats, traits: Floats) -> Floats:
+        tree = system.tree
+        width = (
+            self.neighbors or tree.query_ball_point(points, self.reach, return_length=True).max()
+        )
+        found = tree.query(points, max(width, 1), distance_upper_bound=self.reach)[1]
+        found = found.reshape(len(points), -1)
+        counts = np.count_nonzero(found < tree.n, axis=1)
+        result = np.zeros((2, len(points)))  # with no site in reach, the marginal moments
+        for k in np.flatnonzero(counts > _MOST_IN_LANES):
+            result[:, k] = _alone(system, found[k, : counts[k]], points[[k]], traits[:, [k]])
+
+        # Neighbourhoods of like size share a batch, which is as wide as its largest.
+        rows = np.flatnonzero((counts > 0) & (counts <= _MOST_IN_LANES))
+        rows = rows[counts[rows].argsort(kind="stable")]
+        groups = max(1, 2 * ENTRIES_PER_CHUNK // (LANES * counts[rows].max(initial=1) ** 2))
+        for part in slices(len(rows), groups * LANES):
+            batch = np.resize(rows[part], LANES * math.ceil(len(rows[part]) / LANES))
+            nearby = found[batch, : counts[batch].max()]
+            result[:, batch] = _in_lanes(system, nearby, points[batch], traits[:, batch])
+        return result
+
+
+def _in_lanes(system: System, nearby: Indices, points: Floats, traits: Floats) -> Floats:
+    groups, width = len(nearby) // LANES, nearby.shape[1]
+    nearby = np.ascontiguousarray(nearby.reshape(groups, LANES, width).swapaxes(1, 2))
+    present = nearby < len(system.points)
+    nearby *= present
+
+    def with_target(of_sites: Floats, of_targets: Floats) -> Floats:
+        last = of_targets.reshape(len(of_targets), groups, 1, LANES)
+        return np.concatenate([of_sites, last], axis=2)
+
+    places = with_target(np.moveaxis(system.points.take(nearby, 0), -1, 0), points.T)
+    chords = neighborhoods.chords(np.ascontiguousarray(places.swapaxes(0, 1)))
+    own, (first, second) = with_target(system.traits[:, nearby], traits), _pairs(width)
+    entries = system.correlations(chords, own.take(first, 2), own.take(second, 2))
+    result = neighborhoods.solve(entries, system.standardised[nearby], present.astype(float))
+    if not result[2].min() > pivot_tolerance(width):
+        raise InputError(SINGULAR)
+    return result[:2]
+
+
+def _alone(system: System, nearby: Indices, point: Floats, traits: Floats) -> tuple[float, float]:
+    _require_room(len(nearby))
+    matrix = system.among(nearby, nearby)
+    np.fill_diagonal(matrix, 1.0)
+    try:
+        factor = factorise(matrix, jitter=False)
+    except NotPositiveDefiniteError:
+        raise InputError(SINGULAR) from None
+    cross = factor.whiten(system.cross(nearby, point, traits)[:, 0])
+    return float(cross @ factor.whiten(system.standardised[nearby])), float(cross @ cross)
+
+
+@cache
+def _pairs(width: int) -> tuple[Indices, Indices]:
+    return np.tril_indices(width + 1, -1)
+
+
+def _require_room(width: int) -> None:
+    require_memory(16.0 * width**2, f"Kriging from {width:,} sites", "Pass neighbors=30.")
