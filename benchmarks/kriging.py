@@ -107,7 +107,7 @@ def local() -> None:
     )
     print(f"  PyKrige's C backend {run:.2f} s after a set-up of {setup:.2f} s")
     print(f"  ratio {run / seconds:.1f}, or {(run + setup) / seconds:.1f} with its set-up")
-    print(f"  median difference of the means {np.median(np.abs(mean.data.T - kriged.mean)):.1e}")
+    print(f"  median difference of the means {np.median(abs(np.array(mean).T - kriged.mean)):.1e}")
 
 
 def everywhere() -> None:

@@ -41,6 +41,7 @@ def lazy_array(
         *(source, None),
         *itertools.chain(*ranges),
         new_axes={0: layers},
+        align_arrays=False,
         name=f"chunk-{name}",
         dtype=float,
         meta=da.utils.meta_from_array(ranges[0][0], ndim=len(shape) + 1, dtype=float),

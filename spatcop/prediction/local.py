@@ -22,6 +22,7 @@ from spatcop.space.sites import Sites, spread_sample
 
 # Larger systems outgrow the cache in lanes, and LAPACK is quicker on each alone.
 _MOST_IN_LANES = 128
+_PAIRS_PER_BATCH = 2**19
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Local:
             width = min(width, int(counts.max()))
         _require_room(width)
         # A fraction of a second a tile, so that Ctrl-C is heard.
-        return cls(neighbors, reach, int(np.clip(2e7 / width**2, 1, 2048)))
+        return cls(neighbors, reach, int(np.clip(1e7 / width**2, 1, 2048)))
 
     def solver(self, system: System) -> Solver:
         return partial(self._solve, system)
@@ -70,7 +71,7 @@ class Local:
         # Neighbourhoods of like size share a batch, which is as wide as its largest.
         rows = np.flatnonzero((counts > 0) & (counts <= _MOST_IN_LANES))
         rows = rows[counts[rows].argsort(kind="stable")]
-        groups = max(1, 2 * ENTRIES_PER_CHUNK // (LANES * counts[rows].max(initial=1) ** 2))
+        groups = max(1, 2 * _PAIRS_PER_BATCH // (LANES * counts[rows].max(initial=1) ** 2))
         for part in slices(len(rows), groups * LANES):
             batch = np.resize(rows[part], LANES * math.ceil(len(rows[part]) / LANES))
             nearby = found[batch, : counts[batch].max()]
@@ -89,9 +90,12 @@ def _in_lanes(system: System, nearby: Indices, points: Floats, traits: Floats) -
         return np.concatenate([of_sites, last], axis=2)
 
     places = with_target(np.moveaxis(system.points.take(nearby, 0), -1, 0), points.T)
-    chords = neighborhoods.chords(np.ascontiguousarray(places.swapaxes(0, 1)))
+    entries = neighborhoods.chords(np.ascontiguousarray(places.swapaxes(0, 1)))
     own, (first, second) = with_target(system.traits[:, nearby], traits), _pairs(width)
-    entries = system.correlations(chords, own.take(first, 2), own.take(second, 2))
+    # Chords become correlations in place, in parts whose temporaries stay in the cache.
+    for part in slices(groups, ENTRIES_PER_CHUNK // 2 // entries[0].size):
+        ends = own[:, part].take(first, 2), own[:, part].take(second, 2)
+        entries[part] = system.correlations(entries[part], *ends)
     result = neighborhoods.solve(entries, system.standardised[nearby], present.astype(float))
     if not result[2].min() > pivot_tolerance(width):
         raise InputError(SINGULAR)
