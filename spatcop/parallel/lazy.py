@@ -75,12 +75,12 @@ class _Source:
 
     def _forward(self, client: Any, window: tuple[slice, ...]) -> Floats:
         """For a client that is not Dask's default."""
-        from spatcop.parallel.cluster import submit, worker_threads
+        from spatcop.parallel.cluster import submit, worker_slots
 
         with self._lock:
             if self._remote is None:
                 copy = submit(client, cloudpickle.loads, cloudpickle.dumps(self))
-                self._remote = copy, itertools.cycle(worker_threads(client))
+                self._remote = copy, itertools.cycle(worker_slots(client))
             copy, names = self._remote
             future = submit(client, _Source.compute, copy, window, near=next(names))
         return future.result()

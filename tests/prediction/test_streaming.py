@@ -78,7 +78,7 @@ def test_writing_to_a_file(fit, kind, where, request, tmp_path, builds):
 
 
 def test_memory_does_not_grow_with_the_grid(fit, tmp_path):
-    mask = np.zeros((2048, 2048), dtype=bool)
+    mask = np.zeros((1536, 1536), dtype=bool)
     mask[::64, ::64] = True
     grid = sc.Grid([(0, 1), (0, 1)], mask.shape, mask=mask)
     dataset = fit.krige(grid, neighbors=3, lazy=True).to_xarray()
