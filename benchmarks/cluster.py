@@ -26,11 +26,11 @@ SIDE, SITES_PER_FILE = 1000, 250_000
 def write(folder: Path, millions: int) -> None:
     """Squares of a lattice with a quarter of its nodes kept: independent, so well apart."""
     rng = np.random.default_rng(0)
-    grid = sc.Grid([(0, SIDE - 1)] * 2, SIDE)
+    nodes = sc.Grid([(0, SIDE - 1)] * 2, SIDE).coords
     for number in range(4 * millions):
-        kept = rng.choice(SIDE**2, SITES_PER_FILE, replace=False)
-        x, y = (grid.coords[kept] + 1.1 * SIDE * np.array(divmod(number, 2))).T
-        frame = pd.DataFrame({"x": x, "y": y, "z": TRUTH.simulate(grid, seed=rng)[kept]})
+        coords = nodes[rng.choice(SIDE**2, SITES_PER_FILE, replace=False)]
+        x, y = (coords + 1.1 * SIDE * np.array(divmod(number, 2))).T
+        frame = pd.DataFrame({"x": x, "y": y, "z": TRUTH.simulate(coords, seed=rng)})
         for name in ("large", "small")[: 1 + (number < 4)]:
             (folder / name).mkdir(exist_ok=True)
             frame.to_parquet(folder / name / f"{number:04}.parquet")
