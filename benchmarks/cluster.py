@@ -11,6 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 from distributed import Client, LocalCluster
@@ -56,10 +57,6 @@ def cluster(workers: int) -> LocalCluster:
     return LocalCluster(n_workers=workers, threads_per_worker=1, **options)
 
 
-def corner(folder: Path, side: int) -> pd.DataFrame:
-    return pd.read_parquet(folder / "small" / "0000.parquet").query(f"x < {side} and y < {side}")
-
-
 def report(job: str, one: float, two: float) -> None:
     print(f"{job}: {one:.1f} s on one, {two:.1f} s on two, ratio {one / two:.2f}", flush=True)
 
@@ -69,7 +66,8 @@ def main(folder: Path, millions: int) -> None:
     fits, bootstraps = {}, {}
     for workers in (2, 1):
         with cluster(workers) as local, Client(local) as client:
-            modest, _ = fit(corner(folder, 200), client=client)  # also loads the package there
+            # This also loads the libraries, here and on the workers.
+            modest, _ = fit(dd.read_parquet(small).query("x < 200 and y < 200"), client=client)
             fits[workers] = fit(small, client=client)[1]
             if workers == 2:
                 result, seconds = fit(large, client=client)
@@ -78,6 +76,7 @@ def main(folder: Path, millions: int) -> None:
                 print(f"{seconds / fits[2]:.1f} times 1 million; {result.n_evals} passes")
                 print(f"  peak memory: client {peak_megabytes():.0f} MB, worker {worker:.0f} MB")
                 print(f"  estimates: {result.params.round(4).to_dict()}\n  truth: {TRUTH}")
+            modest.bootstrap(2, client=client)  # reads the sites, once
             bootstraps[workers] = timed(modest.bootstrap, 40, seed=0, client=client)[1]
     report("Workers, fit at 1 million sites", fits[1], fits[2])
     report("Workers, 40 refits at 10,000 sites", bootstraps[1], bootstraps[2])

@@ -22,7 +22,7 @@ from spatcop.estimation.shards import Shard, ShardedLikelihood
 from spatcop.estimation.sources import InMemory, Pieces, Source
 from spatcop.inputs.observations import Observations, joined
 from spatcop.model import Model
-from spatcop.parallel.cluster import require_cluster_memory, submit, worker_slots
+from spatcop.parallel.cluster import on_each, require_cluster_memory, submit, worker_slots
 from spatcop.space.cells import Balls, Cells, PairRule
 from spatcop.space.metrics import Metric
 from spatcop.space.sites import Sites, Whole, mean_count_within, rounding_of
@@ -85,14 +85,12 @@ def distribute(
         halos = _exchange(client, settled, cells, rule)
     template, local = submit(client, operator.getitem, [model], 0), pilot.problem.likelihood
     build = _ShardBuilder(method, local.regressors.at(pieces.sample.matrix[:0]), whole)
-    shards = [
-        submit(client, build, template, settled[cell], *halos[cell], near=homes[cell])
+    shards = {
+        submit(client, build, template, settled[cell], *halos[cell], near=homes[cell]): homes[cell]
         for cell in settled
-    ]
+    }
     del settled, halos, pieces  # lets the workers free them as the shards are built
-    counts, checksums = zip(
-        *client.gather([submit(client, _count, s) for s in shards]), strict=True
-    )
+    counts, checksums = zip(*on_each(client, shards, _count), strict=True)
     census = Census(n_sites, sum(counts), sum(dropped), sum(checksums) % 2**64)
     likelihood = ShardedLikelihood(
         local.regressors,

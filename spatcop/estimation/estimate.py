@@ -10,7 +10,7 @@ from spatcop.arrays import Floats
 from spatcop.errors import InputError, name_rows
 from spatcop.estimation.coordinates import Coordinates
 from spatcop.estimation.likelihood import Evaluation, Likelihood
-from spatcop.estimation.optimiser import Optimum, maximise
+from spatcop.estimation.optimiser import TOLERANCE, Optimum, maximise
 from spatcop.estimation.peaks import PeakSearch
 from spatcop.estimation.starts import rival_starts, starting_values
 from spatcop.model import Model
@@ -171,11 +171,18 @@ class Problem:
         if self.jumps:
             optimum = PeakSearch(evaluate, constraints, *self._residual_map(point, y)).run(point)
         else:
-            optimum = maximise(evaluate, point, current, constraints)
+            optimum = self._maximise(evaluate, point, current)
         optimum = self._best_of_rivals(optimum, evaluate)
         point, evaluation, converged, n_evals = optimum
         values, reached = self.coordinates.values(point), self.coordinates.reached(point)
         return Estimate(values, evaluation, converged, n_evals, reached)
+
+    def _maximise(
+        self, evaluate: Callable[[Floats], Evaluation], point: Floats, current: Evaluation
+    ) -> Optimum:
+        # A smaller gain than this would be lost in the rounding of so many terms.
+        tolerance = TOLERANCE + 1e-13 * max(self.likelihood.n_pairs, self.likelihood.n_sites)
+        return maximise(evaluate, point, current, self.coordinates.constraints, tolerance)
 
     def _best_of_rivals(self, best: Optimum, evaluate: Callable[[Floats], Evaluation]) -> Optimum:
         likelihood, n_evals = self.likelihood, best.n_evals
@@ -189,7 +196,7 @@ class Problem:
                 rival.evaluation.is_finite()
                 and rival.evaluation.value > best.evaluation.value - margin
             ):
-                rival = maximise(evaluate, point, rival.evaluation, self.coordinates.constraints)
+                rival = self._maximise(evaluate, point, rival.evaluation)
                 best = max(best, rival, key=lambda optimum: optimum.evaluation.value)
             n_evals += rival.n_evals
         return best._replace(n_evals=n_evals)

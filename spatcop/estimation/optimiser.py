@@ -18,7 +18,7 @@ from spatcop.estimation.likelihood import Evaluation
 MAX_EVALUATIONS = 500
 # The gain in log-likelihood still to be had. It is half the squared error, in units of the
 # standard errors that independent terms would have.
-_TOLERANCE = 1e-8
+TOLERANCE = 1e-8
 # Where rounding hides any further gain, this much may remain.
 _STALLED_TOLERANCE = 1e-4
 _MEMORY = 3
@@ -40,7 +40,7 @@ def maximise(
     point: Floats,
     current: Evaluation,
     constraints: Constraints,
-    tolerance: float | None = None,
+    tolerance: float = TOLERANCE,
 ) -> Optimum:
     """Climb from a feasible point, whose finite evaluation is `current`."""
     secants: list[Secant] = []
@@ -60,7 +60,7 @@ def maximise(
             curvature = _corrected(measured, secants)
         step = constraints.best_step(point, current.gradient, curvature, max(radius, 1.0))
         gain = current.gradient @ step - step @ curvature @ step / 2
-        if gain < (tolerance or _TOLERANCE):
+        if gain < tolerance:
             break
         if radius < np.abs(step).max():
             step = constraints.best_step(point, current.gradient, curvature, radius)

@@ -13,7 +13,7 @@ import numpy as np
 from spatcop.arrays import Floats, Mask
 from spatcop.estimation.constraints import Constraints
 from spatcop.estimation.likelihood import Evaluation
-from spatcop.estimation.optimiser import Optimum, maximise
+from spatcop.estimation.optimiser import TOLERANCE, Optimum, maximise
 
 _CLEARANCE = 1e-8  # from a jump, in coordinates
 _ROUGH_TOLERANCE = 0.3  # of log-likelihood, while gaps are only being compared
@@ -81,7 +81,7 @@ class PeakSearch:
         lows, highs, sites_passed = self._gaps(origin, line, reach)
         found: dict[int, Optimum] = {}
 
-        def climb(gap: int, near: Floats, tolerance: float | None) -> Optimum:
+        def climb(gap: int, near: Floats, tolerance: float) -> Optimum:
             low, high = line @ origin + lows[gap], line @ origin + highs[gap]
             point = near + line * (np.clip(line @ near, low, high) - line @ near)
             walls = self._also(np.array([line, -line]), np.array([low, -high]))
@@ -99,7 +99,7 @@ class PeakSearch:
             hopeful = _may_hide_the_highest(sites_passed[gaps], heights) & (np.diff(gaps) > 1)
             pending = (gaps[:-1] + gaps[1:])[hopeful] // 2
         finalists = gaps[heights >= heights.max() - 5 * _ROUGH_TOLERANCE]
-        return max((climb(gap, found[gap].point, None) for gap in finalists), key=_height)
+        return max((climb(gap, found[gap].point, TOLERANCE) for gap in finalists), key=_height)
 
     def _gaps(self, origin: Floats, line: Floats, reach: int | None) -> tuple[Floats, ...]:
         """The ends of each gap, as distances along the line, and how many sites lie before it."""
@@ -132,7 +132,7 @@ class PeakSearch:
         origin: Floats,
         basis: Floats,
         walls: Constraints,
-        tolerance: float | None = None,
+        tolerance: float = TOLERANCE,
         softness: float = 0.0,
     ) -> Optimum:
         """Maximise over `origin` plus the span of `basis`."""

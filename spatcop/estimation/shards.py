@@ -11,7 +11,7 @@ from spatcop.estimation.likelihood import Evaluation, Likelihood, total
 from spatcop.estimation.pairwise import PairwiseLikelihood
 from spatcop.memory import require_memory
 from spatcop.model import Model
-from spatcop.parallel.cluster import submit
+from spatcop.parallel.cluster import on_each
 from spatcop.parallel.threads import serial_blas
 from spatcop.parameters import Parameter
 
@@ -45,7 +45,7 @@ class ShardedLikelihood(Likelihood):
 
     local: Likelihood  # on a few patches of the sites
     client: Any
-    shards: list[Any]
+    shards: dict[Any, str]  # futures, and the worker that each belongs on
     template: Any  # the model, sent once
     site_count: int
     pair_count: float
@@ -90,16 +90,12 @@ class ShardedLikelihood(Likelihood):
             "Searching the jumps of this likelihood, which takes every value and covariate,",
             "Fix coef, or use gaussian_approx=True.",
         )
-        columns = np.hstack(
-            self.client.gather([submit(self.client, _owned, s) for s in self.shards])
-        )
+        columns = np.hstack(on_each(self.client, self.shards, _owned))
         return columns[0], columns[1:]
 
     def _run(self, model: Model, wanted: Sequence[str], windows: int) -> list[list[Evaluation]]:
         call = Call(model.parameters, model._softness, wanted, self.is_marginal)
-        return self.client.gather(
-            [submit(self.client, _evaluate, s, self.template, call, windows) for s in self.shards]
-        )
+        return on_each(self.client, self.shards, _evaluate, self.template, call, windows)
 
 
 def _evaluate(shard: Shard, template: Model, call: Call, windows: int) -> list[Evaluation]:

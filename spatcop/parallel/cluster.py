@@ -53,6 +53,15 @@ def submit(
         )
 
 
+def on_each(
+    client: Client, homes: dict[Any, str], function: Callable[..., Any], *arguments: Any
+) -> list[Any]:
+    """`function(value, *arguments)` for each future's value, on its home worker if that lives."""
+    return client.gather(
+        [submit(client, function, held, *arguments, near=home) for held, home in homes.items()]
+    )
+
+
 def cluster_results(
     client: Client,
     build: Callable[[], Any],

@@ -107,8 +107,9 @@ def test_correlation_matches_the_product_of_moments(skew, df):
 def test_says_how_to_fit_without_a_pair_density():
     with pytest.raises(sc.InputError, match="gaussian_approx"):
         standard(0.5, 4).pair_logpdf(0, 1, 0.5)
-    with pytest.raises(sc.InputError, match="gaussian_approx"):
-        sc.SkewTField(sc.Exponential()).fit(draw(0.5, 4, 50, 0), np.arange(50))
+    with pytest.warns(sc.SpatcopWarning, match="gaussian_approx"):
+        fit = standard(0.5, 4).fit(draw(0.5, 4, 50, 0), np.arange(50))
+    assert "gaussian_approx=True" in fit.summary()
 
 
 @pytest.mark.parametrize(("skew", "df"), [(0.95, 4), (-0.95, 4), (0.4, 3), (-0.75, 8)])
