@@ -15,7 +15,7 @@ demo: setup
 	$(BIN)/python docs/examples/demo.py
 
 bench: setup
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/fits.py
 
 lint: setup
 	$(BIN)/ruff check .

@@ -1,6 +1,5 @@
 """Parameters: a number is fixed, `Free` is estimated."""
 
-import copy
 import dataclasses
 import math
 from collections.abc import Mapping
@@ -198,8 +197,8 @@ class Parametric:
         return other
 
     def _with_fields(self, **fields: Any) -> Self:
-        other = copy.copy(self)
-        vars(other).update(fields)
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **fields)
         return other
 
     def _value(self, name: str) -> float:

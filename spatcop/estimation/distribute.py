@@ -22,7 +22,7 @@ from spatcop.estimation.shards import Shard, ShardedLikelihood
 from spatcop.estimation.sources import InMemory, Pieces, Source
 from spatcop.inputs.observations import Observations, joined
 from spatcop.model import Model
-from spatcop.parallel.cluster import on_each, require_cluster_memory, submit, worker_slots
+from spatcop.parallel.cluster import on_each, require_cluster_memory, share, submit, worker_slots
 from spatcop.space.cells import Balls, Cells, PairRule
 from spatcop.space.metrics import Metric
 from spatcop.space.sites import Sites, Whole, mean_count_within, rounding_of
@@ -65,9 +65,10 @@ def distribute(
     require_cluster_memory(client, size, f"Fitting {pieces.n_rows:,} sites")
     rounds = math.ceil(pieces.n_rows * max(per_site, 4) / _PAIRS_PER_SHARD / len(slots))
     cells = Cells.of(points, len(slots) * rounds)
+    boxes = share(client, cells)
 
     homes = {cell: slots[cell % len(slots)] for cell in range(len(cells.lows))}
-    settled, tallies = _partition(client, model, pieces, cells, homes)
+    settled, tallies = _partition(client, model, pieces, boxes, homes)
     n_sites = sum(sum(tally.counts.values()) for tally in tallies)
     _, dropped, lowest, highest, rounding = zip(*tallies, strict=True)
     whole = Whole(min(lowest), max(highest), max(rounding))
@@ -82,8 +83,8 @@ def distribute(
     if isinstance(method, Pairwise):
         method = method._for_sites(n_sites)
         rule = PairRule(method.neighbors, metric._to_chord(method.cutoff or 0), whole.rounding)
-        halos = _exchange(client, settled, cells, rule)
-    template, local = submit(client, operator.getitem, [model], 0), pilot.problem.likelihood
+        halos = _exchange(client, settled, boxes, rule)
+    template, local = share(client, model), pilot.problem.likelihood
     build = _ShardBuilder(method, local.regressors.at(pieces.sample.matrix[:0]), whole)
     shards = {
         submit(client, build, template, settled[cell], *halos[cell], near=homes[cell]): homes[cell]
@@ -116,7 +117,7 @@ def _pairs_per_site(method: Method, metric: Metric, sample: Floats, n: int) -> f
 
 
 def _partition(
-    client: Any, model: Model, pieces: Pieces, cells: Cells, homes: dict[int, str]
+    client: Any, model: Model, pieces: Pieces, cells: Any, homes: dict[int, str]
 ) -> tuple[dict[int, Any], list[Tally]]:
     """A future of each cell that has sites."""
     splits = [submit(client, _split, read, item, model, cells) for read, item in pieces.pieces]
@@ -145,7 +146,7 @@ def _patches(client: Any, settled: dict[int, Any]) -> Observations:
 
 
 def _exchange(
-    client: Any, settled: dict[int, Any], cells: Cells, rule: PairRule
+    client: Any, settled: dict[int, Any], cells: Any, rule: PairRule
 ) -> dict[int, list[Any]]:
     """Futures of the parts of each cell's halo."""
     requests = {k: submit(client, _requests, cell, k, cells, rule) for k, cell in settled.items()}

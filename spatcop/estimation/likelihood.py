@@ -84,7 +84,7 @@ class Likelihood(ABC):
 
     @property
     def sample(self) -> "PairwiseLikelihood | None":
-        """A few thousand pairs to try starts on, if the correlation matters."""
+        """A thousand or so pairs to try starts on, if the correlation matters."""
         return None
 
     @property

@@ -67,7 +67,7 @@ class PairwiseLikelihood(Likelihood):
     @cached_property
     def sample(self) -> Self:
         blocks = self.blocks[:: max(1, len(self.blocks) // 4)]
-        stride = max(1, sum(len(block.first) for block in blocks) // 4000)
+        stride = max(1, sum(len(block.first) for block in blocks) // 1000)
         return replace(self, blocks=[thinned(blocks, stride)])
 
     @property

@@ -39,7 +39,7 @@ def select(frame: pd.DataFrame, names: Sequence[Hashable], where: str) -> pd.Dat
             raise InputError(f"{where} has no column {name!r}. {hint}")
         if present.count(name) > 1:
             raise InputError(f"{where} has more than one column named {name!r}: rename one")
-    return frame[list(names)]
+    return frame.take([present.index(name) for name in names], axis=1)
 
 
 def as_columns(values: Any, name: str, rows: int | None = None) -> Floats:

@@ -110,7 +110,7 @@ class Reader:
         table = select(frame, formula_variables(self.y, frame.columns), "data")
         gaps = {str(name): _gaps(column) for name, column in table.items()}
         rows = self._complete(gaps | {"coords": _gaps(points)}, first_row + np.arange(len(frame)))
-        table = table.iloc[rows - first_row]
+        table = table if len(rows) == len(table) else table.iloc[rows - first_row]
         design = self.design or design_of_formula(self.y, table)
         values, matrix = design.sides(table)
         computed = self._complete({"the formula's result": _gaps(np.c_[values, matrix])}, rows)

@@ -53,6 +53,11 @@ def submit(
         )
 
 
+def share(client: Client, value: Any) -> Future[Any]:
+    """Sends once what many tasks need."""
+    return submit(client, cloudpickle.loads, cloudpickle.dumps(value))
+
+
 def on_each(
     client: Client, homes: dict[Any, str], function: Callable[..., Any], *arguments: Any
 ) -> list[Any]:

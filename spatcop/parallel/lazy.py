@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
-import cloudpickle
 import dask.array as da
 from dask.delayed import delayed
 
@@ -75,11 +74,11 @@ class _Source:
 
     def _forward(self, client: Any, window: tuple[slice, ...]) -> Floats:
         """For a client that is not Dask's default."""
-        from spatcop.parallel.cluster import submit, worker_slots
+        from spatcop.parallel.cluster import share, submit, worker_slots
 
         with self._lock:
             if self._remote is None:
-                copy = submit(client, cloudpickle.loads, cloudpickle.dumps(self))
+                copy = share(client, self)
                 self._remote = copy, itertools.cycle(worker_slots(client))
             copy, names = self._remote
             future = submit(client, _Source.compute, copy, window, near=next(names))

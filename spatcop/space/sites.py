@@ -117,5 +117,5 @@ def spread_sample(points: Floats, size: int) -> Floats:
 
 def mean_count_within(tree: cKDTree, chord: float) -> float:
     """About how many points lie within `chord` of a point, itself included."""
-    sample = spread_sample(tree.data, 200)
+    sample = spread_sample(tree.data, 100)
     return float(tree.query_ball_point(sample, chord, return_length=True).mean())

@@ -18,7 +18,7 @@ import spatcop as sc
 
 DATA = Path(os.environ.get("SPATCOP_DATA", Path(__file__).parents[2] / "shared" / "data"))
 PLANE, SPHERE = ["x_km", "y_km"], ["lon", "lat"]
-RUNS = 7
+RUNS = 21
 
 
 class Job(NamedTuple):
