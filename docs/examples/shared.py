@@ -48,6 +48,7 @@ def draw(name: str, title: str, label: str, fit: sc.Fit, values, kriged: sc.Krig
     error = (maps["variance"] ** 0.5).plot(ax=axes[2], add_colorbar=False, cmap="magma")
     for ax, heading in zip(axes, ("Data", "Kriged mean", "Standard error"), strict=True):
         ax.set(title=heading, xlabel=x_name, ylabel=y_name, aspect="equal")
+        ax.locator_params(nbins=5)
         ax.label_outer()
     figure.colorbar(mean, ax=axes[:2], label=label, location="bottom", aspect=50, extend="both")
     figure.colorbar(error, ax=axes[2], label=label, location="bottom", aspect=25)

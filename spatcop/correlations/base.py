@@ -44,7 +44,7 @@ class Correlation(Parametric, ABC):
 
     def __call__(self, h: ArrayLike) -> Floats:
         """The correlation at distance h, which is 1 at zero whatever the nugget."""
-        distance = as_floats_within(h, "h", 0, np.finfo(float).max)
+        distance = as_floats_within(h, "h", 0, 1e300)
         return np.where(distance == 0, 1.0, self._between(distance))[()]
 
     @abstractmethod

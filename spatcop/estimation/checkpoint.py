@@ -1,34 +1,42 @@
 """A file of finished replicates, so that a long bootstrap can resume.
 
-It is JSON Lines. The first line gives the format's version, the job and the entropy of its
-random numbers; each later line is one replicate, in order, or null for one that failed.
+It is JSON Lines: a header, then each replicate in order, or null for one that failed.
+docs/standard-errors.md gives the format.
 """
 
 import json
+import math
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from spatcop.arrays import Floats
 from spatcop.errors import InputError
 
-_VERSION = 1
+_VERSION_KEY, _VERSION = "spatcop_checkpoint", 1
+
+
+class Job(NamedTuple):
+    """What a checkpoint belongs to. The log-likelihood tells fits apart whatever the rounding."""
+
+    terms: str
+    names: list[str]
+    loglik: float
+    entropy: list[int]
 
 
 class Checkpoint:
-    def __init__(
-        self, path: str | os.PathLike[str], job: str, entropy: list[int], seeded: bool
-    ) -> None:
+    def __init__(self, path: str | os.PathLike[str], job: Job, seeded: bool) -> None:
         """Without a seed, a run that resumes takes up the entropy in the file."""
-        self._path, self.entropy = Path(path), entropy
-        self.records: list[Any] = []
-        header = {"spatcop_checkpoint": _VERSION, "job": job, "entropy": entropy}
+        self._path, self.job = Path(path), job
+        self.records: list[list[Floats | None] | None] = []
         try:
             if self._path.exists() and self._path.stat().st_size:
-                self._resume(header, seeded)
+                self._resume(seeded)
             else:
-                self.append(header)
+                self.append({_VERSION_KEY: _VERSION, **job._asdict()})
         except OSError as error:
             raise InputError(f"checkpoint={str(path)!r} cannot be used: {error}") from None
 
@@ -36,21 +44,37 @@ class Checkpoint:
         with self._path.open("a", encoding="ascii") as file:
             file.write(json.dumps(record, default=np.ndarray.tolist) + "\n")
 
-    def _resume(self, expected: dict[str, Any], seeded: bool) -> None:
+    def _resume(self, seeded: bool) -> None:
         content = self._path.read_bytes()
         whole_lines = content[: content.rfind(b"\n") + 1]
         try:
-            header, *self.records = map(json.loads, whole_lines.splitlines())
-            version, job, self.entropy = (header[key] for key in expected)
-        except (KeyError, TypeError, ValueError):
+            header, *records = (
+                json.loads(line) for line in whole_lines.splitlines() if line.strip()
+            )
+            is_newer = header.pop(_VERSION_KEY) > _VERSION
+            if not is_newer:
+                saved, self.records = Job(**header), [_checked(record) for record in records]
+                same_fit = saved[:2] == self.job[:2] and math.isclose(
+                    saved.loglik, self.job.loglik, rel_tol=1e-11, abs_tol=1e-4
+                )
+        except (AttributeError, KeyError, TypeError, ValueError):
             raise self._refusal("is not a checkpoint, or is damaged") from None
-        if version != _VERSION:
+        if is_newer:
             raise self._refusal("comes from a newer spatcop")
-        if job != expected["job"] or (seeded and self.entropy != expected["entropy"]):
+        if not same_fit or (seeded and saved.entropy != self.job.entropy):
             raise self._refusal("belongs to another fit or seed")
+        self.job = saved
         os.truncate(self._path, len(whole_lines))  # drops a line that a crash cut short
 
     def _refusal(self, reason: str) -> InputError:
-        return InputError(
-            f"checkpoint={str(self._path)!r} {reason}. It is unchanged: name another file."
-        )
+        path = str(self._path)
+        return InputError(f"checkpoint={path!r} {reason}. It is unchanged: name another file.")
+
+
+def _checked(record: Any) -> list[Floats | None] | None:
+    if record is None:
+        return None
+    parts = [None if part is None else np.array(part, dtype=np.float64) for part in record]
+    if len(parts) != 5 or not all(part is None or np.isfinite(part).all() for part in parts):
+        raise ValueError("not a replicate")
+    return parts

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,10 +30,6 @@ class Replicate(NamedTuple):
     marginal_curvature: Floats | None = None
     estimates: Floats | None = None
 
-    @classmethod
-    def from_record(cls, record: Any) -> Self:
-        return cls._make(None if part is None else np.array(part) for part in record)
-
 
 @dataclass(frozen=True)
 class Replicator:
@@ -48,7 +44,7 @@ class Replicator:
     ) -> list[Replicate]:
         """The replicates that succeeded. The k-th has its own stream wherever it runs."""
         records = checkpoint.records[:count] if checkpoint else []
-        results = [record and Replicate.from_record(record) for record in records]
+        results = [None if record is None else Replicate._make(record) for record in records]
         tasks = [(number, entropy) for number in range(len(results), count)]
         build = partial(Simulator, self.fitted, self.problem.sites)
         label = "bootstrap" if self.refit else "sandwich"

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,11 @@ from spatcop.errors import InputError, name_rows
 def as_frame(data: Any, name: str) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
+    if hasattr(data, "dims") and hasattr(data, "to_dataframe"):  # xarray, without importing it
+        dataset = data if isinstance(data, Mapping) else data.to_dataset(name=data.name or "value")
+        return cast(Any, dataset).to_dataframe().reset_index()
     if not isinstance(data, Mapping):
-        raise InputError(f"{name} must be a pandas DataFrame; got {type(data).__name__}")
+        raise InputError(f"{name} must be a pandas or xarray table; got {type(data).__name__}")
     try:
         return pd.DataFrame(data)
     except ValueError as error:

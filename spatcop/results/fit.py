@@ -215,9 +215,10 @@ class Fit(Generic[Fitted]):
 
     def _require_exact(self, what: str) -> None:
         if not self._is_exact():
+            used = f"{self.method!r}{'' if self.model._has_density() else ' on ranks'}"
             raise InputError(
-                f"{what} needs an exact full likelihood of the values, and this fit used "
-                f"{self.method!r}. Use sandwich() or bootstrap(), which give PLIC and BLIC."
+                f"{what} needs an exact full likelihood of the values, and this fit used {used}. "
+                "Use sandwich() or bootstrap(), which give PLIC and BLIC."
             )
 
     def _facts(self) -> dict[str, str]:

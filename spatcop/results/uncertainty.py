@@ -7,7 +7,7 @@ import numpy as np
 
 from spatcop.arrays import Floats, as_count
 from spatcop.errors import ConvergenceWarning, InputError, warn
-from spatcop.estimation.checkpoint import Checkpoint
+from spatcop.estimation.checkpoint import Checkpoint, Job
 from spatcop.estimation.estimate import Problem
 from spatcop.estimation.godambe import first_order, inverse_curvature
 from spatcop.estimation.replicates import Replicate, Replicator, curvature, window_replicates
@@ -33,9 +33,9 @@ def simulated(
     problem, truth = fit._local.prepared.problem, fit._estimate.values
     checkpoint = None
     if path is not None:
-        job = f"{fit._fingerprint()} {fit.model!r} {list(truth)}"
-        checkpoint = Checkpoint(path, job, entropy, seeded=seed is not None)
-        entropy = checkpoint.entropy
+        job = Job(fit._fingerprint(), list(truth), fit.loglik, entropy)
+        checkpoint = Checkpoint(path, job, seeded=seed is not None)
+        entropy = checkpoint.job.entropy
     replicator = Replicator(problem, fit.model, truth, fit._eta()[fit._sites.order], refit)
     results = replicator.run(count, entropy, workers, checkpoint)
     if failed := count - len(results):

@@ -159,6 +159,17 @@ def test_awkward_column_names(frame, name):
     assert fit.krige(renamed[:2]).mean == pytest.approx(frame["z"][:2])
 
 
+def test_an_xarray_raster():
+    model = gaussian(sc.Exponential(0.3))
+    table = pd.DataFrame(sc.Grid([(0, 1), (0, 2)], (6, 5)).coords, columns=["e", "n"])
+    table["z"] = model.simulate(table, seed=0)
+    raster = table.set_index(["n", "e"]).to_xarray()
+    expected = model.fit("z", ["e", "n"], data=table).loglik
+    assert [model.fit("z", ["e", "n"], data=d).loglik for d in (raster, raster["z"])] == [
+        expected
+    ] * 2
+
+
 def test_the_result(frame):
     fit = sc.GaussianField(sc.Exponential()).fit("z ~ height", ["e", "n"], data=frame)
     intercept, slope, _, _ = fit.params

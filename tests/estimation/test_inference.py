@@ -1,5 +1,8 @@
 """Standard errors and criteria against theory and against plain repetition."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -149,6 +152,21 @@ def test_a_bootstrap_resumes_from_its_checkpoint(fit, tmp_path, monkeypatch):
     assert resumed.plic == whole.plic
     monkeypatch.setattr(optimiser, "MAX_EVALUATIONS", 0)  # any refit would now fail
     assert fit.bootstrap(8, seed=2, checkpoint=path).estimates.equals(whole.estimates[:8])
+
+
+def test_a_version_1_checkpoint_is_read_whole(tmp_path):
+    fit = sc.GaussianField(sc.Exponential(2), sill=1).fit(np.arange(20) % 7, np.arange(20))
+    saved = (Path(__file__).parent / "checkpoint_v1.jsonl").read_text()
+    (path := tmp_path / "run.jsonl").write_text(saved)
+    refits = [json.loads(line)[-1] for line in saved.splitlines()[1:]]
+    assert fit.bootstrap(4, checkpoint=path).estimates[:3].to_numpy().tolist() == refits
+    for old, new, message in [
+        ('checkpoint": 1', 'checkpoint": 2', "newer spatcop"),
+        (str(refits[0][0]), "NaN", "damaged"),
+    ]:
+        path.write_text(saved.replace(old, new))
+        with pytest.raises(sc.InputError, match=message):
+            fit.bootstrap(4, checkpoint=path)
 
 
 def test_a_checkpoint_of_something_else_is_refused_and_kept(fit, tmp_path):
