@@ -53,7 +53,6 @@ class Problem:
     coordinates: Coordinates
     limits: list[Limit]
     marginal: "Problem | None" = None
-    slack: float = 1.0  # a factor on the tolerance
 
     @classmethod
     def of(cls, model: Model, sites: Sites, likelihood: Likelihood, y: Floats) -> "Problem":
@@ -71,8 +70,7 @@ class Problem:
         if not likelihood.approximate or not problem.shapes:
             return problem
         marginal = cls.of(model._without_dependence(), sites, likelihood.marginal(), y)
-        # Its error enters the final log-likelihood to first order, not second.
-        return replace(problem, marginal=replace(marginal, slack=1e-5))
+        return replace(problem, marginal=marginal)
 
     def on(self, likelihood: Likelihood) -> "Problem":
         """The same search on other terms."""
@@ -184,9 +182,10 @@ class Problem:
     ) -> Optimum:
         # A smaller gain than this would be lost in the rounding of so many terms.
         tolerance = TOLERANCE + 1e-13 * max(self.likelihood.n_pairs, self.likelihood.n_sites)
-        return maximise(
-            evaluate, point, current, self.coordinates.constraints, self.slack * tolerance
-        )
+        if self.likelihood.sample is None:
+            # A marginal fit is cheap, and its error enters a later stage to first order.
+            tolerance *= 1e-5
+        return maximise(evaluate, point, current, self.coordinates.constraints, tolerance)
 
     def _best_of_rivals(self, best: Optimum, evaluate: Callable[[Floats], Evaluation]) -> Optimum:
         likelihood, n_evals = self.likelihood, best.n_evals
