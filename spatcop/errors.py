@@ -2,10 +2,14 @@
 
 import sys
 import warnings
+from collections.abc import Callable
 from types import FrameType
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+Result = TypeVar("Result")
 
 
 class InputError(ValueError):
@@ -27,6 +31,13 @@ def warn(message: str, category: type[SpatcopWarning] = SpatcopWarning) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").startswith("spatcop."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def with_warnings(call: Callable[[], Result]) -> tuple[Result, list[str]]:
+    """The result and the messages of its warnings, for a worker to pass to its client."""
+    with warnings.catch_warnings(record=True, action="always", category=SpatcopWarning) as caught:
+        result = call()
+    return result, [str(warning.message) for warning in caught or ()]
 
 
 def name_rows(rows: ArrayLike, most: int = 8) -> str:

@@ -10,11 +10,11 @@ from typing import Any
 import cloudpickle
 from distributed import Client, Future
 
-from spatcop.errors import InputError, SpatcopWarning, warn
+from spatcop.errors import InputError, warn, with_warnings
 from spatcop.parallel.threads import Item, Result, serial_blas
 
-# On a worker: what `build` gave for each map under way, with the warnings that it raised.
-_states: dict[str, tuple[Any, list[str]]] = {}
+# On a worker: for each map under way, its task, what `build` gave, and the warnings raised.
+_states: dict[str, tuple[Any, Any, list[str]]] = {}
 _building = threading.Lock()
 
 
@@ -75,8 +75,7 @@ def cluster_results(
 ) -> Generator[Result, None, None]:
     """The results in order. Only a few tasks a thread are out at once, which bounds memory."""
     key, heard = uuid.uuid4().hex, set[str]()
-    # Each worker gets a copy of the recipe, and its own tasks: a shared one would draw all
-    # the tasks to where it lies.
+    # Tasks are dealt to the workers in turn, or they would all go to where the recipe lies.
     slots = worker_slots(client)
     recipe = submit(client, bytes, cloudpickle.dumps((build, task)))
     pending: deque[Future[Any]] = deque()
@@ -106,14 +105,8 @@ def _run(key: str, recipe: bytes, item: Any) -> tuple[Any, list[str]]:
         with _building:
             if key not in _states:
                 build, task = cloudpickle.loads(recipe)
-                with warnings.catch_warnings(
-                    record=True, action="always", category=SpatcopWarning
-                ) as caught:
-                    _states[key] = (
-                        (task, build()),
-                        [str(warning.message) for warning in caught or ()],
-                    )
-            (task, state), messages = _states[key]
+                _states[key] = task, *with_warnings(build)
+            task, state, messages = _states[key]
         return task(state, item), messages
 
 

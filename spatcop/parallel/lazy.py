@@ -3,7 +3,6 @@
 import itertools
 import threading
 import uuid
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
@@ -11,7 +10,7 @@ import dask.array as da
 from dask.delayed import delayed
 
 from spatcop.arrays import Floats, Indices
-from spatcop.errors import SpatcopWarning
+from spatcop.errors import SpatcopWarning, with_warnings
 from spatcop.parallel.threads import serial_blas
 from spatcop.parallel.workers import Workers
 
@@ -89,8 +88,7 @@ def _build_aloud(build: Callable[[], Any]) -> Any:
     """A worker's warnings would stay in its log: send them to the client."""
     import distributed
 
-    with warnings.catch_warnings(record=True, action="always", category=SpatcopWarning) as caught:
-        state = build()
-    for warning in caught or ():
-        distributed.warn(str(warning.message), warning.category)
+    state, messages = with_warnings(build)
+    for message in messages:
+        distributed.warn(message, SpatcopWarning)
     return state
