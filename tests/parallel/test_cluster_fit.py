@@ -124,6 +124,22 @@ def test_arrays_in_memory_for_every_kind_of_fit(client, monkeypatch, model, meth
     assert_same(*fits)
 
 
+@pytest.mark.parametrize(
+    "truth",
+    [
+        sc.StudentTField(sc.Exponential(0.1), sill=1, df=4, coef=0),
+        sc.SkewGaussianField(sc.Exponential(0.1, nugget=0.1), sill=1, skew=2, coef=0),
+        sc.TukeyHField(sc.Exponential(0.1), sill=1, tail=0.2, coef=0),
+        sc.GammaField(sc.Exponential(0.1), df=3, coef=0),
+        sc.AuxiliaryBetaField(sc.Exponential(0.1), nu=3, alpha=4),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_the_other_fields(client, truth):
+    y, model = truth.simulate(COORDS, seed=0), truth.with_params(scale=sc.Free(), coef=sc.Free())
+    assert_same(*(model.fit(y, COORDS, method=NEAR, client=where) for where in (client, None)))
+
+
 def test_a_class_too_rare_for_the_patches(client, small_shards):
     frame = FRAME.assign(soil=np.where(FRAME.index % 400 == 7, "peat", "sand"))
     fits = [MODEL.fit("z ~ soil", ["x", "y"], data=frame, client=where) for where in (client, None)]
