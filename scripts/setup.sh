@@ -114,7 +114,7 @@ install_spatcop() {
     stamped $installed_stamp "$checksum" && return
     say "installing spatcop and its dependencies into .venv"
     rm -f $installed_stamp
-    $venv_python -m pip install --quiet --editable '.[dev,examples]'
+    $venv_python -m pip install --quiet --editable '.[dev,docs,examples,geo,sklearn]'
     echo "$checksum" >$installed_stamp
 }
 

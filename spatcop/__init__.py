@@ -1,5 +1,8 @@
 """Non-Gaussian geostatistics: fit, simulate and krige spatial copula fields."""
 
+import importlib as _importlib
+import typing as _typing
+
 # "Name as Name" marks a name as public. Everything else in the package is private.
 from spatcop import special as special
 from spatcop import testing as testing
@@ -51,6 +54,33 @@ from spatcop.space.metrics import Chordal as Chordal
 from spatcop.space.metrics import GreatCircle as GreatCircle
 
 __version__ = "0.1.0"
+
+# These load on first use, since some bring in matplotlib, xarray or scikit-learn.
+_HOMES = {
+    "ExponentialFactor": "factor.exponential",
+    "FactorCopula": "factor.copula",
+    "FactorFit": "factor.fit",
+    "ParetoFactor": "factor.pareto",
+    "SpatialRegressor": "regressor",
+    "StudentTFactor": "factor.student_t",
+    "Variogram": "diagnostics.semivariogram",
+    "WeibullFactor": "factor.weibull",
+    "load": "io.saved",
+    "read_table": "io.read",
+    "reflection_asymmetry": "diagnostics.asymmetry",
+    "report": "reporting.page",
+    "save": "io.saved",
+    "spatial_outliers": "diagnostics.outliers",
+    "variogram": "diagnostics.semivariogram",
+}
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name in ("datasets", "plot"):
+        return _importlib.import_module(f"spatcop.{name}")
+    if name in _HOMES:
+        return getattr(_importlib.import_module(f"spatcop.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'spatcop' has no attribute {name!r}")
 
 
 def vector_path() -> str:
