@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,18 @@ import pandas as pd
 from spatcop.arrays import Floats, as_floats
 from spatcop.errors import InputError
 from spatcop.inputs.columns import as_columns, as_frame, require_finite, select
+from spatcop.inputs.design_quoting import (
+    aliased_columns,
+    coefficient_names,
+    columns_used,
+    factors_of,
+    name_of,
+    with_aliases,
+    without_aliases,
+)
 
 INTERCEPT = "Intercept"
+_EXAMPLE_ROWS = 8
 
 # A plain sum of columns needs no parser, which would take as long as a small fit.
 _NAME = r"[^\W\d]\w*"
@@ -34,6 +44,8 @@ class Design:
     constant_column: int | None = None  # where X holds its own intercept
     spec: Any = None  # formulaic's, when there was a formula
     response: Any = None  # a formula's left side: a column's name, or formulaic's spec
+    # A few complete rows of the variables, on which a saved formula is checked as it is loaded.
+    example: pd.DataFrame | None = field(default=None, compare=False, repr=False)
 
     @property
     def has_covariates(self) -> bool:
@@ -65,7 +77,7 @@ class Design:
             return np.empty(0), np.empty((0, len(self.names)))
         with formula_errors("the formula cannot be evaluated"):
             y, matrix = (
-                side.get_model_matrix(_for_formulaic(table), context={})
+                side.get_model_matrix(for_formulaic(table, side.formula), context={})
                 for side in (self.response, self.spec)
             )
         return as_floats(y, "y")[:, 0], as_floats(matrix, "X")
@@ -81,7 +93,20 @@ class Design:
         if table.isna().to_numpy().any():  # formulaic would code a missing class as the first
             require_finite(np.where(table.isna(), np.nan, 0), "X")
         with formula_errors("the formula cannot be evaluated at the new sites"):
-            return self.spec.get_model_matrix(_for_formulaic(table), context={})
+            table = for_formulaic(self._as_fitted(table), self.spec.formula)
+            return self.spec.get_model_matrix(table, context={})
+
+    def _as_fitted(self, table: pd.DataFrame) -> pd.DataFrame:
+        """formulaic would take classes that come as numbers for numbers, and the reverse."""
+        columns = {}
+        for factor in factors_of(self.spec.formula):
+            if factor.eval_method.value == "lookup" and factor.expr in self.spec.encoder_state:
+                name, kind = name_of(factor.expr), self.spec.encoder_state[factor.expr][0]
+                if kind.value == "categorical":
+                    columns[name] = table[name].astype(object)
+                elif table[name].dtype.kind not in "fiub":
+                    columns[name] = as_floats(table[name], name)
+        return pd.DataFrame(dict(table.items()) | columns, index=table.index)
 
     def _require_width(self, covariates: Floats, width: int) -> None:
         if covariates.shape[1] != width:
@@ -115,15 +140,20 @@ def from_covariates(covariates: Floats, labels: tuple[Hashable, ...]) -> Design:
 def formula_variables(formula: str, columns: Iterable[Hashable]) -> list[str]:
     if _PLAIN.fullmatch(formula):
         return sorted(set(re.findall(_NAME, formula)))
-    from formulaic import Formula
-
     with formula_errors(f"the formula {formula!r} cannot be read"):
-        required = {str(name) for name in Formula(formula).required_variables}
-    # formulaic leaves out a column that shares a name with one of its functions, such as C.
-    words = set(re.findall(r"[\w.]+(?![\w.]|\s*\()", formula)) & {str(name) for name in columns}
-    return sorted(
-        words | {name for name in required if not any(w.startswith(f"{name}.") for w in words)}
-    )
+        sides = parsed_sides(formula)
+        return columns_used(factors_of([*sides[0], *sides[1]]), set(columns))
+
+
+def parsed_sides(formula: str) -> tuple[Any, Any]:
+    """formulaic's terms to the left and the right of ~, with aliases for quoted names."""
+    from formulaic import Formula, SimpleFormula
+
+    parsed = Formula(with_aliases(formula))
+    left, right = getattr(parsed, "lhs", []), getattr(parsed, "rhs", parsed)
+    if not isinstance(left, SimpleFormula | list) or not isinstance(right, SimpleFormula):
+        raise ValueError("it must have one part on each side of ~")
+    return left, right
 
 
 def design_of_formula(formula: str, frame: pd.DataFrame) -> Design:
@@ -134,18 +164,25 @@ def design_of_formula(formula: str, frame: pd.DataFrame) -> Design:
     from formulaic import model_matrix
 
     with formula_errors(f"the formula {formula!r} cannot be evaluated"):
-        sides: Any = model_matrix(formula, _for_formulaic(frame), context={}, na_action="ignore")
+        aliased = with_aliases(formula)
+        table = for_formulaic(frame, aliased)
+        sides: Any = model_matrix(aliased, table, context={}, na_action="ignore")
     if not isinstance(getattr(sides, "lhs", None), pd.DataFrame) or sides.lhs.shape[1] != 1:
         raise InputError(f"the formula {formula!r} needs one numeric column to the left of ~")
     spec = sides.rhs.model_spec
-    variables = tuple(formula_variables(formula.split("~", 1)[1], frame.columns))
-    return Design(tuple(spec.column_names), variables, spec=spec, response=sides.lhs.model_spec)
+    variables = columns_used(factors_of(spec.formula), set(frame.columns))
+    complete = np.flatnonzero(np.isfinite(as_floats(sides.rhs, "X")).all(axis=1))
+    example = frame[variables].iloc[complete[:: 1 + len(complete) // _EXAMPLE_ROWS]].copy()
+    return Design(
+        coefficient_names(spec), tuple(variables), None, spec, sides.lhs.model_spec, example
+    )
 
 
-def _for_formulaic(table: pd.DataFrame) -> pd.DataFrame:
+def for_formulaic(table: pd.DataFrame, formula: Any) -> pd.DataFrame:
     """formulaic does not see classes in pandas' string types, which Dask and Parquet give."""
     text = [name for name, dtype in table.dtypes.items() if isinstance(dtype, pd.StringDtype)]
-    return table.astype(dict.fromkeys(text, object)).reset_index(drop=True)
+    table = table.astype(dict.fromkeys(text, object)).reset_index(drop=True)
+    return aliased_columns(table, formula)
 
 
 @contextmanager
@@ -160,4 +197,5 @@ def formula_errors(problem: str) -> Iterator[None]:
         ):
             yield
     except (FormulaicError, DataMismatchWarning, SyntaxError, TypeError, ValueError) as error:
-        raise InputError(f"{problem}: {error}") from None
+        hint = " NumPy's functions are written as np.sqrt(x)." if "NameError" in str(error) else ""
+        raise InputError(f"{problem}: {without_aliases(str(error))}{hint}") from None
