@@ -1,0 +1,1 @@
+"""Files: tables as people save them, saved fits, and predictions."""
