@@ -1,3 +1,18 @@
 """Pictures of data, fits and predictions. Each takes `ax=` and returns the matplotlib Axes."""
 
-__all__: list[str] = []
+from spatcop.plot.dependence import h_scatter, pair_density
+from spatcop.plot.maps import prediction_map, uncertainty_map, value_map
+from spatcop.plot.margins import histogram, pit, qq
+from spatcop.plot.semivariogram import variogram
+
+__all__ = [
+    "h_scatter",
+    "histogram",
+    "pair_density",
+    "pit",
+    "prediction_map",
+    "qq",
+    "uncertainty_map",
+    "value_map",
+    "variogram",
+]

@@ -1,9 +1,14 @@
-"""The layout of printed summaries."""
+"""The layout of summaries, printed and in HTML."""
 
 import textwrap
 from collections.abc import Iterable, Mapping
+from html import escape
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+
+if TYPE_CHECKING:
+    from spatcop.results.fit import Fit
 
 
 class Summary(str):
@@ -17,10 +22,34 @@ def lay_out(facts: Mapping[str, str], table: pd.DataFrame, notes: Iterable[str])
     width = max(map(len, facts)) + 2
     parts = ["\n".join(_wrapped(f"{name:{width}}", text) for name, text in facts.items())]
     if len(table):
-        parts.append(table.to_string(float_format=lambda value: f"{value:.5g}", col_space=11))
+        parts.append(table.to_string(float_format=_number, col_space=11))
     if lines := [_wrapped("Note: ", note.rstrip(".") + ".") for note in notes]:
         parts.append("\n".join(lines))
     return Summary("\n\n".join(parts))
+
+
+def fit_html(fit: "Fit[Any]") -> str:
+    """The summary of a fit, for a notebook."""
+    return lay_out_html(fit._facts(), fit.params.to_frame(), fit._notes)
+
+
+def lay_out_html(facts: Mapping[str, str], table: pd.DataFrame, notes: Iterable[str]) -> str:
+    """`lay_out` as a fragment of HTML, in which every name and value stays text."""
+    left = 'style="text-align: left"'
+    rows = "".join(
+        f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(text)}</td></tr>"
+        for name, text in facts.items()
+    )
+    parts = [f"<table>{rows}</table>"]
+    if len(table):
+        parts.append(table.to_html(float_format=_number, border=0, escape=True))
+    parts += [f"<p><strong>Note:</strong> {escape(note.rstrip('.'))}.</p>" for note in notes]
+    # These classes keep MathJax, in Jupyter and in MyST, from typesetting between dollar signs.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _number(value: float) -> str:
+    return f"{value:.5g}"
 
 
 def _wrapped(head: str, text: str) -> str:

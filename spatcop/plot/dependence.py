@@ -1,0 +1,174 @@
+"""How two sites depend on each other: in the data, and in a model."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+from scipy import special
+
+from spatcop.arrays import Floats, Indices, as_count, as_floats_within
+from spatcop.copulas.base import Copula
+from spatcop.diagnostics import pairing
+from spatcop.diagnostics.sample import read_sample, value_name
+from spatcop.errors import InputError
+from spatcop.fields.base import Field
+from spatcop.parameters import as_number
+from spatcop.plot import style
+from spatcop.plot.fitted import quantiles
+from spatcop.plot.labels import value_label
+from spatcop.results.fit import Fit
+from spatcop.space.sites import Sites, spread_sample
+
+_MOST_PAIRS = 20_000
+_NEIGHBORS = 4
+_MASSES = (0.99, 0.9, 0.75, 0.5, 0.25)
+
+
+def h_scatter(
+    y: Any,
+    coords: Any = None,
+    *,
+    data: Any = None,
+    neighbors: int | None = None,
+    distance: ArrayLike | None = None,
+    normal_scores: bool = False,
+    metric: Any = None,
+    missing: str = "raise",
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each site's value against those of its `neighbors` nearest, or of sites at a `distance`.
+
+    `distance` is an upper limit or a (lower, upper) pair; with neither, it takes 4 neighbours.
+    As `normal_scores`, a Gaussian copula gives an ellipse, reflection asymmetry an egg, and
+    spatial outliers an X. Of over 20,000 pairs it draws a sample, and the title says so.
+
+    `y`, `coords`, `data` and `missing` are as in `fit`, or `y` is a `Fit`. With covariates it
+    shows the residuals.
+    """
+    if neighbors is not None and distance is not None:
+        raise InputError("give either neighbors or distance, not both")
+    sample = read_sample(y, coords, data, metric, missing)
+    if distance is None:
+        first, second, count, title = _by_order(sample.sites, neighbors)
+    else:
+        first, second, count, title = _by_distance(sample.sites, distance)
+    values = sample.normal_scores() if normal_scores else sample.values
+
+    ax = style.axes_or_new(ax)
+    ax.scatter(values[first], values[second], color=style.BLUE, **style.dots(len(first)))
+    ends = [values.min(), values.max()]
+    ax.plot(ends, ends, **style.REFERENCE)
+    ax.set_title(title if count == 1 else f"{title} (1 in {count:,} pairs)")
+    _label_pair(ax, "normal score" if normal_scores else value_label(sample, label))
+    return ax
+
+
+def pair_density(
+    source: Any,
+    rho: float | None = None,
+    *,
+    normal_scores: bool = True,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Contours that hold 25, 50, 75, 90 and 99% of the law of two sites.
+
+    `source` is a copula, a field with nothing free, or a `Fit`, and `rho` the correlation of
+    the underlying Gaussian field. For a fit, `rho` is by default the root mean square over
+    each site's 4 nearest, so that the contours can be laid over `h_scatter`'s points. Without
+    `normal_scores` the axes are in the field's own units, at a fit's median covariate effect.
+    """
+    if rho is None and not isinstance(source, Fit):
+        raise InputError("rho is needed, unless source is a fit: try rho=0.7")
+    rho = _between_neighbors(source) if rho is None else as_number(rho, "rho")
+    as_floats_within(rho, "rho", -1, 1, closed=False)
+    scores = np.linspace(-4, 4, 160)
+    u, name = special.ndtr(scores), "value"
+    if isinstance(source, Copula):
+        values, log_margin = u, np.zeros_like(u)
+        log_copula = source.logpdf(u[:, None], u, rho)
+    else:
+        values, log_margin, log_copula = _of_field(source, u, rho)
+        name = value_name(source._data) if isinstance(source, Fit) else name
+    log_normal = -(scores**2) / 2
+    mass = np.exp(log_copula + log_normal + log_normal[:, None])
+    if normal_scores:
+        values, log_margin, name = scores, log_normal, "normal score"
+    log_density = log_copula + log_margin + log_margin[:, None]
+    levels = dict(zip(_levels(log_density, mass), _MASSES, strict=True))
+
+    ax = style.axes_or_new(ax)
+    lines = ax.contour(
+        values, values, log_density, list(levels), colors="black", linewidths=1, linestyles="-"
+    )
+    ax.clabel(lines, fmt={level: f"{held:.0%}" for level, held in levels.items()}, fontsize=8)
+    ax.set_title(ax.get_title() or f"Pair density, rho = {rho:.2g}")
+    _label_pair(ax, name if normal_scores else style.plain(label or name))
+    return ax
+
+
+def _by_order(sites: Sites, neighbors: int | None) -> tuple[Indices, Indices, int, str]:
+    order = as_count(_NEIGHBORS if neighbors is None else neighbors, "neighbors")
+    count = math.ceil(len(sites) * min(order, len(sites) - 1) / _MOST_PAIRS)
+    owned = np.sort(np.random.default_rng(0).permutation(len(sites))[::count])
+    others = pairing.nearest(sites, order, owned=owned)
+    order = others.shape[1]
+    title = f"{order} nearest neighbours" if order > 1 else "Nearest neighbour"
+    return np.repeat(owned, order), others.ravel(), count, title
+
+
+def _by_distance(sites: Sites, distance: ArrayLike) -> tuple[Indices, Indices, int, str]:
+    limits = as_floats_within(distance, "distance", 0, 1e150)
+    limits = np.array([0, limits]) if limits.ndim == 0 else limits
+    if limits.shape != (2,) or limits[0] >= limits[1]:
+        raise InputError(f"distance must be a positive number or (lower, upper); got {distance!r}")
+    low, high = limits
+    # A narrow ring holds few of the pairs that lie within its outer edge, so look at more.
+    first, second, count = pairing.pairs_within(sites, high, 50 * _MOST_PAIRS, seed=0)
+    floor = pairing.widened(sites, low) if low else -1
+    kept = np.flatnonzero(pairing.distances(sites, first, second) > floor)
+    if not len(kept):
+        raise InputError(f"no two sites are from {low:g} to {high:g} apart: widen distance")
+    stride = math.ceil(len(kept) / _MOST_PAIRS)
+    kept = np.random.default_rng(0).permutation(kept)[::stride]
+    first, second = first[kept], second[kept]
+    title = f"Sites {low:g} to {high:g} apart"
+    return np.r_[first, second], np.r_[second, first], count * stride, title
+
+
+def _between_neighbors(fit: Fit[Any]) -> float:
+    sites, owned = fit._sites, spread_sample(np.arange(fit.n_sites), 2000)
+    others = pairing.nearest(sites, _NEIGHBORS, owned=owned)
+    lags = sites.metric._lags(np.concatenate(sites.points[others] - sites.points[owned, None]))
+    return float(np.sqrt(np.mean(fit.model.correlation._lag_terms(lags, ())[0] ** 2)))
+
+
+def _of_field(source: Any, u: Floats, rho: float) -> tuple[Floats, Floats, Floats]:
+    """The marginal's quantiles and log-density at u, and the copula's log-density on u x u."""
+    if isinstance(source, Fit):
+        model, eta = source.model, float(np.median(source._eta()))
+    elif isinstance(source, Field):
+        model, eta = source, source._constant_predictor()
+    else:
+        raise InputError(f"source must be a copula, a field or a fit; got {type(source).__name__}")
+    kernel, values = model._pair_kernel().kernel, quantiles(model, eta, u)
+    terms = model._site_terms(values, np.full_like(u, eta))
+    if hasattr(model, "copula"):  # exact, even where quantiles tie or round onto the support
+        return values, terms.log_density, model.copula.logpdf(u[:, None], u, rho)
+    first, second = np.indices((len(u), len(u))).reshape(2, -1)
+    pairs = kernel(np.full(len(first), rho), *terms.latent[:, first], *terms.latent[:, second])
+    return values, terms.log_density, pairs[0].reshape(len(u), len(u))
+
+
+def _levels(log_density: Floats, mass: Floats) -> Floats:
+    """The heights above which each share of the mass lies."""
+    falling = np.argsort(-log_density, axis=None)
+    held = np.cumsum(mass.ravel()[falling])
+    return log_density.ravel()[falling[np.searchsorted(held, np.multiply(_MASSES, held[-1]))]]
+
+
+def _label_pair(ax: Axes, name: str) -> None:
+    ax.set(xlabel=f"{name} at one site", ylabel=f"{name} at the other", aspect="equal")

@@ -1,0 +1,23 @@
+"""What the axes say: the names of values and coordinates, and the unit of distance."""
+
+from spatcop.diagnostics.sample import Sample
+from spatcop.plot.style import plain
+from spatcop.space.metrics import Chordal, Metric
+
+
+def value_label(sample: Sample, label: str | None) -> str:
+    """`label` names the data, of which the sample may hold the residuals."""
+    return plain(sample.kind + (label or sample.name))
+
+
+def distance_label(sample: Sample) -> str:
+    metric = sample.sites.metric
+    if isinstance(metric, Chordal):
+        return f"distance ({'km' if 6350 < metric.radius < 6400 else 'units of the radius'})"
+    return plain(f"distance (units of {', '.join(sample.coord_names or ['the coordinates'])})")
+
+
+def coord_labels(names: tuple[str, ...] | None, metric: Metric) -> list[str]:
+    if isinstance(metric, Chordal):
+        return ["longitude (°)", "latitude (°)"]
+    return [plain(name) for name in names or "xyz"]

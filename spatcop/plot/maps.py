@@ -1,0 +1,179 @@
+"""Maps of data, predictions and their uncertainty."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from spatcop.arrays import Floats, as_floats
+from spatcop.diagnostics.sample import read_observations, value_name
+from spatcop.errors import InputError
+from spatcop.plot import style
+from spatcop.plot.labels import coord_labels
+from spatcop.results.fit import Fit
+from spatcop.space.grid import Grid
+from spatcop.space.metrics import EUCLIDEAN, Chordal, Metric, as_metric
+
+
+@dataclass(frozen=True)
+class _Places:
+    where: Grid | Floats
+    names: tuple[str, ...] | None
+    metric: Metric
+
+
+def value_map(
+    values: Any,
+    at: Any = None,
+    *,
+    data: Any = None,
+    metric: Any = None,
+    missing: str = "raise",
+    label: str | None = None,
+    ax: Axes | None = None,
+    **colors: Any,
+) -> Axes:
+    """A map of any values: the data of a `Fit`, an array, or a column of `data`.
+
+    `at` is their coordinates, the names of those columns, a `Grid`, or the `Kriging` or
+    `Prediction` that they came from, as in `value_map(result.exceedance(500), result)`.
+    `label` names the values, with their unit. Further arguments, such as `cmap`, `vmin`, `vmax`
+    and `norm`, go to matplotlib. A spherical `metric` says that coordinates are degrees.
+
+    A transect is drawn as a profile. In three dimensions, points are seen from above and a grid
+    is cut at its middle level.
+    """
+    title = ""
+    if isinstance(values, Fit):
+        if at is not None or data is not None:
+            raise InputError("a fit brings its own sites: give it without at and data")
+        observed, title = values._data, "Data"
+        metric = values.model.correlation._metric if metric is None else metric
+    elif isinstance(at, Grid) or hasattr(at, "variance"):
+        places = _places(at, metric)
+        return _draw(_shaped(values, places), places, "", label or "value", ax, colors)
+    else:
+        observed = read_observations(values, at, data, missing)
+    places = _Places(observed.coords, observed.coord_names, _metric(metric))
+    return _draw(observed.y, places, title, label or value_name(observed, values), ax, colors)
+
+
+def prediction_map(
+    result: Any,
+    *,
+    metric: Any = None,
+    label: str | None = None,
+    ax: Axes | None = None,
+    **colors: Any,
+) -> Axes:
+    """The mean of a `Kriging` or a `Prediction`. The other arguments are as in `value_map`."""
+    places = _places(_require_result(result), metric)
+    return _draw(result.mean, places, "Predicted mean", label or "value", ax, colors)
+
+
+def uncertainty_map(
+    result: Any,
+    *,
+    metric: Any = None,
+    label: str | None = None,
+    ax: Axes | None = None,
+    **colors: Any,
+) -> Axes:
+    """The standard deviation of a `Kriging` or a `Prediction`, in the units of the values."""
+    places = _places(_require_result(result), metric)
+    text = f"standard deviation of {label}" if label else "standard deviation"
+    colors = {"cmap": "magma"} | colors
+    return _draw(np.sqrt(result.variance), places, "Uncertainty", text, ax, colors)
+
+
+def _require_result(result: Any) -> Any:
+    if not hasattr(result, "to_xarray") or not hasattr(result, "variance"):
+        raise InputError(
+            f"result must come from fit.krige() or fit.predict(); got {type(result).__name__}"
+        )
+    return result
+
+
+def _metric(metric: Any) -> Metric:
+    return EUCLIDEAN if metric is None else as_metric(metric)
+
+
+def _places(at: Any, metric: Any) -> _Places:
+    if isinstance(at, Grid):
+        return _Places(at, None, _metric(metric))
+    targets = getattr(_require_result(at), "_computed", at)._targets  # a lazy result has none yet
+    where = targets.coords if targets.grid is None else targets.grid
+    return _Places(where, targets.coord_names, _metric(metric))
+
+
+def _shaped(values: Any, places: _Places) -> Floats:
+    array, where = as_floats(values, "values"), places.where
+    if isinstance(where, Grid) and array.shape == (where._count(),):
+        return where._scatter(array)
+    shape = where.shape if isinstance(where, Grid) else (len(where),)
+    if array.shape != shape:
+        hint = " It looks transposed: pass values.T." if array.shape == shape[::-1] else ""
+        raise InputError(f"values must have the shape {shape}; got {array.shape}.{hint}")
+    if isinstance(where, Grid) and where.mask is not None:
+        array[~where.mask] = np.nan
+    return array
+
+
+def _draw(
+    values: Floats, places: _Places, title: str, label: str, ax: Axes | None, colors: dict[str, Any]
+) -> Axes:
+    if not np.isfinite(values).any():
+        raise InputError("there is no finite value to draw")
+    where, on_grid = places.where, isinstance(places.where, Grid)
+    axes = list(where.axes if isinstance(where, Grid) else where.T)
+    names, label = coord_labels(places.names, places.metric), style.plain(label)
+    shown = [k for k, axis in enumerate(axes) if np.ptp(axis) > 0] or [0]
+    if len(shown) == 3:
+        middle = axes[shown.pop()][len(axes[2]) // 2]
+        view = f"at {names[2]} = {middle:.4g}" if on_grid else "seen from above"
+        title = f"{title} {view}".strip()
+    if on_grid:
+        values = values[
+            tuple(slice(None) if k in shown else len(a) // 2 for k, a in enumerate(axes))
+        ]
+
+    ax = style.axes_or_new(ax)
+    ax.set(title=title, xlabel=names[shown[0]])
+    ax.locator_params(nbins=5)
+    if len(shown) == 1:
+        ax.plot(axes[shown[0]], values, "-" if on_grid else ".", color=style.BLUE)
+        ax.set_ylabel(label)
+        return ax
+
+    x, y = (axes[k] for k in shown)
+    aspect = 1.0
+    if isinstance(places.metric, Chordal):
+        x = x if on_grid else _unwrapped(x)
+        aspect = 1 / max(math.cos(math.radians((y.min() + y.max()) / 2)), 0.2)
+    colors = {"cmap": "viridis"} | colors
+    if on_grid:
+        drawn: Any = ax.pcolormesh(x, y, values.T, shading="nearest", rasterized=True, **colors)
+    else:
+        size = np.clip(15_000 / len(x), 1, 25)
+        points = {"s": size, "linewidths": 0, "rasterized": len(x) > 5000}
+        drawn = ax.scatter(x, y, c=values, **points | colors)
+    # A section, such as distance by depth, would be a sliver if it were drawn to scale.
+    to_scale = 1 / 8 < aspect * np.ptp(y) / np.ptp(x) < 8
+    ax.set(ylabel=names[shown[1]], aspect=aspect if to_scale else "auto")
+    ax.ticklabel_format(useOffset=False, scilimits=(-4, 8))
+    below, above = np.nanmin(values) < drawn.norm.vmin, np.nanmax(values) > drawn.norm.vmax
+    extend = ("neither", "min", "max", "both")[int(below) + 2 * int(above)]
+    # As an inset, the bar keeps the height of the map, whatever its shape.
+    ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label, extend=extend)
+    return ax
+
+
+def _unwrapped(longitude: Floats) -> Floats:
+    """Longitudes from -180 or from 0, whichever keeps the sites together."""
+    return min((longitude, (longitude + 180) % 360 - 180, longitude % 360), key=_span)
+
+
+def _span(longitude: Floats) -> float:
+    return round(float(np.ptp(longitude)), 6)

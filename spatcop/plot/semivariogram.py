@@ -1,0 +1,106 @@
+"""The empirical semivariogram beside fitted ones."""
+
+from collections.abc import Hashable, Mapping
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from spatcop.arrays import Floats
+from spatcop.diagnostics import semivariogram as empirical
+from spatcop.diagnostics.sample import STANDARDISED
+from spatcop.errors import InputError
+from spatcop.plot import style
+from spatcop.plot.fitted import require_fit, semivariances
+from spatcop.plot.labels import distance_label, value_label
+from spatcop.results.fit import Fit
+from spatcop.space.metrics import EUCLIDEAN, Anisotropic
+
+_CLOUD_PAIRS = 20_000
+
+
+def variogram(
+    source: empirical.Variogram | Fit[Any],
+    fit: Fit[Any] | Mapping[Hashable, Fit[Any]] | None = None,
+    *,
+    cloud: bool = False,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """An empirical semivariogram as points, and that of each fitted field as a curve.
+
+    `source` is a `Variogram`, or a `Fit` to take one from. `fit` is a fit or a dictionary of
+    them by name, by default the one that `source` came from. A fit with covariates is drawn as
+    the semivariogram of its residuals. `cloud` adds the single pairs, or a sample of them.
+    `label` names the values, with their unit.
+    """
+    found = _empirical(source)
+    sample = found._sample
+    fit = sample.fit if fit is None else fit
+    named = fit if isinstance(fit, Mapping) else {} if fit is None else {"fitted": fit}
+    directions = [None] if found.direction is None else list(dict.fromkeys(found.direction))
+    h = np.linspace(0, found._edges[-1], 201)
+    curves = {
+        (name, direction): _curve(require_fit(each), found, h, direction)
+        for name, each in named.items()
+        for direction in directions
+    }
+
+    ax = style.axes_or_new(ax)
+    drawn: list[Any] = []
+    if cloud:
+        pairs, count = found._cloud(_CLOUD_PAIRS, seed=0)
+        text = "pairs" if count == 1 else f"1 in {count:,} pairs"
+        faint = style.dots(len(pairs)) | {"color": "#999999", "label": text}
+        drawn.append(ax.scatter(pairs["distance"], pairs["semivariance"], **faint))
+    for direction, color, marker in zip(directions, cycle(style.COLORS), cycle(style.MARKERS)):
+        kept = slice(None) if direction is None else found.direction == direction
+        text = f"{found.estimator} estimate" if direction is None else f"{direction:g}°"
+        points = found.distance[kept], found.semivariance[kept]
+        drawn += ax.plot(*points, marker, color=color, markersize=5, zorder=3, label=text)
+        for name, own, dashes in zip(named, cycle(style.COLORS[1:]), cycle(style.DASHES)):
+            text = style.plain(name) + ("" if direction is None else f", {direction:g}°")
+            line = {"color": own if direction is None else color, "label": text}
+            drawn += ax.plot(h, curves[name, direction], dashes, **line)
+
+    sampled = f" (1 in {1 / found.fraction:,.0f} pairs)" if found.fraction < 1 else ""
+    ax.set(title=f"Semivariogram{sampled}", xlabel=distance_label(sample), xlim=(0, h[-1]))
+    ax.set(ylabel=f"semivariance of {value_label(sample, label)}", ylim=(0, None))
+    ax.legend(
+        handles=drawn,
+        loc="upper left" if cloud else "lower right",
+        ncols=1 + (len(drawn) > 4),
+        fontsize="small",
+    )
+    return ax
+
+
+def _empirical(source: Any) -> empirical.Variogram:
+    if isinstance(source, empirical.Variogram):
+        return source
+    if not isinstance(source, Fit):
+        raise InputError(
+            f"source must be a fit, or sc.variogram(y, coords); got {type(source).__name__}"
+        )
+    metric = source.model.correlation._metric
+    if not isinstance(metric, Anisotropic):
+        return empirical.variogram(source)
+    angle = round(metric._value("angle"))
+    return empirical.variogram(source, directions=[angle % 180, (angle + 90) % 180])
+
+
+def _curve(fit: Fit[Any], found: empirical.Variogram, h: Floats, direction: float | None) -> Floats:
+    metric, measured = fit.model.correlation._metric, found._sample.sites.metric
+    stretches = np.ones(1)
+    if isinstance(metric, Anisotropic) and measured == EUCLIDEAN:
+        # A bin pools a fan of directions, and so must the curve.
+        angles = np.radians((direction or 0) + found._tolerance * np.linspace(-0.96, 0.96, 25))
+        stretches = metric._distances(np.array([np.cos(angles), np.sin(angles)]))[0]
+    elif metric != measured:
+        raise InputError(
+            f"the fit measures distance by {metric!r} and the semivariogram by {measured!r}: "
+            "give sc.variogram the fit's metric"
+        )
+    standardised = found._sample.kind == STANDARDISED
+    return semivariances(fit, np.outer(stretches, h), standardised).mean(axis=0)
