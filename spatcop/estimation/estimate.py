@@ -106,14 +106,20 @@ class Problem:
     def learned(self, y: Floats) -> "Problem":
         return replace(self, model=self.model._learned(y))
 
-    def solve(self, y: Floats, start: Mapping[str, float] | None, work: Work) -> Estimate:
-        """Maximise, from `start` or from values found in the data."""
+    def solve(
+        self,
+        y: Floats,
+        start: Mapping[str, float] | None,
+        work: Work,
+        at_start: Evaluation | None = None,
+    ) -> Estimate:
+        """Maximise, from `start`, evaluated as `at_start`, or from values found in the data."""
         if self.marginal is not None:
             first = self.marginal.solve(y, start, work)
             return self._given(
                 first, {name: first.values[name] for name in self.shapes}, y, start, work
             )
-        first = self._climb(y, start, work)
+        first = self._climb(y, start, work, at_start)
         free = self.model._free()
         unrounded = {name: first.values[name] for name in free if free[name].integer}
         if not unrounded:
@@ -152,7 +158,13 @@ class Problem:
             first.unrounded | second.unrounded,
         )
 
-    def _climb(self, y: Floats, start: Mapping[str, float] | None, work: Work) -> Estimate:
+    def _climb(
+        self,
+        y: Floats,
+        start: Mapping[str, float] | None,
+        work: Work,
+        at_start: Evaluation | None = None,
+    ) -> Estimate:
         def evaluate(point: Floats, softness: float = 0.0) -> Evaluation:
             work.advance()
             problem = replace(self, model=self.model._softened(softness)) if softness else self
@@ -165,7 +177,7 @@ class Problem:
                 self.model, self.coordinates, self.likelihood.regressors, self.likelihood.sample, y
             )
         point, constraints = self.coordinates.point(start), self.coordinates.constraints
-        current = evaluate(point)
+        current = at_start or evaluate(point)
         if not current.is_finite():
             raise InputError(self._why_not_finite(self.coordinates.values(point), y))
         if self.jumps:

@@ -1,8 +1,10 @@
 """What every likelihood shares: the site stage, and the form of its result."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -29,7 +31,7 @@ class Evaluation(NamedTuple):
     information: Floats  # an estimate of minus the Hessian that is never indefinite
 
     def is_finite(self) -> bool:
-        return bool(np.isfinite(self.value) and np.isfinite(self.information).all())
+        return math.isfinite(self.value) and bool(np.isfinite(self.information).all())
 
 
 class SiteStage(NamedTuple):
@@ -122,9 +124,9 @@ class Likelihood(ABC):
         names = [name for name in wanted if name in columns or name in terms.partials]
         partials = np.empty((2, len(names), len(sites)))
         for k, name in enumerate(names):
-            sources = terms.partials[PREDICTOR if name in columns else name]
-            for out, source in zip(partials[:, k], sources, strict=True):
-                np.multiply(source, columns.get(name, 1.0), out=out)
+            partials[0, k], partials[1, k] = terms.partials[PREDICTOR if name in columns else name]
+            if name in columns:
+                partials[:, k] *= columns[name]
         return SiteStage(names, terms.latent, terms.log_density, partials[0], partials[1])
 
 
@@ -152,12 +154,21 @@ def by_name(
     gradient: Floats, information: Floats, names: Sequence[str], wanted: Sequence[str]
 ) -> tuple[Floats, Floats]:
     """Add up the rows of a parameter that acts in more than one stage."""
-    merge = np.array([[name == row for row in names] for name in wanted], dtype=float)
-    merge = merge.reshape(len(wanted), len(names))
+    if names == wanted:
+        return gradient, information
+    merge = _merging(tuple(names), tuple(wanted))
     return merge @ gradient, merge @ information @ merge.T
 
 
-@np.errstate(all="ignore")
+@lru_cache(maxsize=64)
+def _merging(names: tuple[str, ...], wanted: tuple[str, ...]) -> Floats:
+    merge = np.array([[name == row for row in names] for name in wanted], dtype=float)
+    return merge.reshape(len(wanted), len(names))
+
+
 def total(parts: list[Evaluation], weight: float = 1.0) -> Evaluation:
     """The sum over blocks, in their order."""
-    return Evaluation._make(weight * sum(column) for column in zip(*parts, strict=True))
+    if len(parts) == 1 and weight == 1:
+        return parts[0]
+    with np.errstate(all="ignore"):
+        return Evaluation._make(weight * sum(column) for column in zip(*parts, strict=True))

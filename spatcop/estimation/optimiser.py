@@ -3,14 +3,15 @@
 The outer products of the terms' scores estimate the curvature (Berndt et al. 1974), which makes
 the steps independent of units. The last few gradients correct that estimate. It is poor when
 the model is far from the truth, as with a wild outlier, so a climb that drags on measures the
-curvature from gradients instead.
+curvature from gradients instead. A step that slides off a curved ridge is brought back onto it.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
+from spatcop._kernels.quadratic import corrected, free_step
 from spatcop.arrays import Floats
 from spatcop.estimation.constraints import Constraints
 from spatcop.estimation.likelihood import Evaluation
@@ -22,10 +23,8 @@ TOLERANCE = 1e-8
 # Where rounding hides any further gain, this much may remain.
 _STALLED_TOLERANCE = 1e-4
 _MEMORY = 3
+_PATIENCE = 12  # evaluations, beyond one a parameter, before the curvature is measured
 _NUDGE = 1e-5
-
-# A step, and the fall in the gradient over it.
-Secant: TypeAlias = tuple[Floats, Floats]
 
 
 class Optimum(NamedTuple):
@@ -33,6 +32,12 @@ class Optimum(NamedTuple):
     evaluation: Evaluation
     converged: bool
     n_evals: int
+
+
+class _Secant(NamedTuple):
+    step: Floats
+    bend: Floats  # the fall in the gradient over it
+    surprise: Floats  # the part of that fall which the information did not predict
 
 
 def maximise(
@@ -43,9 +48,9 @@ def maximise(
     tolerance: float = TOLERANCE,
 ) -> Optimum:
     """Climb from a feasible point, whose finite evaluation is `current`."""
-    secants: list[Secant] = []
+    secants: list[_Secant] = []
     measured: Floats | None = None
-    radius, n_evals, next_measurement = 2.0, 1, 12 + len(point)
+    radius, n_evals, next_measurement = 2.0, 1, _PATIENCE + len(point)
     while n_evals < MAX_EVALUATIONS and len(point):
         if n_evals >= next_measurement:
             measured, secants = measure_curvature(evaluate, point, current, constraints), []
@@ -54,25 +59,35 @@ def maximise(
                 measured = vectors * np.abs(values) @ vectors.T
             n_evals += len(point)
             next_measurement = n_evals + 4 + len(point)
-        if measured is None:
-            curvature = _corrected(current.information, secants[-_MEMORY:])
-        else:
-            curvature = _corrected(measured, secants)
-        step = constraints.best_step(point, current.gradient, curvature, max(radius, 1.0))
-        gain = current.gradient @ step - step @ curvature @ step / 2
+        curvature = _curvature(current.information, measured, secants)
+        step = _best_step(constraints, point, current.gradient, curvature, max(radius, 1.0))
+        gain = _gain(step, current.gradient, curvature)
         if gain < tolerance:
             break
-        if radius < np.abs(step).max():
-            step = constraints.best_step(point, current.gradient, curvature, radius)
+        if radius < (length := _length(step)):
+            step = _best_step(constraints, point, current.gradient, curvature, radius)
+            length = _length(step)
 
         trial = evaluate(point + step)
         n_evals += 1
-        length, slope = np.abs(step).max(), current.gradient @ step
-        finite = trial.is_finite()
+        slope, finite = current.gradient @ step, trial.is_finite()
         rise = trial.value - current.value if finite else -np.inf
+        if finite and rise < 0.25 * slope and length > 0:
+            back = _back_to_ridge(constraints, point, step, trial, max(-rise, 0.0))
+            if back is not None:
+                second = evaluate(point + step + back)
+                n_evals += 1
+                if second.is_finite() and second.value > current.value + max(rise, 1e-4 * slope):
+                    if length > 0.99 * radius and second.value > current.value + 0.3 * slope:
+                        radius *= 2
+                    # What was learned of the curvature does not hold round the bend.
+                    point, current, secants, measured = point + step + back, second, [], None
+                    next_measurement = n_evals + _PATIENCE
+                    continue
         bend = current.gradient - trial.gradient if finite else np.zeros_like(step)
         if rise > -10 * slope and length > 0:
-            secants.append((step, bend))
+            predicted = (current.information + trial.information) @ step / 2
+            secants.append(_Secant(step, bend, bend - predicted))
         # Where rounding hides the rise, the gradients still show that the step was not too long.
         hidden = abs(rise) <= 1e-14 * abs(current.value) and abs(step @ bend - slope) < 0.9 * slope
         if slope > 0 and (rise > 1e-4 * slope or hidden):
@@ -87,18 +102,37 @@ def maximise(
     return Optimum(point, current, n_evals < MAX_EVALUATIONS, n_evals)
 
 
-def _corrected(base: Floats, secants: list[Secant]) -> Floats:
-    """BFGS updates, with Powell's damping to keep the model concave."""
-    # The ridge gives a finite step along a direction in which nothing changes.
-    curvature = base + np.diag(1e-10 * np.diag(base) + 1e-12)
-    for step, bend in secants:
-        image = curvature @ step
-        expected, seen = step @ image, step @ bend
-        if seen < 0.2 * expected:
-            bend = image + 0.8 * expected / (expected - seen) * (bend - image)
-        if expected > 0:
-            curvature += np.outer(bend, bend) / (step @ bend) - np.outer(image, image) / expected
-    return curvature
+def _curvature(information: Floats, measured: Floats | None, secants: list[_Secant]) -> Floats:
+    if measured is not None:
+        return corrected(measured, [(s.step, s.bend) for s in secants])
+    # The information follows the curvature from point to point, so only its errors carry over.
+    recent = secants[-_MEMORY:]
+    return corrected(information, [(s.step, information @ s.step + s.surprise) for s in recent])
+
+
+def _back_to_ridge(
+    constraints: Constraints, point: Floats, step: Floats, trial: Evaluation, loss: float
+) -> Floats | None:
+    """A second step, across the first, if it promises to make up for the first's `loss`."""
+    along = np.outer(step, step) / (step @ step)
+    curvature = corrected(trial.information, []) + 1e3 * np.trace(trial.information) * along
+    back = _best_step(constraints, point + step, trial.gradient, curvature, _length(step) / 2)
+    return back if _gain(back, trial.gradient, curvature) > loss else None
+
+
+def _best_step(
+    constraints: Constraints, point: Floats, gradient: Floats, curvature: Floats, radius: float
+) -> Floats:
+    step = free_step(gradient, curvature, radius, constraints.rows, constraints.room(point))
+    return constraints.best_step(point, gradient, curvature, radius) if step is None else step
+
+
+def _gain(step: Floats, gradient: Floats, curvature: Floats) -> float:
+    return float(step @ (gradient - curvature @ step / 2))
+
+
+def _length(step: Floats) -> float:
+    return max(map(abs, step.tolist()))
 
 
 def measure_curvature(

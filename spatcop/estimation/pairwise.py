@@ -38,6 +38,8 @@ class PairwiseLikelihood(Likelihood):
 
         if not self.blocks:
             return Evaluation(0.0, 0.0, np.zeros(len(wanted)), np.zeros((len(wanted),) * 2))
+        if len(self.blocks) == 1:
+            return total([evaluate_block(self.blocks[0])], self.weight)
         return total(thread_map(evaluate_block, self.blocks, threads), self.weight)
 
     def pair_stage(

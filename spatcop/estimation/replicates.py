@@ -70,7 +70,7 @@ class Replicator:
         if not self.refit:
             return replicate
         try:
-            estimate = problem.solve(y, self.truth, Work())
+            estimate = problem.solve(y, self.truth, Work(), at_truth)
         except InputError:  # the likelihood was not finite at the start of a later stage
             return None
         estimates = np.array(list(estimate.values.values()))

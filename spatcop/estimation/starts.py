@@ -13,6 +13,9 @@ from spatcop.estimation.regression import Regressors
 from spatcop.inputs.design import INTERCEPT
 from spatcop.model import Model
 
+# More log-likelihood than dependence gains by chance.
+_CLEAR_GAIN = 10.0
+
 
 def starting_values(
     model: Model,
@@ -38,7 +41,8 @@ def starting_values(
     (block,) = sample.blocks
 
     @np.errstate(all="ignore")
-    def score(values: Mapping[str, float]) -> float:
+    def score(values: Mapping[str, float]) -> tuple[float, float]:
+        """The log-likelihood, and how much of it comes from dependence."""
         trial = model._replaced(values)
         # The site stage is redone only when it changes.
         key = tuple(f"{v:.12g}" for name, v in values.items() if name not in of_correlation)
@@ -46,10 +50,22 @@ def starting_values(
             stages[key] = sample.site_stage(trial, y, block.sites, ())
         value, dependence, _, _ = sample.pair_stage(trial, block, stages[key], ())
         # A support shorter than every pair has no gradient to leave it by.
-        return value if math.isfinite(value) and dependence else -math.inf
+        return (value, dependence) if math.isfinite(value) and dependence else (-math.inf, 0.0)
+
+    def best_along(name: str, others: dict[str, float]) -> dict[str, float]:
+        tried, has_gained = [], False
+        for start in searches[name].starts:
+            values = feasible(others | {name: start})
+            value, dependence = score(values)
+            tried.append((value, values))
+            # Scales rise, and beyond one that has fallen behind independence none recovers.
+            if name == "scale" and has_gained and dependence < 0:
+                break
+            has_gained |= dependence > _CLEAR_GAIN
+        return max(tried, key=lambda scored: scored[0])[1]
 
     for name in choices * min(len(choices), 2):
-        best = max((feasible(best | {name: start}) for start in searches[name].starts), key=score)
+        best = best_along(name, best)
     return best
 
 

@@ -1,0 +1,8 @@
+from collections.abc import Iterable
+
+from spatcop.arrays import Floats
+
+def corrected(base: Floats, secants: Iterable[tuple[Floats, Floats]]) -> Floats: ...
+def free_step(
+    gradient: Floats, curvature: Floats, radius: float, rows: Floats, room: Floats
+) -> Floats | None: ...
