@@ -1,6 +1,6 @@
 """What a user can do with any field."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, cast
 
 import numpy as np
@@ -12,10 +12,11 @@ from spatcop.estimation.checks import concerns, remarks, require_in_support
 from spatcop.estimation.estimate import Work
 from spatcop.estimation.methods import Method, Pairwise
 from spatcop.estimation.preparation import LocalData
-from spatcop.estimation.sources import open_source
+from spatcop.estimation.sources import InMemory, open_source
 from spatcop.inputs.columns import as_columns, as_coords, require_finite
 from spatcop.inputs.design import Design, default_names, find_constant_column
 from spatcop.inputs.observations import Reader
+from spatcop.inputs.places import given_places, is_geographic
 from spatcop.memory import require_memory
 from spatcop.model import Model
 from spatcop.parallel.progress import progress
@@ -24,6 +25,7 @@ from spatcop.results.fit import Fit
 from spatcop.simulation.choice import require_method
 from spatcop.simulation.simulator import Simulator, as_generator
 from spatcop.space.grid import Grid
+from spatcop.space.metrics import EUCLIDEAN, GreatCircle
 from spatcop.space.sites import Sites
 
 _DEFAULT_METHOD = Pairwise()
@@ -36,7 +38,7 @@ class Field(Model):
     def fit(
         self,
         y: Any,
-        coords: Any,
+        coords: Any = None,
         X: Any = None,
         *,
         data: Any = None,
@@ -52,6 +54,9 @@ class Field(Model):
         column name and `coords` a list of column names. Incomplete rows are refused unless
         `missing="drop"`. A model with nothing free is just evaluated, ready to krige.
 
+        A GeoDataFrame or a raster needs no `coords`. If its CRS is geographic, the Euclidean
+        metric gives way to the great circle, in kilometres; any other metric is kept.
+
         With a Dask `client` the pairs are found and kept on its workers. `data` may then be a
         Dask DataFrame or the path of a Parquet folder, which never comes together here.
         """
@@ -62,7 +67,9 @@ class Field(Model):
         method = method._suited_to(self)
         workers = Workers.of(threads, client)
         source = open_source(Reader(y, coords, X, missing), data)
-        local, (problem, values, census) = LocalData(self, method, source, threads).on(client)
+        on_sphere = isinstance(source, InMemory) and source.observed.on_sphere
+        model = self._on_sphere() if on_sphere else self
+        local, (problem, values, census) = LocalData(model, method, source, threads).on(client)
         if dropped := census.n_dropped:
             warn(
                 f"dropped {dropped} of {census.n_sites + dropped} rows that are missing or infinite"
@@ -97,6 +104,9 @@ class Field(Model):
         Draws lie strictly inside the support, so that they can always be fitted.
         """
         require_method(method)
+        if (places := given_places(getattr(coords, "geometry", coords), "coords")) is not None:
+            model = self._on_sphere() if is_geographic(places.crs) else self
+            return model.simulate(places.coords, X, size=size, seed=seed, method=method)
         count, rng = 1 if size is None else as_count(size, "size", least=0), as_generator(seed)
         points = coords.coords if isinstance(coords, Grid) else as_coords(coords, "coords")
         eta = self._predictor_at(X, len(require_finite(points, "coords")))
@@ -151,6 +161,12 @@ class Field(Model):
             if self._design and np.size(np.array(model.coef)) == len(self._design.names):
                 model = model._with_design(self._design)
         return Model.with_params(model, **values)
+
+    def _on_sphere(self) -> Self:
+        """The model for longitudes and latitudes."""
+        if self.correlation._metric != EUCLIDEAN:
+            return self
+        return self._with_fields(correlation=replace(self.correlation, metric=GreatCircle()))
 
     def _moment(self, order: int, X: Any) -> Floats:
         moment = self._moments(self._predictor_at(X, None))[order]

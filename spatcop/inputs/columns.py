@@ -2,21 +2,22 @@
 
 import difflib
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from spatcop.arrays import Floats, as_floats
 from spatcop.errors import InputError, name_rows
+from spatcop.inputs.places import is_xarray, xarray_as_frame
+from spatcop.inputs.text import require_numbers
 
 
 def as_frame(data: Any, name: str) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
-    if hasattr(data, "dims") and hasattr(data, "to_dataframe"):  # xarray, without importing it
-        dataset = data if isinstance(data, Mapping) else data.to_dataset(name=data.name or "value")
-        return cast(Any, dataset).to_dataframe().reset_index()
+    if is_xarray(data):
+        return xarray_as_frame(data)
     if not isinstance(data, Mapping):
         raise InputError(f"{name} must be a pandas or xarray table; got {type(data).__name__}")
     try:
@@ -45,9 +46,13 @@ def select(frame: pd.DataFrame, names: Sequence[Hashable], where: str) -> pd.Dat
     return frame.take([present.index(name) for name in names], axis=1)
 
 
-def as_columns(values: Any, name: str, rows: int | None = None) -> Floats:
+def as_columns(values: Any, name: str, rows: int | None = None, first_row: int = 0) -> Floats:
     """An (n, k) array, from that or from (n,)."""
-    array = as_floats(values, name)
+    try:
+        array = as_floats(values, name)
+    except InputError:
+        require_numbers(values, name, first_row)  # which can name the cells
+        raise
     shape = array.shape
     array = array[:, None] if array.ndim == 1 else array
     if array.ndim != 2:
@@ -58,8 +63,8 @@ def as_columns(values: Any, name: str, rows: int | None = None) -> Floats:
     return array
 
 
-def as_coords(values: Any, name: str, rows: int | None = None) -> Floats:
-    coords = as_columns(values, name, rows)
+def as_coords(values: Any, name: str, rows: int | None = None, first_row: int = 0) -> Floats:
+    coords = as_columns(values, name, rows, first_row)
     if not 1 <= coords.shape[1] <= 3:
         hint = f" It looks transposed: pass {name}.T." if len(coords) <= 3 else ""
         raise InputError(f"{name} must have 1, 2 or 3 columns; got shape {coords.shape}.{hint}")

@@ -17,6 +17,8 @@ from spatcop.inputs.design import (
     from_covariates,
     with_intercept,
 )
+from spatcop.inputs.places import Places, crs_of_columns, given_places, is_geographic, own_places
+from spatcop.inputs.text import require_numbers_or_classes
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Observations:
     rows: Indices
     n_dropped: int
     coord_names: tuple[str, ...] | None
+    crs: str | None = None  # of `coords`, as "EPSG:n" or WKT
+    on_sphere: bool = False  # the table's own places were used, and are longitude and latitude
 
     def __post_init__(self) -> None:
         for array in (self.y, self.coords, self.matrix):
@@ -75,7 +79,8 @@ class Reader:
     def columns(self, frame: pd.DataFrame) -> list[str]:
         """The columns of a table that are read, when every argument is a name."""
         y = formula_variables(self.y, frame.columns) if self._is_formula(frame) else self.y
-        names = [column_names(given) for given in (y, self.coords, self.X) if given is not None]
+        names = [column_names(given) for given in (y, self.coords)]
+        names += [] if self.X is None else [column_names(self.X)]
         if not all(names):
             raise InputError("with a Dask or Parquet table, y, coords and X must name its columns")
         wanted = list(dict.fromkeys(name for group in names for name in group or ()))
@@ -85,19 +90,41 @@ class Reader:
         if data is None and any(column_names(given) for given in (self.y, self.coords, self.X)):
             raise InputError("a formula or column names need a table: pass it as data=")
         frame = None if data is None else as_frame(data, "data")
-        coords = _look_up(self.coords, frame)
+        places = self._places(frame)
+        coords = _look_up(self.coords, frame) if places is None else places.coords
+        if frame is not None and places is not None and len(coords) == len(frame):
+            absent = [name for name in coords if name not in frame.columns]  # for a trend in them
+            frame = pd.DataFrame(frame).assign(**{name: coords[name].array for name in absent})
         if frame is not None and self._is_formula(frame):
-            points = as_coords(coords, "coords", len(frame))
+            points = as_coords(coords, "coords", len(frame), first_row)
             values, design, matrix, kept = self._by_formula(frame, points, first_row)
         else:
-            columns = as_columns(_look_up(self.y, frame), "y")
+            columns = as_columns(_look_up(self.y, frame), "y", None, first_row)
             if columns.shape[1] != 1:
                 raise InputError(f"y must hold one value for each site; got shape {columns.shape}")
-            points = as_coords(coords, "coords", len(columns))
+            points = as_coords(coords, "coords", len(columns), first_row)
             values, design, matrix, kept = self._by_arrays(columns, points, frame, first_row)
         names = column_names(coords.columns) if isinstance(coords, pd.DataFrame) else None
         dropped = len(points) - len(kept)
-        return Observations(values, points[kept], matrix, design, first_row + kept, dropped, names)
+        rows, crs = first_row + kept, None if places is None else places.crs
+        on_sphere = is_geographic(crs)
+        if places is None and names:
+            crs = crs_of_columns(frame if column_names(self.coords) else coords, names)
+        return Observations(
+            values, points[kept], matrix, design, rows, dropped, names, crs, on_sphere
+        )
+
+    def _places(self, frame: pd.DataFrame | None) -> Places | None:
+        """None where `coords` is plain numbers, or names columns of them."""
+        if self.coords is not None:
+            return given_places(_look_up(self.coords, frame), "coords", frame)
+        places = None if frame is None else own_places(frame, "data")
+        if places is None:
+            raise InputError(
+                "coords is needed: an array, or the names of columns of data. Only a "
+                "GeoDataFrame or a raster knows its own."
+            )
+        return places
 
     def _is_formula(self, frame: pd.DataFrame) -> bool:
         return isinstance(self.y, str) and "~" in self.y and self.y not in frame.columns
@@ -108,6 +135,7 @@ class Reader:
         if self.X is not None:
             raise InputError("give covariates either in the formula or as X, not both")
         table = select(frame, formula_variables(self.y, frame.columns), "data")
+        require_numbers_or_classes(table, self.y, first_row)
         gaps = {str(name): _gaps(column) for name, column in table.items()}
         rows = self._complete(gaps | {"coords": _gaps(points)}, first_row + np.arange(len(frame)))
         table = table if len(rows) == len(table) else table.iloc[rows - first_row]
@@ -121,7 +149,7 @@ class Reader:
         self, y: Floats, points: Floats, frame: pd.DataFrame | None, first_row: int
     ) -> tuple[Floats, Design, Floats, Indices]:
         X = _look_up(self.X, frame)
-        covariates = np.empty((len(y), 0)) if X is None else as_columns(X, "X", len(y))
+        covariates = np.empty((len(y), 0)) if X is None else as_columns(X, "X", len(y), first_row)
         gaps = {"y": _gaps(y), "coords": _gaps(points), "X": _gaps(covariates)}
         kept = self._complete(gaps, first_row + np.arange(len(y))) - first_row
         labels = tuple(pd.DataFrame(X).columns) if isinstance(X, pd.DataFrame | pd.Series) else ()

@@ -5,6 +5,7 @@ reference system.
 """
 
 from collections.abc import Hashable, Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from spatcop.errors import InputError, name_rows
 from spatcop.inputs.extras import import_extra
 
 _LONGITUDE_LATITUDE = "EPSG:4326"
-_AXIS_NAMES = (("x", "y"), ("easting", "northing"), ("lon", "lat"), ("longitude", "latitude"))
+_PLANE_NAMES = (("x", "y"), ("easting", "northing"))
+_ANGLE_NAMES = (("lon", "lat"), ("longitude", "latitude"))
 _DEGREES = ("degrees_east", "degrees_north")
 
 
@@ -25,7 +27,7 @@ class Places(NamedTuple):
 
 
 def crs_text(crs: Any) -> str:
-    """ "EPSG:n" where that is exact, and otherwise WKT."""
+    """EPSG:n where that is exact, and otherwise WKT."""
     parsed = _parsed(crs)
     code = parsed.to_epsg(min_confidence=100)
     return f"EPSG:{code}" if code else str(parsed.to_wkt())
@@ -69,62 +71,90 @@ def _parsed(crs: Any) -> Any:
         raise InputError(f"the CRS cannot be understood: {error}") from None
 
 
-def is_geometry(values: Any) -> bool:
-    return getattr(getattr(values, "dtype", None), "name", None) == "geometry"
+def given_places(values: Any, name: str, beside: pd.DataFrame | None = None) -> Places | None:
+    """The places of a geometry, or of a table of nothing else. None for anything else."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    if getattr(getattr(values, "dtype", None), "name", None) != "geometry":
+        return None
+    points = values.array if isinstance(values, pd.Series) else values
+    xy, crs = _xy(points, name), None if points.crs is None else crs_text(points.crs)
+    return Places(pd.DataFrame(xy, columns=_names_for(xy, crs, beside)), crs)
 
 
-def places_of_geometry(geometry: Any, name: str) -> Places:
-    """The x and y of points. A missing or empty point is NaN, and a height is not used."""
-    points = geometry.array if isinstance(geometry, pd.Series) else geometry
+def _xy(points: Any, name: str) -> Floats:
+    """A missing or empty point is NaN, and a height is not used."""
     shapely = import_extra("shapely", "geo", "A geometry")
     shapes = np.asarray(points, dtype=object)
     present = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
-    single = (shapely.get_dimensions(shapes) == 0) & (shapely.get_num_coordinates(shapes) == 1)
-    if len(others := np.flatnonzero(present & ~single)):
+    if len(others := np.flatnonzero(present & (shapely.get_num_coordinates(shapes) != 1))):
         raise InputError(
             f"{name} must be points, and has a {shapes[others[0]].geom_type} in "
             f"{name_rows(others)}. Use .centroid or .representative_point(), or .explode()."
         )
     xy = np.full((len(shapes), 2), np.nan)
     xy[present] = shapely.get_coordinates(shapes[present])
-    crs = None if points.crs is None else crs_text(points.crs)
-    return Places(pd.DataFrame(xy, columns=["x", "y"]), crs)
+    return xy
+
+
+def _names_for(xy: Floats, crs: str | None, table: pd.DataFrame | None) -> list[str]:
+    """The columns that already hold these coordinates, or else names that no column has."""
+    table = pd.DataFrame() if table is None else table
+    usual = _ANGLE_NAMES if crs and _parsed(crs).is_geographic else _PLANE_NAMES
+    held = (pair for pair in _PLANE_NAMES + _ANGLE_NAMES if _holds(table, pair, xy))
+    free = (pair for pair in usual if not set(pair) & set(table.columns))
+    return list(next(chain(held, free), ("geometry_x", "geometry_y")))
+
+
+def _holds(table: pd.DataFrame, names: tuple[str, ...], xy: Any) -> bool:
+    try:
+        return np.array_equal(table[list(names)].to_numpy(float), xy, equal_nan=True)
+    except (KeyError, TypeError, ValueError):
+        return False
 
 
 def own_places(table: pd.DataFrame, name: str) -> Places | None:
     """Where the table itself says that its rows are."""
     active = getattr(table, "active_geometry_name", None)
-    if active is not None and active in table.columns:
-        return places_of_geometry(table[active], f"the geometry of {name}")
+    if isinstance(active, str) and active in table.columns:
+        return given_places(table[active], f"the geometry of {name}", table)
     names = table.attrs.get("coords")
     if isinstance(names, list) and names and all(label in table.columns for label in names):
         return Places(pd.DataFrame(table[names]), table.attrs.get("crs"))
     return None
 
 
+def own_points(table: pd.DataFrame) -> Places | None:
+    """The same, but None for shapes other than points."""
+    try:
+        return own_places(table, "the table")
+    except InputError:
+        return None
+
+
 def crs_of_columns(table: pd.DataFrame, names: tuple[str, ...]) -> str | None:
     """The table's CRS, if these columns are the coordinates that it describes."""
-    if table.attrs.get("coords") == list(names):
-        return table.attrs.get("crs")
-    try:
-        own = own_places(table, "data")
-        same = own and np.array_equal(own.coords, table[list(names)].to_numpy(float), True)
-    except (KeyError, TypeError, ValueError):  # not points, or not columns of numbers
-        return None
-    return own.crs if own and same else None
+    own = own_points(table)
+    if own is not None and _holds(table, names, own.coords):
+        return own.crs
+    return table.attrs.get("crs") if table.attrs.get("coords") == list(names) else None
+
+
+def is_xarray(data: Any) -> bool:
+    return hasattr(data, "dims") and hasattr(data, "to_dataframe")  # without importing it
 
 
 def xarray_as_frame(data: Any) -> pd.DataFrame:
     """A row for each element, with the axes and the CRS that the CF conventions give."""
-    dataset = data if isinstance(data, Mapping) else data.to_dataset(name=data.name or "value")
-    variables = dict(dataset.variables)  # type: ignore[union-attr]
+    dataset: Any = data if isinstance(data, Mapping) else data.to_dataset(name=data.name or "value")
+    variables = dict(dataset.variables)
     mappings = {
         name: variable.attrs
         for name, variable in variables.items()
         if not variable.ndim
         and {"crs_wkt", "spatial_ref", "grid_mapping_name"} & set(variable.attrs)
     }
-    table: pd.DataFrame = dataset.drop_vars(mappings).to_dataframe().reset_index()  # type: ignore[union-attr]
+    table: pd.DataFrame = dataset.drop_vars(mappings).to_dataframe().reset_index()
     table.attrs = _georeference(variables, next(iter(mappings.values()), {}))
     return table
 
@@ -139,7 +169,10 @@ def _georeference(variables: dict[Hashable, Any], mapping: dict[str, Any]) -> di
     candidates = [
         described("axis", ("X", "Y")),
         described("standard_name", ("projection_x_coordinate", "projection_y_coordinate")),
-        *([lowered[name] for name in pair if name in lowered] for pair in _AXIS_NAMES),
+        *(
+            [lowered[name] for name in pair if name in lowered]
+            for pair in _PLANE_NAMES + _ANGLE_NAMES
+        ),
         in_degrees,
     ]
     axes = next((pair for pair in candidates if len(pair) == 2), None)
@@ -147,6 +180,8 @@ def _georeference(variables: dict[Hashable, Any], mapping: dict[str, Any]) -> di
     angular = len(in_degrees) == 2 and (crs is None or axes == in_degrees)
     if angular and not is_geographic(crs):
         axes, crs = in_degrees, _LONGITUDE_LATITUDE
+    elif axes and crs is None and tuple(str(axis).lower() for axis in axes) in _ANGLE_NAMES:
+        crs = _LONGITUDE_LATITUDE
     return {key: value for key, value in (("coords", axes), ("crs", crs)) if value}
 
 

@@ -1,5 +1,6 @@
 """The places to predict at."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +9,11 @@ import pandas as pd
 
 from spatcop.arrays import Floats
 from spatcop.errors import InputError
-from spatcop.inputs.columns import as_columns, require_finite, select
+from spatcop.inputs.columns import as_columns, as_frame, require_finite, select
 from spatcop.inputs.design import Design
 from spatcop.inputs.observations import Observations
+from spatcop.inputs.places import is_xarray
+from spatcop.inputs.target_places import from_xarray, layers_at_nodes, located
 from spatcop.space.grid import Grid, Window
 
 
@@ -21,6 +24,7 @@ class Targets:
     coord_names: tuple[str, ...]
     grid: Grid | None
     index: pd.Index | None  # of the table they came in
+    crs: str | None = None  # of `coords`
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class GridTargets:
     design: Design
     coord_names: tuple[str, ...]
     matrix: Floats | None  # on the grid's shape, if covariates were given
+    crs: str | None = None
 
     def within(self, window: Window) -> Targets:
         part = self.grid._window(window)
@@ -39,12 +44,14 @@ class GridTargets:
             matrix = _design_matrix(self.design, None, coords, self.coord_names)
         else:
             matrix = part._gather(self.matrix[window])
-        return Targets(coords, matrix, self.coord_names, part, None)
+        return Targets(coords, matrix, self.coord_names, part, None, self.crs)
 
 
 def read_targets(targets: Any, X: Any, data: Observations) -> Targets:
-    """From an array, a table (coordinates and covariates by name) or a `Grid`."""
-    dimension, names = data.coords.shape[1], _coord_names(data)
+    """From an array, a table (coordinates and covariates by name), points, xarray or a `Grid`."""
+    dimension, names, crs = data.coords.shape[1], _coord_names(data), data.crs
+    if is_xarray(targets):
+        targets, X, crs = from_xarray(targets, X, data, names)
     grid = targets if isinstance(targets, Grid) else None
     table = targets if isinstance(targets, pd.DataFrame) else None
     if grid is not None:
@@ -54,7 +61,14 @@ def read_targets(targets: Any, X: Any, data: Observations) -> Targets:
             "Use a wider spacing, or krige with lazy=True and write the result tile by tile, "
             "with .to_xarray().to_zarr(path) or .to_netcdf(path).",
         )
-        targets, X = grid.coords, _at_nodes(X, grid)
+        targets, X = grid.coords, _at_nodes(X, grid, names)
+    elif (places := located(targets, data)) is not None:
+        index, crs = getattr(targets, "index", None), places.crs
+        targets = places.coords
+        if table is None:
+            table = pd.DataFrame(index=targets.index if index is None else index)
+        if data.coord_names and targets.shape[1] == dimension:  # a trend is in the data's CRS too
+            table = table.assign(**dict(zip(names, targets.to_numpy().T, strict=True)))
     elif table is not None and data.coord_names:
         targets = select(table, names, "targets")
 
@@ -72,8 +86,10 @@ def read_targets(targets: Any, X: Any, data: Observations) -> Targets:
     design = data.design
     if X is None and design.has_covariates and design.variables:
         X = table
+    elif is_xarray(X) and isinstance(X, Mapping):
+        X = as_frame(X, "X")
     matrix = _design_matrix(design, X, coords, data.coord_names or ())
-    return Targets(coords, matrix, names, grid, None if table is None else table.index)
+    return Targets(coords, matrix, names, grid, None if table is None else table.index, crs)
 
 
 def read_grid(grid: Any, X: Any, data: Observations) -> GridTargets:
@@ -85,10 +101,11 @@ def read_grid(grid: Any, X: Any, data: Observations) -> GridTargets:
     if X is not None:
         way_out = "Covariates are held in memory: use several smaller grids."
         grid._require_memory(32 * len(data.design.names), way_out)
-        matrix = grid._scatter(data.design.matrix(_at_nodes(X, grid), grid._count()))
+        at_nodes = _at_nodes(X, grid, _coord_names(data))
+        matrix = grid._scatter(data.design.matrix(at_nodes, grid._count()))
     else:  # any site shows whether the coordinates are all the covariates there are
         _design_matrix(data.design, None, data.coords[:1], data.coord_names or ())
-    return GridTargets(grid, data.design, _coord_names(data), matrix)
+    return GridTargets(grid, data.design, _coord_names(data), matrix, data.crs)
 
 
 def _coord_names(data: Observations) -> tuple[str, ...]:
@@ -102,7 +119,9 @@ def _require_axes(grid: Grid, dimension: int) -> None:
         )
 
 
-def _at_nodes(X: Any, grid: Grid) -> Any:
+def _at_nodes(X: Any, grid: Grid, names: tuple[str, ...]) -> Any:
+    if is_xarray(X) and set(X.dims) == set(names):
+        return layers_at_nodes(X, grid, names)
     if not isinstance(X, pd.DataFrame | None) and np.shape(X)[: len(grid.shape)] == grid.shape:
         return grid._gather(np.asanyarray(X))
     return X

@@ -3,7 +3,6 @@
 import re
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from spatcop.errors import InputError
@@ -11,35 +10,38 @@ from spatcop.errors import InputError
 LIMIT_SIGNS = "<>=\u2264\u2265 "
 
 _LIMIT = re.compile(rf"\s*[<>\u2264\u2265][{LIMIT_SIGNS}]*[+-]?[\d.,]+(e[+-]?\d+)?\s*", re.I)
+_NUMERAL = re.compile(rf"[({LIMIT_SIGNS}]*[+-]?[.,]?\d[\d.,]*(e[+-]?\d+)?[)%-]?\s*", re.I)
 _MOST_NAMED = 5
 _MOST_CLASSES = 20
 
 
-def require_numbers(values: Any, name: str, first_row: int = 0) -> None:
+def require_numbers(values: Any, name: str, first_row: int = 0, advice: str = "") -> None:
     """Refuse a table or a column with text that is no number, naming the cells."""
-    if isinstance(values, pd.DataFrame):
-        for label, column in values.items():
-            require_numbers(column, f"column {label!r}", first_row)
-    elif isinstance(values, pd.Series) and values.dtype.kind in "OSU":
-        cells = values.to_numpy(dtype=object)
+    if not isinstance(values, pd.DataFrame | pd.Series):
+        return
+    for label, column in pd.DataFrame(values).items():
+        cells = column.to_numpy(dtype=object) if column.dtype.kind == "O" else []
         if rows := [k for k, cell in enumerate(cells) if _is_text(cell)]:
-            raise InputError(_refusal(name, cells, rows, first_row))
+            raise InputError(
+                f"{name} must be an array of real numbers, and column {label!r} has text: "
+                + _cells_and_way_out(cells, rows, first_row)
+                + advice
+            )
 
 
 def require_numbers_or_classes(table: pd.DataFrame, formula: str, first_row: int = 0) -> None:
     """One stray word would make a formula take every measurement for a class of its own."""
     response, _, terms = formula.partition("~")
     for label, column in table.items():
-        if column.dtype.kind not in "OSU":
+        if column.dtype.kind != "O":
             continue
-        name, quoted = f"column {label!r}", rf"`?{re.escape(str(label))}`?"
+        quoted = rf"`?{re.escape(str(label))}`?"
+        declared = re.search(rf"\bC\(\s*{quoted}\s*[,)]", terms)
         if re.fullmatch(rf"\s*{quoted}\s*", response):
-            require_numbers(column, name, first_row)
-        elif not re.search(rf"\bC\(\s*{quoted}\s*[,)]", terms) and _holds_measurements(column):
-            try:
-                require_numbers(column, name, first_row)
-            except InputError as error:
-                raise InputError(f"{error} If it holds classes, write C({label}).") from None
+            require_numbers(column, "the value to the left of ~", first_row)
+        elif not declared and _holds_measurements(column):
+            advice = f" If it holds classes, write C({label})." if str(label) in terms else ""
+            require_numbers(column, "a measurement", first_row, advice)
 
 
 def _is_text(cell: Any) -> bool:
@@ -55,15 +57,14 @@ def _is_text(cell: Any) -> bool:
 def _holds_measurements(column: pd.Series) -> bool:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return False
-    distinct = pd.Series(column.dropna().unique(), dtype=object)
-    numbers = pd.to_numeric(distinct, errors="coerce").dropna()
-    limits = sum(bool(_LIMIT.fullmatch(str(cell))) for cell in distinct)
-    if not len(numbers) or 2 * (len(numbers) + limits) <= len(distinct):
+    distinct = [str(cell) for cell in column.dropna().unique()]
+    numerals = list(filter(_NUMERAL.fullmatch, distinct))
+    if 2 * len(numerals) <= len(distinct) or all(map(_LIMIT.fullmatch, numerals)):
         return False
-    return bool(limits or len(numbers) > _MOST_CLASSES or (numbers != np.round(numbers)).any())
+    return len(numerals) > _MOST_CLASSES or not all(map(str.isdecimal, numerals))
 
 
-def _refusal(name: str, cells: Any, rows: list[int], first_row: int) -> str:
+def _cells_and_way_out(cells: Any, rows: list[int], first_row: int) -> str:
     listed = ", ".join(f"{cells[k]!r} in row {first_row + k}" for k in rows[:_MOST_NAMED])
     rest = f" and {len(rows) - _MOST_NAMED} more" if len(rows) > _MOST_NAMED else ""
     way_out = (
@@ -72,7 +73,4 @@ def _refusal(name: str, cells: Any, rows: list[int], first_row: int) -> str:
         if any(_LIMIT.fullmatch(cells[k]) for k in rows)
         else "Correct those cells, or empty them if they are missing."
     )
-    return (
-        f"{name} must hold real numbers, and has text: {listed}{rest} (the first row of data is "
-        f"row 0). {way_out}"
-    )
+    return f"{listed}{rest} (the first row of data is row 0). {way_out}"
