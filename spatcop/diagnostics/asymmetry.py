@@ -61,7 +61,7 @@ class Asymmetry:
 
     def _facts(self) -> dict[str, str]:
         finding = {
-            None: "no clear asymmetry",
+            None: "no clear asymmetry. Comparing fitted copulas is a sharper test",
             "lower": "low values are bound more closely than high ones",
             "upper": "high values are bound more closely than low ones",
         }[self.tail]

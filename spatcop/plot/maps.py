@@ -150,7 +150,7 @@ def _draw(
     x, y = (axes[k] for k in shown)
     aspect = 1.0
     if isinstance(places.metric, Chordal):
-        x = x if on_grid else _unwrapped(x)
+        x = x if on_grid else unwrapped(x)
         aspect = 1 / max(math.cos(math.radians((y.min() + y.max()) / 2)), 0.2)
     colors = {"cmap": "viridis"} | colors
     if on_grid:
@@ -170,7 +170,7 @@ def _draw(
     return ax
 
 
-def _unwrapped(longitude: Floats) -> Floats:
+def unwrapped(longitude: Floats) -> Floats:
     """Longitudes from -180 or from 0, whichever keeps the sites together."""
     return min((longitude, (longitude + 180) % 360 - 180, longitude % 360), key=_span)
 

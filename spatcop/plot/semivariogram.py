@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from spatcop.arrays import Floats
 from spatcop.diagnostics import semivariogram as empirical
@@ -41,28 +42,32 @@ def variogram(
     named = fit if isinstance(fit, Mapping) else {} if fit is None else {"fitted": fit}
     directions = [None] if found.direction is None else list(dict.fromkeys(found.direction))
     h = np.linspace(0, found._edges[-1], 201)
-    curves = {
-        (name, direction): _curve(require_fit(each), found, h, direction)
-        for name, each in named.items()
-        for direction in directions
-    }
+    curves = [
+        (k, name, direction, _curve(each, found, h, direction))
+        for k, (name, each) in enumerate(named.items())
+        for direction in (directions if _is_anisotropic(require_fit(each)) else [None])
+    ]
 
     ax = style.axes_or_new(ax)
     drawn: list[Any] = []
     if cloud:
         pairs, count = found._cloud(_CLOUD_PAIRS, seed=0)
         text = "pairs" if count == 1 else f"1 in {count:,} pairs"
-        faint = style.dots(len(pairs)) | {"color": "#999999", "label": text}
-        drawn.append(ax.scatter(pairs["distance"], pairs["semivariance"], **faint))
-    for direction, color, marker in zip(directions, cycle(style.COLORS), cycle(style.MARKERS)):
+        ax.scatter(pairs["distance"], pairs["semivariance"], c=style.GREY, **style.dots(len(pairs)))
+        drawn.append(Line2D([], [], linestyle="", marker=".", color=style.GREY, label=text))
+    colors = dict(zip(directions, cycle(style.COLORS)))
+    for (direction, color), marker in zip(colors.items(), cycle(style.MARKERS)):
         kept = slice(None) if direction is None else found.direction == direction
         text = f"{found.estimator} estimate" if direction is None else f"{direction:g}°"
         points = found.distance[kept], found.semivariance[kept]
         drawn += ax.plot(*points, marker, color=color, markersize=5, zorder=3, label=text)
-        for name, own, dashes in zip(named, cycle(style.COLORS[1:]), cycle(style.DASHES)):
-            text = style.plain(name) + ("" if direction is None else f", {direction:g}°")
-            line = {"color": own if direction is None else color, "label": text}
-            drawn += ax.plot(h, curves[name, direction], dashes, **line)
+    for k, name, direction, curve in curves:
+        text, color = style.plain(name), style.COLORS[1 + k % (len(style.COLORS) - 1)]
+        if direction is not None:
+            text, color = f"{text}, {direction:g}°", colors[direction]
+        elif found.direction is not None:
+            color = "black"
+        drawn += ax.plot(h, curve, style.DASHES[k % len(style.DASHES)], color=color, label=text)
 
     sampled = f" (1 in {1 / found.fraction:,.0f} pairs)" if found.fraction < 1 else ""
     ax.set(title=f"Semivariogram{sampled}", xlabel=distance_label(sample), xlim=(0, h[-1]))
@@ -76,6 +81,10 @@ def variogram(
     return ax
 
 
+def _is_anisotropic(fit: Fit[Any]) -> bool:
+    return isinstance(fit.model.correlation._metric, Anisotropic)
+
+
 def _empirical(source: Any) -> empirical.Variogram:
     if isinstance(source, empirical.Variogram):
         return source
@@ -83,10 +92,9 @@ def _empirical(source: Any) -> empirical.Variogram:
         raise InputError(
             f"source must be a fit, or sc.variogram(y, coords); got {type(source).__name__}"
         )
-    metric = source.model.correlation._metric
-    if not isinstance(metric, Anisotropic):
+    if not _is_anisotropic(source):
         return empirical.variogram(source)
-    angle = round(metric._value("angle"))
+    angle = round(source.model.correlation._metric._value("angle"))
     return empirical.variogram(source, directions=[angle % 180, (angle + 90) % 180])
 
 
