@@ -23,7 +23,7 @@ from spatcop.space.sites import Sites, spread_sample
 
 _MOST_PAIRS = 20_000
 _NEIGHBORS = 4
-_MASSES = (0.99, 0.9, 0.75, 0.5, 0.25)
+_MASSES = (0.99, 0.9, 0.75, 0.5)
 
 
 def h_scatter(
@@ -74,7 +74,7 @@ def pair_density(
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Contours that hold 25, 50, 75, 90 and 99% of the law of two sites.
+    """Contours that hold 50, 75, 90 and 99% of the law of two sites.
 
     `source` is a copula, a field with nothing free, or a `Fit`, and `rho` the correlation of
     the underlying Gaussian field. For a fit, `rho` is by default the root mean square over
@@ -99,12 +99,21 @@ def pair_density(
         values, log_margin, name = scores, log_normal, "normal score"
     log_density = log_copula + log_margin + log_margin[:, None]
     levels = dict(zip(_levels(log_density, mass), _MASSES, strict=True))
+    # The grid runs far into a heavy tail, where it would dwarf the contours.
+    reached = np.flatnonzero((log_density >= min(levels)).any(axis=0))
+    shown = slice(max(reached[0] - 3, 0), reached[-1] + 4)
+    values, log_density = values[shown], log_density[shown, shown]
 
     ax = style.axes_or_new(ax)
+    overlaid = ax.has_data()
     lines = ax.contour(
         values, values, log_density, list(levels), colors="black", linewidths=1, linestyles="-"
     )
     ax.clabel(lines, fmt={level: f"{held:.0%}" for level, held in levels.items()}, fontsize=8)
+    if overlaid:  # contours fix the limits at their own, which would hide outlying points
+        ends = np.array([min(ax.dataLim.min), max(ax.dataLim.max)])
+        ends += np.ptp(ends) * np.array([-0.03, 0.03])
+        ax.set(xlim=ends, ylim=ends)
     ax.set_title(ax.get_title() or f"Pair density, rho = {rho:.2g}")
     _label_pair(ax, name if normal_scores else style.plain(label or name))
     return ax

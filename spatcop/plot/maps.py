@@ -155,6 +155,7 @@ def _draw(
     colors = {"cmap": "viridis"} | colors
     if on_grid:
         drawn: Any = ax.pcolormesh(x, y, values.T, shading="nearest", rasterized=True, **colors)
+        ax.set_facecolor("#DDDDDD")  # a blank must not pass for the pale end of the colours
     else:
         size = np.clip(15_000 / len(x), 1, 25)
         points = {"s": size, "linewidths": 0, "rasterized": len(x) > 5000}
