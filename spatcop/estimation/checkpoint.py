@@ -28,9 +28,14 @@ class Job(NamedTuple):
 
 
 class Checkpoint:
-    def __init__(self, path: str | os.PathLike[str], job: Job, seeded: bool) -> None:
-        """Without a seed, a run that resumes takes up the entropy in the file."""
-        self._path, self.job = Path(path), job
+    def __init__(
+        self, path: str | os.PathLike[str], job: Job, seeded: bool, parts: int = 5
+    ) -> None:
+        """A replicate is a list of `parts` arrays.
+
+        Without a seed, a run that resumes takes up the entropy in the file.
+        """
+        self._path, self.job, self._parts = Path(path), job, parts
         self.records: list[list[Floats | None] | None] = []
         try:
             if self._path.exists() and self._path.stat().st_size:
@@ -53,10 +58,12 @@ class Checkpoint:
             )
             is_newer = header.pop(_VERSION_KEY) > _VERSION
             if not is_newer:
-                saved, self.records = Job(**header), [_checked(record) for record in records]
+                saved = Job(**header)
                 same_fit = saved[:2] == self.job[:2] and math.isclose(
                     saved.loglik, self.job.loglik, rel_tol=1e-11, abs_tol=1e-4
                 )
+                if same_fit:
+                    self.records = [_checked(record, self._parts) for record in records]
         except (AttributeError, KeyError, TypeError, ValueError):
             raise self._refusal("is not a checkpoint, or is damaged") from None
         if is_newer:
@@ -71,10 +78,10 @@ class Checkpoint:
         return InputError(f"checkpoint={path!r} {reason}. It is unchanged: name another file.")
 
 
-def _checked(record: Any) -> list[Floats | None] | None:
+def _checked(record: Any, count: int) -> list[Floats | None] | None:
     if record is None:
         return None
     parts = [None if part is None else np.array(part, dtype=np.float64) for part in record]
-    if len(parts) != 5 or not all(part is None or np.isfinite(part).all() for part in parts):
+    if len(parts) != count or not all(part is None or np.isfinite(part).all() for part in parts):
         raise ValueError("not a replicate")
     return parts

@@ -10,8 +10,7 @@ from spatcop.errors import InputError
 from spatcop.estimation.constraints import Constraints
 from spatcop.estimation.likelihood import Evaluation
 from spatcop.estimation.regression import Regressors
-from spatcop.model import Model
-from spatcop.parameters import Domain, Free, Limit, Search
+from spatcop.parameters import Domain, Free, Limit, Parametric, Search
 
 _ON_BOUND = 1e-7
 
@@ -24,7 +23,7 @@ class Coordinates:
 
     def __init__(
         self,
-        model: Model,
+        model: Parametric,
         searches: Mapping[str, Search],
         limits: list[Limit],
         regressors: Regressors,

@@ -2,17 +2,21 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from spatcop.arrays import Floats, as_floats_within
+from spatcop.parameters import Domain
 from spatcop.results.summary import Summary, lay_out
 
 if TYPE_CHECKING:
     from spatcop.results.fit import Fit
+
+    # A FactorFit too: it has the same params, loglik, _facts and _notes.
+    AnyFit: TypeAlias = Fit[Any] | Any
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -25,13 +29,17 @@ class Inference:
     of a full likelihood they are AIC and BIC.
     """
 
-    fit: "Fit[Any]"
+    fit: "AnyFit"
     method: str
     replicates: int
     n_failed: int
     _cov: Floats
     _penalties: Floats  # one for each replicate; their mean is tr(H^-1 J)
     _estimates: Floats | None = field(default=None)
+    # Where these are not the domains of the fit's model and the number of its sites.
+    _domains: dict[str, Domain] | None = field(default=None)
+    _sample_size: int | None = field(default=None)
+    _remarks: tuple[str, ...] = field(default=())
 
     @property
     def cov(self) -> pd.DataFrame:
@@ -65,7 +73,8 @@ class Inference:
 
     @property
     def blic(self) -> float:
-        return -2 * self.fit.loglik + math.log(self.fit.n_sites) * self.effective_params
+        size = self._sample_size or self.fit.n_sites
+        return -2 * self.fit.loglik + math.log(size) * self.effective_params
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Normal intervals, with columns `lower` and `upper`.
@@ -76,7 +85,7 @@ class Inference:
         z = special.ndtri((1 + as_floats_within(level, "level", 0, 1, closed=False)) / 2)
         declared, intervals = self.fit.model._declared(), []
         for k, (name, estimate) in enumerate(self.fit.params.items()):
-            domain = declared[name][1]
+            domain = self._domains[name] if self._domains else declared[name][1]
             if self._estimates is None:
                 error = math.sqrt(self._cov[k, k]) / domain.slope(estimate)
             else:
@@ -97,7 +106,7 @@ class Inference:
             facts["BLIC"] = f"{self.blic:.1f}"
         intervals = self.conf_int().set_axis(["2.5%", "97.5%"], axis=1)
         table = pd.concat([self.fit.params, self.se, intervals], axis=1)
-        return lay_out(facts, table, self.fit._notes)
+        return lay_out(facts, table, (*self.fit._notes, *self._remarks))
 
     def __repr__(self) -> str:
         return self.summary()

@@ -17,6 +17,7 @@ from spatcop.simulation.simulator import as_generator
 
 if TYPE_CHECKING:
     from spatcop.results.fit import Fit
+    from spatcop.results.inference import AnyFit
 
 _NOT_DETERMINED = (
     "the likelihood does not curve in every parameter, so these standard errors do not exist. "
@@ -29,20 +30,11 @@ def simulated(
     fit: "Fit[Any]", replicates: int, seed: Any, workers: Workers, refit: bool, path: Any = None
 ) -> Inference:
     count = as_count(replicates, "replicates", least=2)
-    entropy = as_generator(seed).integers(2**53, size=2).tolist()
+    entropy, checkpoint = resumed(fit, seed, path, len(Replicate._fields))
     problem, truth = fit._local.prepared.problem, fit._estimate.values
-    checkpoint = None
-    if path is not None:
-        job = Job(fit._fingerprint(), list(truth), fit.loglik, entropy)
-        checkpoint = Checkpoint(path, job, seeded=seed is not None)
-        entropy = checkpoint.job.entropy
     replicator = Replicator(problem, fit.model, truth, fit._eta()[fit._sites.order], refit)
     results = replicator.run(count, entropy, workers, checkpoint)
-    if failed := count - len(results):
-        message = f"{failed} of {count} replicates failed"
-        if len(results) < 2:
-            raise InputError(f"{message}. Fix the parameters that are poorly determined.")
-        warn(message, ConvergenceWarning)
+    failed = report_failures(count, len(results))
     if not refit:
         return Inference(fit, "sandwich", count, failed, *_sandwich(problem, truth, results))
     # Around the estimate as it is reported, also for an angle that was wrapped.
@@ -52,6 +44,25 @@ def simulated(
     cov = deviations.T @ deviations / (len(results) - 1)
     penalties = first_order(problem, results).penalties
     return Inference(fit, "bootstrap", count, failed, cov, penalties, estimates)
+
+
+def resumed(fit: "AnyFit", seed: Any, path: Any, parts: int) -> tuple[list[int], Checkpoint | None]:
+    """The entropy that seeds the replicates, and the checkpoint if there is a path."""
+    entropy = as_generator(seed).integers(2**53, size=2).tolist()
+    if path is None:
+        return entropy, None
+    job = Job(fit._fingerprint(), list(fit.params.index), fit.loglik, entropy)
+    checkpoint = Checkpoint(path, job, seed is not None, parts)
+    return checkpoint.job.entropy, checkpoint
+
+
+def report_failures(count: int, succeeded: int) -> int:
+    if failed := count - succeeded:
+        message = f"{failed} of {count} replicates failed"
+        if succeeded < 2:
+            raise InputError(f"{message}. Fix the parameters that are poorly determined.")
+        warn(message, ConvergenceWarning)
+    return failed
 
 
 def subsampled(fit: "Fit[Any]", windows: int | None, workers: Workers) -> Inference:

@@ -1,0 +1,1 @@
+"""Factor copulas for replicated data (Krupskii, Huser and Genton 2018)."""

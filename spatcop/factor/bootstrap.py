@@ -1,0 +1,104 @@
+"""Standard errors from refitting tables drawn from the fit, margins included."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spatcop.arrays import Floats, as_count
+from spatcop.errors import InputError
+from spatcop.estimation.estimate import Work
+from spatcop.factor.draws import Sampler, inside
+from spatcop.factor.estimate import estimate
+from spatcop.factor.procedure import Procedure
+from spatcop.factor.records import Records
+from spatcop.parallel.workers import Workers
+from spatcop.results.inference import Inference
+from spatcop.results.uncertainty import report_failures, resumed
+
+if TYPE_CHECKING:
+    from spatcop.factor.fit import FactorFit
+
+
+@dataclass(frozen=True)
+class Refitter:
+    asked: Procedure
+    fitted: Procedure
+    records: Records
+    truth: dict[str, float]
+
+    def table(self, logit: Floats) -> Floats:
+        """Draws as the data came: with their gaps, and for ranks with each site's ties."""
+        observed, margin = self.records.observed, self.fitted.margin
+        if margin is None:
+            values = np.empty_like(logit)
+            order = np.argsort(np.where(observed, logit, np.inf), axis=0)
+            np.put_along_axis(values, order, np.sort(self.records.values, axis=0), axis=0)
+            return values
+        eta = np.broadcast_to(margin._predictor(self.records.sites.matrix), logit.shape)
+        values = inside(margin.marginal._quantile(logit, eta), *margin._support())
+        return np.where(observed, values, np.nan)
+
+    def __call__(self, sampler: Sampler, task: tuple[int, list[int]]) -> list[Floats] | None:
+        """The estimates in their domains' coordinates, and twice their gain over the truth."""
+        number, entropy = task
+        rng = np.random.default_rng([*entropy, number])
+        try:
+            values = self.table(sampler.logits(len(self.records.values), rng))
+            records = replace(self.records, values=values)
+            refit = estimate(self.asked.learned(values), records, self.truth, Work())
+            at_truth = estimate(self.fitted.learned(values), records, {}, Work())
+        except InputError:  # the likelihood was not finite at a start
+            return None
+        if not refit.converged:
+            return None
+        declared = self.asked._declared()
+        coordinates = [declared[name][1].coordinate(refit.values[name]) for name in self.truth]
+        gain = refit.evaluation.value - at_truth.evaluation.value
+        return [np.array(coordinates), np.array([2 * gain])]
+
+
+def bootstrap(
+    fit: "FactorFit", replicates: int, seed: Any, workers: Workers, path: Any
+) -> Inference:
+    count = as_count(replicates, "replicates", least=2)
+    entropy, checkpoint = resumed(fit, seed, path, parts=2)
+    records: list[Any] = checkpoint.records[:count] if checkpoint else []
+    if tasks := [(number, entropy) for number in range(len(records), count)]:
+        build = partial(Sampler, fit.model.correlation, fit.model._factor, fit.coords)
+        refitter = Refitter(fit._asked, fit._fitted, fit._records, fit.params.to_dict())
+        for record in workers.map(build, refitter, tasks, "bootstrap"):
+            records.append(record)
+            if checkpoint:
+                checkpoint.append(record)
+    results = [record for record in records if record is not None]
+    failed = report_failures(count, len(results))
+    domains = {name: fit._asked._declared()[name][1] for name in fit.params.index}
+    estimates = np.array(
+        [[d.value(c) for d, c in zip(domains.values(), row, strict=True)] for row, _ in results]
+    )
+    penalties = np.concatenate([penalty for _, penalty in results])
+    infinite = np.isinf(estimates).sum(axis=0)
+    remarks = tuple(
+        f"{name} is infinite in {times} of {len(results)} refits, so its standard error is "
+        "infinite and it has no covariances; its interval holds"
+        for name, times in zip(domains, infinite, strict=True)
+        if times
+    )
+    with np.errstate(invalid="ignore"):
+        deviations = estimates - estimates.mean(axis=0)
+        cov = deviations.T @ deviations / (len(results) - 1)
+    cov[infinite > 0, infinite > 0] = np.inf
+    return Inference(
+        fit,
+        "bootstrap",
+        count,
+        failed,
+        cov,
+        penalties,
+        estimates,
+        domains,
+        fit.n_replicates,
+        remarks,
+    )

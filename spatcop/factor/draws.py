@@ -1,0 +1,41 @@
+"""Replicates drawn from a factor copula."""
+
+import numpy as np
+from scipy import special
+
+from spatcop.arrays import Floats
+from spatcop.correlations.base import Correlation
+from spatcop.factor.base import CommonFactor
+from spatcop.factor.tables import logits
+from spatcop.simulation.choice import choose_root
+from spatcop.space.sites import Sites
+
+_NORMALS_PER_CHUNK = 2**21
+
+
+class Sampler:
+    """Several threads may draw at once."""
+
+    def __init__(self, correlation: Correlation, factor: CommonFactor, coords: Floats) -> None:
+        self._factor, self._sites = factor, Sites(coords, correlation._metric)
+        correlation._require_valid_at(self._sites)
+        self._root = choose_root(self._sites, correlation, "auto").root
+
+    def logits(self, size: int, rng: np.random.Generator) -> Floats:
+        """Shape (size, sites), in the caller's order of sites."""
+        gaussian = np.empty((size, len(self._sites)))
+        height = max(1, _NORMALS_PER_CHUNK // self._root.size)
+        for start in range(0, size, height):
+            part = gaussian[start : start + height]
+            noise = rng.standard_normal((len(part), self._root.size))
+            part[:, self._sites.order] = self._root.correlate(noise.T).T
+        return logits(self._factor, self._factor._applied(gaussian, rng))
+
+
+def inside(values: Floats, low: float, high: float) -> Floats:
+    """Values that round onto an edge of the support are kept strictly within it."""
+    return np.clip(values, np.nextafter(low, high), np.nextafter(high, low))
+
+
+def uniform(logit: Floats) -> Floats:
+    return inside(special.expit(logit), 0, 1)

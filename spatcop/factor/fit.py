@@ -1,0 +1,246 @@
+"""A fitted factor copula."""
+
+import math
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from spatcop.arrays import Floats
+from spatcop.errors import ConvergenceWarning, InputError, name_rows, warn
+from spatcop.estimation.estimate import Estimate, Work
+from spatcop.factor import measures
+from spatcop.factor.additive import Strength
+from spatcop.factor.bootstrap import bootstrap
+from spatcop.factor.estimate import estimate
+from spatcop.factor.precision import Network
+from spatcop.factor.procedure import FURTHEST_LOGIT, Cells, Procedure
+from spatcop.factor.records import Records, require_informative
+from spatcop.hashing import scrambled
+from spatcop.marginals.base import Marginal
+from spatcop.parallel.progress import progress
+from spatcop.parallel.threads import thread_count
+from spatcop.parallel.workers import Workers
+from spatcop.results.inference import Inference
+from spatcop.results.summary import Summary, lay_out
+
+if TYPE_CHECKING:
+    from spatcop.factor.copula import FactorCopula
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FactorFit:
+    """What `FactorCopula.fit` returns.
+
+    With ranks or uniform margins `loglik` is the copula's. With a marginal it is that of the
+    values, so it includes the marginal's density.
+    """
+
+    loglik: float
+    converged: bool
+    n_evals: int
+    _fitted: Procedure
+    _asked: Procedure
+    _records: Records
+    _notes: tuple[str, ...]
+    _threads: int | None
+
+    @property
+    def model(self) -> "FactorCopula":
+        """The copula with every parameter at its estimate."""
+        return self._fitted.copula
+
+    @property
+    def marginal(self) -> Marginal | None:
+        """The marginal at its estimate, or None for ranks. Its coefficients are in `params`."""
+        return None if self._fitted.margin is None else self._fitted.margin.marginal
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimated parameters: the marginal's, the correlation's, then the factor's."""
+        values = self._fitted.parameters
+        estimated = {name: values[name] for name in self._asked._free()}
+        return pd.Series(estimated, dtype=float, name="estimate")
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. By ranks or in two steps it ignores the error of the margins."""
+        return -2 * self.loglik + 2 * len(self.params)
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, with the number of replicates as the sample size."""
+        return -2 * self.loglik + math.log(self.n_replicates) * len(self.params)
+
+    @property
+    def n_replicates(self) -> int:
+        """How many rows have a value."""
+        return int(self._records.observed.any(axis=1).sum())
+
+    @property
+    def n_sites(self) -> int:
+        return self._records.values.shape[1]
+
+    @property
+    def coords(self) -> Floats:
+        """The sites, (n, d), in the order of the columns of `Y`."""
+        return self._records.sites.coords.copy()
+
+    def pit(self) -> Floats:
+        """The data on the uniform scale, in the shape of `Y`, with NaN for its gaps."""
+        return self._fitted.uniform_scores(self._records)
+
+    def summary(self) -> Summary:
+        return lay_out(self._facts(), self.params.to_frame(), self._notes)
+
+    def bootstrap(
+        self,
+        replicates: int = 200,
+        *,
+        seed: Any = None,
+        client: Any = None,
+        threads: int | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+    ) -> Inference:
+        """Standard errors from refitting tables simulated from the fitted model.
+
+        Each table has the data's gaps, and is ranked or has its marginal fitted anew. Each refit
+        is added to the `checkpoint` file, if one is named, and the same call resumes from it.
+        """
+        return bootstrap(self, replicates, seed, self._workers(threads, client), checkpoint)
+
+    def empirical_dependence(self, measure: str = "spearman") -> pd.DataFrame:
+        """Each pair of sites' "spearman" rho, or its "lower" or "upper" tail-weighted measure.
+
+        It comes from the ranks, over the replicates that the pair shares.
+        """
+        matrix = measures.empirical(self._records.values, _checked(measure))
+        if unknown := np.isnan(matrix).sum() // 2:
+            warn(f"{unknown} pairs of sites share too few values for {measure!r}, and have NaN")
+        return self._by_site(matrix)
+
+    def fitted_dependence(self, measure: str = "spearman") -> pd.DataFrame:
+        """The model's counterpart of `empirical_dependence`, by quadrature."""
+        model = self.model
+        rho = Network(self.coords, model.correlation).matrices(model.correlation)[0]
+        if _checked(measure) == "spearman":
+            return self._by_site(model.spearman(rho))
+        return self._by_site(model.tail_weighted(rho, measure))
+
+    def deltas(self) -> pd.Series:
+        """The mean of the empirical less the fitted matrix, and of its absolute value.
+
+        The entries are `spearman`, `abs_spearman`, `lower`, `abs_lower`, `upper` and
+        `abs_upper`. As in Krupskii, Huser and Genton (2018), the means include the diagonal.
+        A positive one says that the model has too little dependence.
+        """
+        means = {}
+        for measure in measures.MEASURES:
+            gaps = (self.empirical_dependence(measure) - self.fitted_dependence(measure)).to_numpy()
+            means |= {measure: np.nanmean(gaps), f"abs_{measure}": np.nanmean(np.abs(gaps))}
+        return pd.Series(means, name="delta")
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _workers(self, threads: int | None, client: Any) -> Workers:
+        return Workers.of(self._threads if threads is None else threads, client)
+
+    def _by_site(self, matrix: Floats) -> pd.DataFrame:
+        labels = self._records.labels and list(self._records.labels)
+        return pd.DataFrame(matrix, index=labels, columns=labels)
+
+    def _fingerprint(self) -> str:
+        """Equal for fits whose log-likelihoods can be compared."""
+        values = self._records.values
+        checksum = int(scrambled(scrambled(np.nan_to_num(values)).sum(axis=1)).sum())
+        pooled = self._fitted.margin is not None
+        return f"FactorCopula {pooled} {self._fitted.has_density} {checksum:x}"
+
+    def _facts(self) -> dict[str, str]:
+        missing = np.count_nonzero(~self._records.observed)
+        gaps = f", {missing:,} values missing" if missing else ""
+        outcome = "converged" if self.converged else "NOT CONVERGED"
+        return {
+            "Model": repr(self.model),
+            "Data": f"{self.n_replicates:,} replicates of {self.n_sites:,} sites{gaps}",
+            "Margins": self._fitted.describe(),
+            "Log-likelihood": f"{self.loglik:.2f} ({outcome}, {self.n_evals} evaluations)",
+        }
+
+
+def fitted(asked: Procedure, records: Records, threads: int | None) -> FactorFit:
+    require_informative(records, len(asked._free()), by_ranks=asked.margin is None)
+    asked = asked.learned(records.values)
+    with progress("fitting") as advance:
+        found = estimate(asked, records, None, Work(thread_count(threads), advance))
+    declared = asked._declared()
+    result = asked._replaced(
+        {name: declared[name][1].wrapped(v) for name, v in found.values.items()}
+    )
+    concerns = _concerns(result, records, found)
+    for concern in concerns:
+        warn(concern, ConvergenceWarning)
+    notes = (*concerns, *_remarks(records, found, by_ranks=asked.margin is None))
+    loglik = float(found.evaluation.value)
+    return FactorFit(loglik, found.converged, found.n_evals, result, asked, records, notes, threads)
+
+
+def _concerns(result: Procedure, records: Records, found: Estimate) -> list[str]:
+    concerns, declared = [], result._declared()
+    if not found.converged:
+        concerns.append(
+            f"the fit did not converge in {found.n_evals} evaluations; try fixing a parameter of "
+            "the factor, or give it a start with Free(start=...)"
+        )
+    for limit in found.reached:
+        shown = [f"{name} = {v:.6g}" for name, v in found.values.items() if name in limit.weights]
+        concerns.append(f"the estimate {', '.join(shown)} is on a bound: {limit.message}")
+    for name, value in found.values.items():
+        if isinstance(domain := declared[name][1], Strength) and value == domain.absent:
+            tail = name.partition("_")[0]
+            idle = f", so {tail}_shape is not determined" if f"{tail}_shape" in found.values else ""
+            concerns.append(
+                f"the estimate {name} = {value:g} is on a bound: the data ask for no factor in "
+                f"the {tail} tail{idle}"
+            )
+    correlation = result.copula.correlation
+    if names := found.values.keys() & correlation._declared():
+        rho = Network(records.sites.coords, correlation).matrices(correlation)[0]
+        # Twice the gain in log-likelihood over a field of white noise, for small correlations.
+        if len(records.values) * np.sum(np.tril(rho, -1) ** 2) < special.chdtri(len(names), 0.01):
+            concerns.append(
+                "apart from any common factor the data look like white noise: the scale is in "
+                "effect on its lower bound, or the nugget on its upper bound"
+            )
+    if result.margin is not None:
+        cells = Cells(result, records)
+        if np.abs(cells.margins(result.margin, [], cells.extremes).logit).max() >= FURTHEST_LOGIT:
+            held = np.abs(result.scores(records)[0].table()) >= FURTHEST_LOGIT
+            concerns.append(
+                f"Y has values in {name_rows(np.flatnonzero(held.any(axis=1)))} with a tail "
+                "probability below 2e-16, at which the copula holds them. Check them, or use "
+                'margins="ranks" or a marginal with heavier tails'
+            )
+    return concerns
+
+
+def _remarks(records: Records, found: Estimate, by_ranks: bool) -> list[str]:
+    remarks = [f"{name} was fitted as {v:.3g} and rounded" for name, v in found.unrounded.items()]
+    if by_ranks:
+        equal = np.diff(np.sort(records.values, axis=0), axis=0) == 0
+        if equal.any():
+            share = equal.sum() / records.observed.sum()
+            remarks.append(
+                f"{share:.2%} of the values repeat another at their site: ties take mid-ranks"
+            )
+    return remarks
+
+
+def _checked(measure: Any) -> str:
+    if not isinstance(measure, str) or measure not in measures.MEASURES:
+        raise InputError(f'measure must be "spearman", "lower" or "upper"; got {measure!r}')
+    return measure
