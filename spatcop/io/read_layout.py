@@ -107,16 +107,19 @@ def _find_header(rows: list[Row]) -> int:
             f"no column names were found above {rows[min(full, default=0)]}. Give their line as "
             "header_row, or header_row=0 to call the columns column_1, column_2 and so on."
         )
-    best = [k for k, score in scores.items() if score == max(scores.values())]
-    rivals = [
-        k for k in best[1:] if not _are_units(rows[k]) and rows[k].cells != rows[best[0]].cells
-    ]
-    if rivals and not any(map(is_measurement, rows[rivals[0]].at(numeric))):
+    best, *tied = (k for k, score in scores.items() if score == max(scores.values()))
+    if any(map(is_measurement, rows[best].at(numeric))):  # it may be data, under a row of years
+        rivals = [k for k in full if k < best and len(rows[k].filled) >= len(rows[best].filled)]
+    else:
+        others = (k for k in tied if rows[k].cells != rows[best].cells and not _are_units(rows[k]))
+        rivals = [k for k in others if not any(map(is_measurement, rows[k].at(numeric)))]
+    if rivals:
+        first, second = sorted([best, rivals[0]])
         raise InputError(
-            f"the column names may be on {rows[best[0]]} or on {rows[rivals[0]]}. "
+            f"the column names may be on {rows[first]} or on {rows[second]}. "
             "Give the right line as header_row."
         )
-    return best[0]
+    return best
 
 
 def _are_units(row: Row) -> bool:

@@ -40,7 +40,7 @@ def read_vector(path: Path, layer: str | None = None) -> pd.DataFrame:
     geopandas = import_extra("geopandas", "geo", "Reading a vector file")
     pyogrio = import_extra("pyogrio", "geo", "Reading a vector file")
     with _refusing("vector", RuntimeError), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*non conformant file extension")
+        warnings.filterwarnings("ignore", ".*(non conformant file extension|is not a database)")
         layers = dict(pyogrio.list_layers(path))
         spatial = [name for name, geometry in layers.items() if geometry] or list(layers)
         if layer is None and len(spatial) != 1:
