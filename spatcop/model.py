@@ -16,6 +16,7 @@ from spatcop.inputs.design import Design, default_names
 from spatcop.parameters import FREE, REAL, Domain, Free, Parameter, Parametric, Search, fixed_value
 from spatcop.protocols import LagTerms, ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.space.metrics import EUCLIDEAN
+from spatcop.surfaces import Confinement
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,6 +74,17 @@ class Model(Parametric, ABC):
     def _cdf(self, y: Floats, eta: Floats) -> Floats: ...
 
     @abstractmethod
+    def _score(self, y: Floats, eta: Floats) -> Floats:
+        """An increasing function of y that is normal, or has tails no heavier, whatever eta."""
+
+    @abstractmethod
+    def _from_score(self, score: Floats, eta: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _confinement(self) -> Confinement | None:
+        """What a value tells of the copies; None if the score is the one copy."""
+
+    @abstractmethod
     def _linked(self, y: Floats) -> Floats:
         """The values on the scale of eta: least squares on these starts the coefficients."""
 
@@ -84,6 +96,10 @@ class Model(Parametric, ABC):
         of_correlation = self.correlation._declared()
         names = [name for name in wanted if name in of_correlation]
         return LagTerms(names, *self.correlation._lag_terms(lags, names))
+
+    def _copy_correlations(self) -> list[Correlation]:
+        """One for all the copies that `_confinement` describes, or one for each."""
+        return [self.correlation]
 
     def _has_joint_density(self) -> bool:
         """Whether the leading latent numbers are the values of the underlying Gaussian field."""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from spatcop.surfaces import Confinement
 from spatcop.arrays import Floats, as_floats_within, broadcast
 from spatcop.copulas import measures
 from spatcop.errors import InputError
@@ -82,6 +83,10 @@ class Copula(Parametric, ABC):
     @abstractmethod
     def _from_copies(self, copies: Floats) -> Floats:
         """logit(u), from the copies along the first axis."""
+
+    @abstractmethod
+    def _confinement(self) -> Confinement | None:
+        """For the normal score of u, reflected if the copula is."""
 
     @abstractmethod
     def _latent(self, logit: Floats) -> Latent: ...

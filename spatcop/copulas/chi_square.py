@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from spatcop.normal_scores import normal_logit, normal_score
+from spatcop.surfaces import Confinement, Sphere
 from spatcop._kernels import chi_square as kernels
 from spatcop.arrays import Floats
 from spatcop.copulas.base import Copula, Latent
@@ -38,6 +40,13 @@ class ChiSquareCopula(Copula):
     def _from_copies(self, copies: Floats) -> Floats:
         size = np.abs(copies[0])
         return np.log(special.erf(size / math.sqrt(2)) / 2) - special.log_ndtr(-size)
+
+    def _confinement(self) -> Confinement:
+        return Confinement(
+            Sphere(1),
+            lambda square: normal_score(self._sign * self._from_copies(np.sqrt(square)[None])),
+            lambda score: self._latent(normal_logit(self._sign * score)[0]).rows[0] ** 2,
+        )
 
     def _latent(self, logit: Floats) -> Latent:
         u = special.expit(logit)

@@ -8,6 +8,8 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from spatcop.normal_scores import normal_logit, normal_score
+from spatcop.surfaces import Cone, Confinement
 from spatcop._kernels import clayton as kernels
 from spatcop._kernels.legendre import legendre_coefficients
 from spatcop._kernels.table import Octaves, Table
@@ -40,8 +42,18 @@ class ClaytonLikeCopula(Copula):
         return whole_value(self.nu, "nu") + 2
 
     def _from_copies(self, copies: Floats) -> Floats:
-        squares = copies**2
-        return self._from_odds(squares[:-2].sum(axis=0) / squares[-2:].sum(axis=0))
+        return self._from_odds(Cone(len(copies) - 2, 2).level(copies))
+
+    def _confinement(self) -> Confinement:
+        def to_odds(score: Floats) -> Floats:
+            log_y = special.log_ndtr(self._sign * score) * 2 / self._value("nu")
+            return np.exp(log_y) / np.maximum(-np.expm1(log_y), 1e-300)
+
+        return Confinement(
+            Cone(self._n_copies() - 2, 2),
+            lambda odds: normal_score(self._sign * self._from_odds(odds)),
+            to_odds,
+        )
 
     def _from_odds(self, odds: Floats) -> Floats:
         """logit(u) from y / (1 - y), where u = y^(nu / 2)."""

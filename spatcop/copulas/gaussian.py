@@ -38,6 +38,9 @@ class GaussianCopula(Copula):
     def _from_copies(self, copies: Floats) -> Floats:
         return normal_logit(copies[0])[0]
 
+    def _confinement(self) -> None:
+        return None
+
     def _latent(self, logit: Floats) -> Latent:
         z = normal_score(logit)
         return Latent(z[None], 1 / normal_logit(z)[1], {})

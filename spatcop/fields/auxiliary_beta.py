@@ -8,6 +8,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy import special
 
+from spatcop.normal_scores import normal_logit, normal_score
+from spatcop.surfaces import Cone, Confinement
+from spatcop.marginals.beta import Beta
 from spatcop._kernels import auxiliary_beta as kernels
 from spatcop._kernels import lookup
 from spatcop._kernels.bessel import OCTAVES, bessel_table
@@ -75,6 +78,26 @@ class AuxiliaryBetaField(Field):
     def _from_copies(self, copies: Floats, eta: Floats) -> Floats:
         squares = copies**2
         return squares[: whole_value(self.nu, "nu")].sum(axis=0) / squares.sum(axis=0)
+
+    def _score(self, y: Floats, eta: Floats) -> Floats:
+        a, b = self._shapes()
+        return normal_score(Beta(a + b)._terms(y, np.log(a / b)).logit)
+
+    def _from_score(self, score: Floats, eta: Floats) -> Floats:
+        a, b = self._shapes()
+        return Beta(a + b)._quantile(normal_logit(score)[0], np.log(a / b))
+
+    def _confinement(self) -> Confinement:
+        def to_odds(score: Floats) -> Floats:
+            y = self._from_score(score, np.zeros(()))
+            return y / np.maximum(1 - y, 1e-17)
+
+        def to_score(odds: Floats) -> Floats:
+            return self._score(np.minimum(odds / (1 + odds), 1 - 2**-53), np.zeros(()))
+
+        return Confinement(
+            Cone(whole_value(self.nu, "nu"), whole_value(self.alpha, "alpha")), to_score, to_odds
+        )
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
         a, b = self._shapes()

@@ -6,6 +6,8 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import special
 
+from spatcop.normal_scores import normal_logit, normal_score
+from spatcop.surfaces import Confinement
 from spatcop.arrays import Floats
 from spatcop.copulas.base import Copula
 from spatcop.errors import InputError
@@ -64,6 +66,15 @@ class CopulaField(Field):
 
     def _from_copies(self, copies: Floats, eta: Floats) -> Floats:
         return self.marginal._quantile(self.copula._sign * self.copula._from_copies(copies), eta)
+
+    def _score(self, y: Floats, eta: Floats) -> Floats:
+        return normal_score(self.marginal._terms(y, eta).logit)
+
+    def _from_score(self, score: Floats, eta: Floats) -> Floats:
+        return self.marginal._quantile(normal_logit(score)[0], eta)
+
+    def _confinement(self) -> Confinement | None:
+        return self.copula._confinement()
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
         return self.marginal._moments(eta)

@@ -7,6 +7,9 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from spatcop.normal_scores import normal_logit, normal_score
+from spatcop.surfaces import Confinement, Sphere
+from functools import partial
 from spatcop._kernels import kibble as kernels
 from spatcop._kernels.bessel import bessel_table
 from spatcop.arrays import Floats
@@ -62,6 +65,19 @@ class GammaField(Field):
 
     def _from_copies(self, copies: Floats, eta: Floats) -> Floats:
         return np.exp(eta) * np.mean(copies**2, axis=0)
+
+    def _score(self, y: Floats, eta: Floats) -> Floats:
+        return normal_score(self._marginal()._terms(y, eta).logit)
+
+    def _from_score(self, score: Floats, eta: Floats) -> Floats:
+        return self._marginal()._quantile(normal_logit(score)[0], eta)
+
+    def _confinement(self) -> Confinement:
+        df = self._n_copies()
+        eta = np.log(df)  # at which the field is its level
+        return Confinement(
+            Sphere(df), partial(self._score, eta=eta), partial(self._from_score, eta=eta)
+        )
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
         return self._marginal()._moments(eta)

@@ -41,6 +41,12 @@ class GaussianField(LocationScaleField):
     def _standard_from_copies(self, copies: Floats) -> Floats:
         return copies[0]
 
+    def _standard_from_score(self, score: Floats) -> Floats:
+        return score
+
+    def _confinement(self) -> None:
+        return None
+
     def _standard_cdf(self, z: Floats) -> Floats:
         return special.ndtr(z)
 

@@ -9,6 +9,10 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from spatcop.surfaces import Confinement, Fold, Point, Studentised
+from spatcop.marginals.student import StudentT
+from spatcop.normal_scores import normal_logit, normal_score
+from spatcop.student_law import t_logit
 from spatcop._kernels import lookup
 from spatcop._kernels.kernel import Kernel
 from spatcop._kernels.table import tabulate
@@ -32,7 +36,7 @@ class ScaleMixtureField(LocationScaleField):
     _NUMERATOR_COPIES: ClassVar[int]
 
     @abstractmethod
-    def _numerator(self, copies: Floats) -> Floats: ...
+    def _numerator(self) -> Point | Fold: ...
 
     @abstractmethod
     def _numerator_mean(self) -> float: ...
@@ -44,8 +48,17 @@ class ScaleMixtureField(LocationScaleField):
         return self._NUMERATOR_COPIES + whole_value(self.df, "df", least=3)
 
     def _standard_from_copies(self, copies: Floats) -> Floats:
-        numerator, mixing = np.split(copies, [self._NUMERATOR_COPIES])
-        return self._numerator(numerator) / np.sqrt(np.mean(mixing**2, axis=0))
+        return self._confinement().surface.level(copies)
+
+    def _standard_score(self, z: Floats) -> Floats:
+        return normal_score(t_logit(z, self._value("df")).value)
+
+    def _standard_from_score(self, score: Floats) -> Floats:
+        return StudentT(1, self._value("df"))._quantile(normal_logit(score)[0], np.zeros(()))
+
+    def _confinement(self) -> Confinement:
+        surface = Studentised(self._numerator(), whole_value(self.df, "df", least=3))
+        return Confinement(surface, self._standard_score, self._standard_from_score)
 
     def _standard_moments(self) -> tuple[float, float]:
         df = self._value("df")

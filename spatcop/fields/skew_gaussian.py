@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.spatial.distance import cdist
 
+from spatcop.surfaces import Confinement, Fold
+from spatcop.correlations.base import Correlation
 from spatcop._kernels import skew_gaussian as kernels
 from spatcop.arrays import Floats, as_floats, as_floats_within
 from spatcop.bivariate_normal import log_wedge_mass
@@ -152,10 +154,25 @@ class SkewGaussianField(Field):
         folded = self._value("skew") * np.abs(copies[0])
         return eta + folded + math.sqrt(self._value("sill")) * noise
 
+    def _spread(self) -> float:
+        return math.hypot(math.sqrt(self._value("sill")), self._value("skew"))
+
+    def _score(self, y: Floats, eta: Floats) -> Floats:
+        return (y - eta) / self._spread()
+
+    def _from_score(self, score: Floats, eta: Floats) -> Floats:
+        return eta + self._spread() * score
+
+    def _confinement(self) -> Confinement:
+        return Confinement(Fold(self._slant()), np.positive, np.positive)
+
+    def _copy_correlations(self) -> list[Correlation]:
+        return [self.correlation._replaced({"nugget": 0.0}), self.correlation]
+
     def _cdf(self, y: Floats, eta: Floats) -> Floats:
         width, skew = math.sqrt(self._value("sill")), self._value("skew")
         # Phi - 2 T_Owen would cancel in the short tail. Beyond 40 the cdf rounds to 0 or 1.
-        x = np.clip((y - eta) / math.hypot(width, skew), -40, 40)
+        x = np.clip(self._score(y, eta), -40, 40)
         return np.minimum(2 * np.exp(log_wedge_mass(x, 0.0, math.atan2(width, skew))), 1.0)
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:

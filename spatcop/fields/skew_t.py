@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from spatcop.surfaces import Fold
 from spatcop.arrays import Floats
 from spatcop.errors import InputError
 from spatcop.fields.location_scale import StandardTerms
@@ -77,9 +78,9 @@ class SkewTField(ScaleMixtureField):
         tail = np.where((z > 0) == (skew > 0), 2 * special.stdtr(df, -size) - short, short)
         return np.where(z > 0, 1 - tail, tail)
 
-    def _numerator(self, copies: Floats) -> Floats:
+    def _numerator(self) -> Fold:
         skew = self._value("skew")
-        return skew * np.abs(copies[0]) + _complement(skew) * copies[1]
+        return Fold(skew / _complement(skew))
 
     def _numerator_mean(self) -> float:
         return self._value("skew") * math.sqrt(2 / math.pi)

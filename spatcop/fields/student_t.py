@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from spatcop.surfaces import Point
 from spatcop._kernels import student_t as kernels
 from spatcop.arrays import Floats
 from spatcop.fields.location_scale import StandardTerms
@@ -52,8 +53,8 @@ class StudentTField(ScaleMixtureField):
     def _standard_cdf(self, z: Floats) -> Floats:
         return special.stdtr(self._value("df"), z)
 
-    def _numerator(self, copies: Floats) -> Floats:
-        return copies[0]
+    def _numerator(self) -> Point:
+        return Point()
 
     def _numerator_mean(self) -> float:
         return 0.0

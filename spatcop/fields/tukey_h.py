@@ -50,6 +50,12 @@ class TukeyHField(LocationScaleField):
     def _standard_from_copies(self, copies: Floats) -> Floats:
         return tukey_transform(copies[0], self._value("tail"))
 
+    def _standard_from_score(self, score: Floats) -> Floats:
+        return tukey_transform(score, self._value("tail"))
+
+    def _confinement(self) -> None:
+        return None
+
     def _standard_cdf(self, z: Floats) -> Floats:
         return special.ndtr(self._standard_terms(z).latent[0])
 

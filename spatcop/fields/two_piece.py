@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from spatcop.surfaces import Confinement, Signed
 from spatcop._kernels import two_piece as kernels
 from spatcop.arrays import Floats, Mask
 from spatcop.fields.location_scale import LocationScaleField, StandardTerms
@@ -59,9 +60,13 @@ class TwoPieceGaussianField(LocationScaleField):
         return 2
 
     def _standard_from_copies(self, copies: Floats) -> Floats:
-        positive = copies[1] < self._threshold()
-        size = tukey_transform(np.abs(copies[0]), self._tail()) * self._width(positive)
-        return np.where(positive, size, -size)
+        return self._standard_from_score(Signed(self._threshold()).level(copies))
+
+    def _standard_from_score(self, score: Floats) -> Floats:
+        return tukey_transform(score, self._tail()) * self._width(score >= 0)
+
+    def _confinement(self) -> Confinement:
+        return Confinement(Signed(self._threshold()), np.positive, np.positive)
 
     def _standard_cdf(self, z: Floats) -> Floats:
         beyond = self._width(z >= 0) * special.ndtr(-np.abs(self._standard_terms(z).latent[0]))

@@ -1,0 +1,259 @@
+"""Markov chains over the Gaussian copies at the data sites, one chain in each lane of a vector.
+
+The prior is exp(-|U x|^2 / 2) for each copy, with U sparse. The chains keep the residuals U x up
+to date, so a site's conditional law costs one column of U. `moves.pxd` has the steps.
+"""
+
+import numpy as np
+
+from libc.string cimport memcpy, memset
+from libc.stdint cimport int32_t, uint64_t
+
+from spatcop._kernels.moves cimport CHAINS, FOLD, SIDE, STRETCH, TURN, Move, flow, mirror, redraw
+from spatcop._kernels.variates cimport Stream, accepts, normal, uniform
+
+from spatcop._kernels.kernel import DEFAULT_PATH, PATHS
+
+
+cdef extern from "batch.h":
+    pass
+
+cdef extern from *:
+    """
+    struct State;
+    PATHS(sweep, struct State)
+    PATHS(heave, struct State)
+    """
+    void (*sweep_paths[3])(State*) noexcept nogil
+    void (*heave_paths[3])(State*) noexcept nogil
+
+N_CHAINS = CHAINS
+KINDS = {"turn": TURN, "stretch": STRETCH, "side": SIDE, "fold": FOLD}
+
+cdef enum:
+    MOST_MOVES = 4
+
+
+cdef struct Sparse:  # by columns
+    Py_ssize_t n_columns
+    const int32_t* starts
+    const int32_t* rows
+    const double* values
+
+
+cdef struct State "State":
+    int n_copies, n_moves
+    Move moves[MOST_MOVES]
+    Sparse root
+    Py_ssize_t stride  # between the values of U for successive copies; 0 if they share them
+    const double* variances  # (site, copy)
+    double* x  # (site, copy, chain), as are the next two
+    double* residuals
+    double* shifts  # zero between steps
+    double* trial  # (member, copy, chain)
+    int32_t* touched
+    unsigned char* is_touched
+    int* planes
+    Stream stream
+    bint mirrors
+    Sparse bumps
+    double* widths  # (bump, move)
+    double learning
+
+
+cdef inline void gather(State* s, Py_ssize_t site, double* mean) noexcept nogil:
+    """The mean of each copy given the other sites."""
+    cdef double[CHAINS] total
+    cdef const double* values
+    cdef const double* row
+    cdef Py_ssize_t p, width = s.n_copies * CHAINS
+    cdef int c, chain
+    for c in range(s.n_copies):
+        values = s.root.values + c * s.stride
+        for chain in range(CHAINS):
+            total[chain] = 0.0
+        for p in range(s.root.starts[site], s.root.starts[site + 1]):
+            row = s.residuals + s.root.rows[p] * width + c * CHAINS
+            for chain in range(CHAINS):
+                total[chain] += values[p] * row[chain]
+        row = s.x + site * width + c * CHAINS
+        for chain in range(CHAINS):
+            total[chain] = row[chain] - s.variances[site * s.n_copies + c] * total[chain]
+        memcpy(mean + c * CHAINS, total, sizeof(total))
+
+
+cdef inline void scatter(State* s, Py_ssize_t site, const double* new, int first, int size,
+                         double* into) noexcept nogil:
+    """Add the change in U x that comes of giving some copies at this site new values."""
+    cdef double[CHAINS] change
+    cdef const double* values
+    cdef double* row
+    cdef double value
+    cdef Py_ssize_t p, width = s.n_copies * CHAINS
+    cdef int c, chain
+    for c in range(first, first + size):
+        values, row = s.root.values + c * s.stride, s.x + site * width + c * CHAINS
+        for chain in range(CHAINS):
+            change[chain] = new[c * CHAINS + chain] - row[chain]
+        for p in range(s.root.starts[site], s.root.starts[site + 1]):
+            row, value = into + s.root.rows[p] * width + c * CHAINS, values[p]
+            for chain in range(CHAINS):
+                row[chain] += value * change[chain]
+
+
+cdef inline void sweep "sweep"(State* s) noexcept nogil:
+    """Move each site in turn."""
+    cdef Py_ssize_t site, width = s.n_copies * CHAINS
+    cdef double* new = s.trial
+    cdef double* mean = s.trial + width
+    cdef const double* variances
+    cdef const Move* move
+    cdef int k, chain, at
+    for site in range(s.root.n_columns):
+        gather(s, site, mean)
+        memcpy(new, s.x + site * width, width * sizeof(double))
+        for k in range(s.n_moves):
+            move = &s.moves[k]
+            at, variances = move.first * CHAINS, s.variances + site * s.n_copies + move.first
+            if s.mirrors:
+                mirror(move, new + at, mean + at, variances, &s.stream)
+            else:
+                for chain in range(CHAINS):
+                    redraw(move, new + at + chain, mean + at + chain, variances, &s.stream)
+        scatter(s, site, new, 0, s.n_copies, s.residuals)
+        memcpy(s.x + site * width, new, width * sizeof(double))
+
+
+cdef inline Py_ssize_t touch(State* s, Py_ssize_t bump) noexcept nogil:
+    """List the rows of U that involve the bump's sites, and return their number."""
+    cdef Py_ssize_t member, site, p, count = 0
+    for member in range(s.bumps.starts[bump], s.bumps.starts[bump + 1]):
+        site = s.bumps.rows[member]
+        for p in range(s.root.starts[site], s.root.starts[site + 1]):
+            s.touched[count] = s.root.rows[p]
+            count += not s.is_touched[s.root.rows[p]]
+            s.is_touched[s.root.rows[p]] = True
+    for p in range(count):
+        s.is_touched[s.touched[p]] = False
+    return count
+
+
+cdef inline void shuffle(int* items, int size, Stream* stream) noexcept nogil:
+    cdef int i, j
+    for i in range(size):
+        j = <int>(uniform(stream) * (i + 1))
+        items[i] = items[j]
+        items[j] = i
+
+
+cdef inline void shift(State* s, Py_ssize_t bump, int k, Py_ssize_t n_touched) noexcept nogil:
+    """One Metropolis step that moves all the sites under a bump, each by its height there."""
+    cdef double[CHAINS] amounts, gain, taken
+    cdef const Move* move = &s.moves[k]
+    cdef Py_ssize_t member, p, at, width = s.n_copies * CHAINS
+    cdef Py_ssize_t begin = s.bumps.starts[bump], end = s.bumps.starts[bump + 1]
+    cdef double* new
+    cdef double* old
+    cdef double rate = 0.0
+    cdef int c, chain
+    shuffle(s.planes, move.size, &s.stream)
+    for chain in range(CHAINS):
+        amounts[chain], gain[chain] = s.widths[bump * s.n_moves + k] * normal(&s.stream), 0.0
+    for member in range(begin, end):
+        new = s.trial + (member - begin) * width
+        memcpy(new, s.x + s.bumps.rows[member] * width, width * sizeof(double))
+        flow(move, new + move.first * CHAINS, amounts, s.bumps.values[member], s.planes, gain)
+        scatter(s, s.bumps.rows[member], new, move.first, move.size, s.shifts)
+    for p in range(n_touched):
+        for c in range(move.first, move.first + move.size):
+            at = s.touched[p] * width + c * CHAINS
+            new, old = s.shifts + at, s.residuals + at
+            for chain in range(CHAINS):
+                gain[chain] -= new[chain] * (old[chain] + 0.5 * new[chain])
+    for chain in range(CHAINS):
+        taken[chain] = accepts(&s.stream, gain[chain])
+        rate += taken[chain] / CHAINS
+    for p in range(n_touched):
+        for c in range(move.first, move.first + move.size):
+            at = s.touched[p] * width + c * CHAINS
+            new, old = s.shifts + at, s.residuals + at
+            for chain in range(CHAINS):
+                amounts[chain] = old[chain] + taken[chain] * new[chain]
+            memcpy(old, amounts, sizeof(amounts))
+            memset(new, 0, sizeof(amounts))
+    for member in range(begin, end):
+        new, old = s.trial + (member - begin) * width, s.x + s.bumps.rows[member] * width
+        for at in range(move.first * CHAINS, (move.first + move.size) * CHAINS):
+            old[at] = new[at] if taken[at % CHAINS] else old[at]
+    rate = s.widths[bump * s.n_moves + k] * (1.0 + s.learning * (rate - 0.45))
+    s.widths[bump * s.n_moves + k] = rate if rate < 2.0 else 2.0
+
+
+cdef inline void heave "heave"(State* s) noexcept nogil:
+    cdef Py_ssize_t bump, n_touched
+    cdef int k
+    for bump in range(s.bumps.n_columns):
+        n_touched = touch(s, bump)
+        for k in range(s.n_moves):
+            if s.moves[k].kind != TURN or s.moves[k].size > 1:
+                shift(s, bump, k, n_touched)
+
+
+cdef Sparse by_columns(const int32_t[::1] starts, const int32_t[::1] rows,
+                       const double[:, ::1] values):
+    return Sparse(starts.shape[0] - 1, &starts[0], &rows[0], &values[0, 0])
+
+
+cdef class Chains:
+    """Moves `x`, of shape (sites, copies, N_CHAINS), in place. Not for two threads at once.
+
+    `moves` are tuples (kind, first copy, copies, value), and `words` seed the random numbers.
+    `bumps` is a CSC matrix with a row for each site and a column of heights for each bump.
+    """
+
+    cdef State state
+    cdef dict arrays  # owns what the state points to
+    cdef Py_ssize_t path
+
+    def __init__(self, double[:, :, ::1] x, moves, bumps, uint64_t[::1] words,
+                 str path=DEFAULT_PATH):
+        cdef Py_ssize_t n = x.shape[0], k = x.shape[1]
+        if x.shape[2] != CHAINS or len(moves) > MOST_MOVES or words.shape[0] != 4:
+            raise ValueError("the chains, moves or seed are of the wrong size")
+        largest = int(np.diff(bumps.indptr).max(initial=2))
+        cdef double[:, :, ::1] shifts = np.zeros_like(x), trial = np.empty((largest + 1, k, CHAINS))
+        cdef double[:, ::1] widths = np.full((bumps.shape[1], len(moves)), 0.1)
+        cdef int32_t[::1] touched = np.empty(n + 1, np.int32), planes = np.zeros(k, np.int32)
+        cdef unsigned char[::1] is_touched = np.zeros(n, np.uint8)
+        self.arrays = dict(own=(x, bumps, words, shifts, trial, widths, touched, planes, is_touched))
+        self.path = PATHS.index(path)
+        self.state.n_copies, self.state.n_moves = k, len(moves)
+        for index, (kind, first, size, value) in enumerate(moves):
+            self.state.moves[index] = Move(KINDS[kind], first, size, value)
+        self.state.x, self.state.shifts = &x[0, 0, 0], &shifts[0, 0, 0]
+        self.state.trial, self.state.widths = &trial[0, 0, 0], &widths[0, 0]
+        self.state.touched, self.state.is_touched = &touched[0], &is_touched[0]
+        self.state.planes, self.state.stream = <int*>&planes[0], Stream(&words[0], 0.0, False)
+        self.state.bumps = by_columns(bumps.indptr, bumps.indices, bumps.data[None])
+
+    def use(self, starts, rows, values, const double[:, ::1] variances,
+            double[:, :, ::1] residuals):
+        """Set U, by columns, with a row of `values` for each copy or one for them all."""
+        self.arrays["prior"] = starts, rows, values, variances, residuals
+        self.state.root = by_columns(starts, rows, values)
+        self.state.stride = values.shape[1] if len(values) > 1 else 0
+        self.state.variances, self.state.residuals = &variances[0, 0], &residuals[0, 0, 0]
+
+    def step(self, int mirrors, bint heaves, double learning=0.0):
+        """A sweep of exact draws, `mirrors` of over-relaxation, and one of bumps if asked.
+
+        With `learning` above zero the bumps tune their sizes, so the draws are not to be kept.
+        """
+        cdef int count
+        self.state.learning = learning
+        with nogil:
+            for count in range(1 + mirrors):
+                self.state.mirrors = count > 0
+                sweep_paths[self.path](&self.state)
+            if heaves:
+                heave_paths[self.path](&self.state)
