@@ -48,6 +48,7 @@ from spatcop.parameters import Free as Free
 from spatcop.results.fit import Fit as Fit
 from spatcop.results.inference import Inference as Inference
 from spatcop.results.kriging import Kriging as Kriging
+from spatcop.results.prediction import Prediction as Prediction
 from spatcop.space.grid import Grid as Grid
 from spatcop.space.metrics import Anisotropic as Anisotropic
 from spatcop.space.metrics import Chordal as Chordal
@@ -57,6 +58,8 @@ __version__ = "0.1.0"
 
 # These load on first use, since some bring in matplotlib, xarray or scikit-learn.
 _HOMES = {
+    "CrossValidation": "diagnostics.scores",
+    "cross_validate": "diagnostics.cross_validation",
     "ExponentialFactor": "factor.exponential",
     "FactorCopula": "factor.copula",
     "FactorFit": "factor.fit",

@@ -35,6 +35,8 @@ class Model(Parametric, ABC):
     _HAS_PAIR_DENSITY: ClassVar[bool] = True
     # Whether the pair density jumps where y passes eta. Such a family heeds `_softness`.
     _JUMPS: ClassVar[bool] = False
+    # Whether `_score` is exactly standard normal.
+    _NORMAL_SCORE: ClassVar[bool] = True
     # Whether two moments tell enough of the field for it to be fitted as a Gaussian one.
     _APPROXIMABLE: ClassVar[bool] = True
 

@@ -1,10 +1,13 @@
 """What a family hands to the shared estimation and prediction code."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from spatcop._kernels.kernel import Kernel
 from spatcop.arrays import Floats
+
+if TYPE_CHECKING:
+    from spatcop.correlations.base import Correlation
 
 # The key of partials in the linear predictor X'coef; no parameter can have this name.
 PREDICTOR = ""
@@ -47,3 +50,14 @@ class ObservedCorrelation(NamedTuple):
     def of(cls, function: Callable[[Floats], Floats]) -> "ObservedCorrelation":
         """For a field whose correlation is a function of rho alone."""
         return cls(lambda rho, first, second: function(rho), lambda eta: eta[None][:0])
+
+
+class SecondOrder(Protocol):
+    """As much of a model as kriging needs."""
+
+    @property
+    def correlation(self) -> "Correlation": ...
+
+    def _moments(self, eta: Floats) -> tuple[Floats, Floats]: ...
+
+    def _observed_correlation(self, low: float, high: float) -> ObservedCorrelation: ...

@@ -44,6 +44,11 @@ class Confinement(NamedTuple):
     to_score: Callable[[Floats], Floats]
     to_level: Callable[[Floats], Floats]
 
+    @property
+    def rises(self) -> bool:
+        low, high = self.to_level(np.array([-1.0, 1.0]))
+        return bool(low < high)
+
 
 @dataclass(frozen=True)
 class Sphere(Surface):

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from spatcop.surfaces import Confinement
 from spatcop.arrays import Floats, as_floats_within, broadcast
 from spatcop.copulas import measures
 from spatcop.errors import InputError
 from spatcop.expansion.bases import Basis
 from spatcop.parameters import Parametric, Search
 from spatcop.protocols import PairKernel
+from spatcop.surfaces import Confinement
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from spatcop.normal_scores import normal_logit, normal_score
-from spatcop.surfaces import Confinement, Sphere
 from spatcop._kernels import chi_square as kernels
 from spatcop.arrays import Floats
 from spatcop.copulas.base import Copula, Latent
 from spatcop.copulas.gaussian import GaussianCopula, bivariate_normal_density
 from spatcop.expansion.bases import Basis, folded_hermite_basis
-from spatcop.normal_scores import mills_ratio
+from spatcop.normal_scores import mills_ratio, normal_logit, normal_score
 from spatcop.protocols import PairKernel
+from spatcop.surfaces import Confinement, Sphere
 
 
 @dataclass(frozen=True, repr=False)

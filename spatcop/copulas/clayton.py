@@ -8,16 +8,16 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from spatcop.normal_scores import normal_logit, normal_score
-from spatcop.surfaces import Cone, Confinement
 from spatcop._kernels import clayton as kernels
 from spatcop._kernels.legendre import legendre_coefficients
 from spatcop._kernels.table import Octaves, Table
 from spatcop.arrays import Floats
 from spatcop.copulas.base import Copula, Latent
 from spatcop.expansion.bases import Basis, jacobi_basis
+from spatcop.normal_scores import normal_score
 from spatcop.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
 from spatcop.protocols import PairKernel
+from spatcop.surfaces import Cone, Confinement
 
 
 @dataclass(frozen=True, repr=False)

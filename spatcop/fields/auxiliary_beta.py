@@ -8,9 +8,6 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy import special
 
-from spatcop.normal_scores import normal_logit, normal_score
-from spatcop.surfaces import Cone, Confinement
-from spatcop.marginals.beta import Beta
 from spatcop._kernels import auxiliary_beta as kernels
 from spatcop._kernels import lookup
 from spatcop._kernels.bessel import OCTAVES, bessel_table
@@ -18,8 +15,11 @@ from spatcop._kernels.table import Table, interpolate, tabulate
 from spatcop.arrays import Floats
 from spatcop.expansion.bases import GAPS
 from spatcop.fields.base import Field
+from spatcop.marginals.beta import Beta
+from spatcop.normal_scores import normal_logit, normal_score
 from spatcop.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
 from spatcop.protocols import ObservedCorrelation, PairKernel, SiteTerms
+from spatcop.surfaces import Cone, Confinement
 
 _SHAPE = Domain(0, 200, "(]")
 _RUN = OCTAVES.high - OCTAVES.low

@@ -6,8 +6,6 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import special
 
-from spatcop.normal_scores import normal_logit, normal_score
-from spatcop.surfaces import Confinement
 from spatcop.arrays import Floats
 from spatcop.copulas.base import Copula
 from spatcop.errors import InputError
@@ -15,8 +13,10 @@ from spatcop.expansion.correlation import expanded_correlation
 from spatcop.fields.base import Field
 from spatcop.marginals.base import Marginal
 from spatcop.model import require_part
+from spatcop.normal_scores import normal_logit, normal_score
 from spatcop.parameters import Search
 from spatcop.protocols import ObservedCorrelation, PairKernel, SiteTerms
+from spatcop.surfaces import Confinement
 
 
 @dataclass(frozen=True, repr=False)

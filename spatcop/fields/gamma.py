@@ -2,21 +2,21 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
-from spatcop.normal_scores import normal_logit, normal_score
-from spatcop.surfaces import Confinement, Sphere
-from functools import partial
 from spatcop._kernels import kibble as kernels
 from spatcop._kernels.bessel import bessel_table
 from spatcop.arrays import Floats
 from spatcop.fields.base import Field
 from spatcop.marginals.gamma import Gamma
+from spatcop.normal_scores import normal_logit, normal_score
 from spatcop.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
 from spatcop.protocols import PREDICTOR, ObservedCorrelation, PairKernel, SiteTerms
+from spatcop.surfaces import Confinement, Sphere
 
 
 @dataclass(frozen=True, repr=False)

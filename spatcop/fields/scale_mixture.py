@@ -9,19 +9,18 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from spatcop.surfaces import Confinement, Fold, Point, Studentised
-from spatcop.marginals.student import StudentT
-from spatcop.normal_scores import normal_logit, normal_score
-from spatcop.student_law import t_logit
 from spatcop._kernels import lookup
 from spatcop._kernels.kernel import Kernel
 from spatcop._kernels.table import tabulate
 from spatcop.arrays import Floats
 from spatcop.expansion.bases import GAPS
 from spatcop.fields.location_scale import LocationScaleField
+from spatcop.marginals.student import StudentT
+from spatcop.normal_scores import normal_logit, normal_score
 from spatcop.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
 from spatcop.robust import robust_spread, winsorised
-from spatcop.student_law import gamma_ratio
+from spatcop.student_law import gamma_ratio, t_logit
+from spatcop.surfaces import Confinement, Fold, Point, Studentised
 
 DF = Domain(2, reciprocal=True)
 

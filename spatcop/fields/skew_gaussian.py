@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.spatial.distance import cdist
 
-from spatcop.surfaces import Confinement, Fold
-from spatcop.correlations.base import Correlation
 from spatcop._kernels import skew_gaussian as kernels
 from spatcop.arrays import Floats, as_floats, as_floats_within
 from spatcop.bivariate_normal import log_wedge_mass
+from spatcop.correlations.base import Correlation
 from spatcop.errors import InputError, warn
 from spatcop.fields.base import Field
 from spatcop.fields.skew_gaussian_joint import MAX_SITES, joint_logpdf
@@ -25,6 +24,7 @@ from spatcop.normal_scores import mills_ratio
 from spatcop.parameters import FREE, POSITIVE, REAL, Free, Parameter, Search
 from spatcop.protocols import PREDICTOR, ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.space.sites import Sites
+from spatcop.surfaces import Confinement, Fold
 
 _FOLDED_MEAN = math.sqrt(2 / math.pi)
 _FOLDED_VARIANCE = 1 - 2 / math.pi
@@ -55,6 +55,7 @@ class SkewGaussianField(Field):
 
     _DOMAINS: ClassVar = {"sill": POSITIVE, "skew": REAL}
     _OWN_NUGGET: ClassVar = True
+    _NORMAL_SCORE: ClassVar = False
 
     def pair_logpdf(self, y1: ArrayLike, y2: ArrayLike, rho: ArrayLike) -> Floats:
         """The log-density of two observations at which G2 has correlation rho.

@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from spatcop.surfaces import Fold
 from spatcop.arrays import Floats
 from spatcop.errors import InputError
 from spatcop.fields.location_scale import StandardTerms
@@ -16,6 +15,7 @@ from spatcop.folded_normal import folded_moment
 from spatcop.parameters import FREE, POSITIVE, Domain, Parameter, Search
 from spatcop.protocols import PairKernel
 from spatcop.student_law import log_hypot, t_log_density, t_logit
+from spatcop.surfaces import Fold
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,6 +42,7 @@ class SkewTField(ScaleMixtureField):
 
     _DOMAINS: ClassVar = {"sill": POSITIVE, "skew": Domain(-1, 1), "df": DF}
     _HAS_PAIR_DENSITY: ClassVar = False
+    _NORMAL_SCORE: ClassVar = False
     _NUMERATOR_COPIES: ClassVar = 2
 
     def _standard_terms(self, z: Floats) -> StandardTerms:

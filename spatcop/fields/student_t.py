@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from spatcop.surfaces import Point
 from spatcop._kernels import student_t as kernels
 from spatcop.arrays import Floats
 from spatcop.fields.location_scale import StandardTerms
@@ -15,6 +14,7 @@ from spatcop.fields.scale_mixture import DF, ScaleMixtureField
 from spatcop.parameters import POSITIVE
 from spatcop.protocols import PairKernel
 from spatcop.student_law import t_log_density
+from spatcop.surfaces import Point
 
 
 @dataclass(frozen=True, repr=False)

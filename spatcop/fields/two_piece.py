@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from spatcop.surfaces import Confinement, Signed
 from spatcop._kernels import two_piece as kernels
 from spatcop.arrays import Floats, Mask
 from spatcop.fields.location_scale import LocationScaleField, StandardTerms
@@ -15,6 +14,7 @@ from spatcop.fields.tukey_h import TAIL, TAIL_SEARCH, tukey_sill, tukey_terms, t
 from spatcop.parameters import FREE, POSITIVE, Domain, Parameter, Search
 from spatcop.protocols import PairKernel
 from spatcop.robust import winsorised
+from spatcop.surfaces import Confinement, Signed
 
 # Beyond this the chance of two of the rarer sign is lost in rounding.
 _SKEW = Domain(-0.999, 0.999, "[]")
@@ -39,6 +39,7 @@ class TwoPieceGaussianField(LocationScaleField):
 
     _DOMAINS: ClassVar = {"sill": POSITIVE, "skew": _SKEW}
     _JUMPS: ClassVar = True
+    _NORMAL_SCORE: ClassVar = False
 
     def _tail(self) -> float:
         return 0.0

@@ -1,9 +1,13 @@
 """An approximate factor in which each site depends on a few earlier ones (Vecchia 1988)."""
 
+import copy
+from typing import Self
+
 import numpy as np
+from scipy import sparse
 
 from spatcop._kernels import vecchia as kernels
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, Indices
 from spatcop.correlations.base import Correlation
 from spatcop.errors import InputError
 from spatcop.linalg.factor import as_columns
@@ -34,17 +38,32 @@ class VecchiaFactor:
         self._order = coarse_to_fine(self._points).astype(np.int32)
         # These two have their rows in that order, and the rest keep the sites' own.
         self._neighbors = np.empty((self.size, neighbors), dtype=np.int32)
-        self._weights = np.empty((self.size, neighbors))
-        self._spreads = np.empty((self.size, 1))
         with progress("finding neighbours") as advance:
             for rows, nearest in earlier_neighbors(self._points[self._order], neighbors):
                 self._neighbors[rows] = self._order[nearest]
                 advance()
-        batches = self._runs(_ROWS_PER_BATCH)
-        with progress("factorising", len(batches)) as advance:
-            for batch in batches:
-                self._regress(batch)
-                advance()
+        self._regress()
+
+    def under(self, correlation: Correlation) -> Self:
+        """The factor of another correlation with the same metric, from the same neighbours."""
+        other = copy.copy(self)
+        other._correlation = correlation
+        other._regress()
+        return other
+
+    def inverse(self) -> sparse.csc_array:
+        """M⁻¹, whose pattern, explicit zeros included, is the same `under` any correlation."""
+        rows = np.repeat(self._order, self._neighbors.shape[1] + 1)
+        columns = np.column_stack([self._neighbors, self._order]).ravel()
+        values = np.column_stack([-self._weights, np.ones(self.size)]) / self._spreads[self._order]
+        return sparse.csc_array((values.ravel(), (rows, columns)), shape=(self.size,) * 2)
+
+    def spacings(self) -> Floats:
+        """The distance from each site to the nearest earlier one; 0 for the first."""
+        chords = np.empty(self.size)
+        steps = self._points[self._order] - self._points[self._neighbors[:, 0]]
+        chords[self._order] = np.linalg.norm(steps, axis=1)
+        return chords
 
     def logdet(self) -> float:
         return 2 * float(np.log(self._spreads).sum())
@@ -78,18 +97,13 @@ class VecchiaFactor:
                 errors.append(np.abs(column - exact).max())
         return float(np.max(errors))
 
-    def _regress(self, run: slice) -> None:
-        sites, neighbors = self._order[run], self._neighbors[run]
-        rho = self._correlation._across(kernels.member_chords(self._points, sites, neighbors))
-        rho *= 1 - _NUGGET
-        counts = np.minimum(np.arange(run.start, run.stop, dtype=np.int32), neighbors.shape[1])
-        spreads = np.empty(len(sites))
-        if not kernels.regress(rho, counts, self._weights[run], spreads):
-            raise InputError(
-                f"{self._correlation!r} is not positive definite among neighbouring sites. "
-                "Check that it is valid for this dimension and distance."
-            )
-        self._spreads[sites, 0] = spreads
+    def _regress(self) -> None:
+        counts = np.minimum(np.arange(self.size, dtype=np.int32), self._neighbors.shape[1])
+        self._weights, spreads = regress(
+            self._correlation, self._points, self._order, self._neighbors, counts, "factorising"
+        )
+        self._spreads = np.empty((self.size, 1))
+        self._spreads[self._order, 0] = spreads
 
     def _substitute(self, columns: Floats, *, transposed: bool) -> Floats:
         for run in self._chunks(columns)[:: -1 if transposed else 1]:
@@ -106,3 +120,31 @@ class VecchiaFactor:
 
     def _runs(self, length: int) -> list[slice]:
         return [slice(at, min(at + length, self.size)) for at in range(0, self.size, length)]
+
+
+def regress(
+    correlation: Correlation,
+    points: Floats,
+    sites: Indices,
+    neighbors: Indices,
+    counts: Indices,
+    label: str | None = None,
+) -> tuple[Floats, Floats]:
+    """Each site's weights on the first `counts` of its neighbours, and its residual's sd.
+
+    The indices are 32-bit positions in `points`, which are stretched.
+    """
+    weights, spreads = np.empty(neighbors.shape), np.empty(len(sites))
+    starts = range(0, len(sites), _ROWS_PER_BATCH)
+    with progress(label, len(starts)) as advance:
+        for start in starts:
+            run = slice(start, start + _ROWS_PER_BATCH)
+            rho = correlation._across(kernels.member_chords(points, sites[run], neighbors[run]))
+            rho *= 1 - _NUGGET
+            if not kernels.regress(rho, counts[run], weights[run], spreads[run]):
+                raise InputError(
+                    f"{correlation!r} is not positive definite among neighbouring sites. "
+                    "Check that it is valid for this dimension and distance."
+                )
+            advance()
+    return weights, spreads

@@ -4,6 +4,7 @@ import itertools
 import threading
 import uuid
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, TypeAlias
 
 import dask.array as da
@@ -67,9 +68,10 @@ class _Source:
             return self._forward(self._workers.client, window)
         with self._lock:
             if self._state is None:
-                self._state = self._build() if self._workers else _build_aloud(self._build)
+                self._state = self._build() if self._workers else _aloud(self._build)
         with self._turns, serial_blas():
-            return self._task(self._state, window)
+            task = partial(self._task, self._state, window)
+            return task() if self._workers else _aloud(task)
 
     def _forward(self, client: Any, window: tuple[slice, ...]) -> Floats:
         """For a client that is not Dask's default."""
@@ -84,11 +86,11 @@ class _Source:
         return future.result()
 
 
-def _build_aloud(build: Callable[[], Any]) -> Any:
+def _aloud(call: Callable[[], Any]) -> Any:
     """A worker's warnings would stay in its log: send them to the client."""
     import distributed
 
-    state, messages = with_warnings(build)
+    result, messages = with_warnings(call)
     for message in messages:
         distributed.warn(message, SpatcopWarning)
-    return state
+    return result

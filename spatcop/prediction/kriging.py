@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from spatcop.arrays import Floats, Indices
+from spatcop.correlations.base import Correlation
 from spatcop.errors import InputError
 from spatcop.inputs.targets import Targets
 from spatcop.model import Model
@@ -15,6 +16,7 @@ from spatcop.prediction.everywhere import Everywhere
 from spatcop.prediction.local import Local
 from spatcop.prediction.system import SINGULAR, System
 from spatcop.prediction.tiles import tiles
+from spatcop.protocols import ObservedCorrelation
 from spatcop.space.sites import Sites, varying_dimension
 
 
@@ -38,6 +40,28 @@ class Known(NamedTuple):
         correlation._require_valid(varying_dimension(self.sites.points, points))
         return correlation._metric._stretch(points)
 
+    @property
+    def scores(self) -> Floats:
+        return self.model._score(self.y, self.eta)
+
+    def system(self, span: Floats, of_scores: bool) -> System:
+        if of_scores:
+            return System(
+                _Underlying(self.model.correlation), self.sites, self.scores, self.eta, span
+            )
+        return System(*self, span)
+
+
+@dataclass(frozen=True)
+class _Underlying:
+    correlation: Correlation
+
+    def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
+        return np.zeros_like(eta), np.ones_like(eta)
+
+    def _observed_correlation(self, low: float, high: float) -> ObservedCorrelation:
+        return ObservedCorrelation.of(lambda rho: rho)
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -45,15 +69,18 @@ class Plan:
 
     known: Known
     method: Local | Everywhere
+    of_scores: bool = False  # whether the Gaussian field is kriged, in place of the observed one
 
     @classmethod
-    def of(cls, known: Known, neighborhood: Neighborhood, n_targets: int) -> Self:
+    def of(
+        cls, known: Known, neighborhood: Neighborhood, n_targets: int, of_scores: bool = False
+    ) -> Self:
         sites, correlation = known.sites, known.model.correlation
         known.model._n_copies()  # covariances are valid only where the field exists
         correlation._require_valid_at(sites)
         if any(neighborhood):
-            return cls(known, Local.of(sites, correlation, *neighborhood))
-        return cls(known, Everywhere.of(sites, correlation, n_targets))
+            return cls(known, Local.of(sites, correlation, *neighborhood), of_scores)
+        return cls(known, Everywhere.of(sites, correlation, n_targets), of_scores)
 
     def tiles(self, points: Floats) -> list[Indices]:
         return list(tiles(points, lambda inside: len(inside) <= self.method.tile_size))
@@ -63,7 +90,7 @@ class Predictor:
     """For targets whose eta lies within `span`. Several threads may share it."""
 
     def __init__(self, plan: Plan, span: Floats) -> None:
-        self._model, self._system = plan.known.model, System(*plan.known, span)
+        self._system = plan.known.system(span, plan.of_scores)
         self._solver = plan.method.solver(self._system)
 
     def at(self, tile: tuple[Floats, Floats]) -> Floats:
@@ -72,7 +99,7 @@ class Predictor:
         predicted, explained = self._solver(points, self._system.traits_at(eta))
         if not explained.max() <= 1 + 1e-6:
             raise InputError(SINGULAR)
-        mean, variance = self._model._moments(eta)
+        mean, variance = self._system.model._moments(eta)
         unexplained = np.maximum(1 - explained, 0)  # rounding, on a site without a nugget
         return np.array([mean + np.sqrt(variance) * predicted, variance * unexplained])
 

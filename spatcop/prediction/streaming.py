@@ -12,9 +12,14 @@ from spatcop.inputs.targets import GridTargets
 from spatcop.parallel.workers import Workers
 from spatcop.prediction.kriging import Known, Neighborhood, Plan, Predictor
 from spatcop.prediction.system import slices
-from spatcop.space.grid import Window
+from spatcop.space.grid import Grid, Window
 
 _TILES_PER_WINDOW = 32
+
+
+def check_corners(known: Known, grid: Grid) -> None:
+    """Raises now what placing some window's nodes would raise later."""
+    known.place(np.array(list(itertools.product(*(axis[[0, -1]] for axis in grid.axes)))))
 
 
 def krige_lazily(
@@ -24,7 +29,7 @@ def krige_lazily(
     from spatcop.parallel.lazy import lazy_array
 
     grid = targets.grid
-    known.place(np.array(list(itertools.product(*(axis[[0, -1]] for axis in grid.axes)))))
+    check_corners(known, grid)
     plan = Plan.of(known, neighborhood, grid._count())
     side = 2 ** round(math.log2(_TILES_PER_WINDOW * plan.method.tile_size) / len(grid.shape))
     job = _Job(plan, targets, side)

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from spatcop.arrays import Floats, Indices
 from spatcop.linalg.assembly import ENTRIES_PER_CHUNK
-from spatcop.model import Model
+from spatcop.protocols import SecondOrder
 from spatcop.space.sites import Sites
 
 # From targets' points and traits, two rows: the predicted standardised value, and the share
@@ -23,8 +23,10 @@ USE_NEIGHBORS = "Krige from each target's nearest sites instead: pass neighbors=
 class System:
     """The data, and their correlations with targets whose eta lies within `span`."""
 
-    def __init__(self, model: Model, sites: Sites, y: Floats, eta: Floats, span: Floats) -> None:
-        self.sites, self.correlation = sites, model.correlation
+    def __init__(
+        self, model: SecondOrder, sites: Sites, y: Floats, eta: Floats, span: Floats
+    ) -> None:
+        self.model, self.sites, self.correlation = model, sites, model.correlation
         self.points = self.correlation._metric._stretch(sites.points)
         self.tree = cKDTree(self.points)
         both = np.concatenate([eta, span])

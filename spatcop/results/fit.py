@@ -5,6 +5,7 @@ import os
 from dataclasses import dataclass
 from typing import Any, Generic
 
+import numpy as np
 import pandas as pd
 
 from spatcop.arrays import Floats, as_count
@@ -18,12 +19,16 @@ from spatcop.model import Fitted
 from spatcop.parallel.threads import thread_count
 from spatcop.parallel.workers import Workers
 from spatcop.parameters import as_positive
+from spatcop.prediction.joint import draw_jointly
 from spatcop.prediction.kriging import Known, Neighborhood, krige
+from spatcop.prediction.sampling import DRAWS, Sampling
 from spatcop.prediction.streaming import krige_lazily
 from spatcop.results import uncertainty
 from spatcop.results.inference import Inference
 from spatcop.results.kriging import Kriging, LazyKriging
-from spatcop.results.summary import Summary, lay_out
+from spatcop.results.predicting import predict_at, predict_lazily
+from spatcop.results.prediction import Prediction
+from spatcop.results.summary import Summary, fit_html, lay_out
 from spatcop.space.sites import Sites
 
 
@@ -175,16 +180,69 @@ class Fit(Generic[Fitted]):
             None if neighbors is None else as_count(neighbors, "neighbors"),
             None if radius is None else as_positive(radius, "radius"),
         )
-        order, workers = self._sites.order, Workers.of(self._thread_count(threads), client)
-        known = Known(self.model, self._sites, self._data.y[order], self._eta()[order])
+        known, workers = self._known(), Workers.of(self._thread_count(threads), client)
         if lazy:
             nodes = read_grid(targets, X, self._data)
             return LazyKriging(nodes, krige_lazily(known, nodes, neighborhood, workers))
         where = read_targets(targets, X, self._data)
         return Kriging(where, *krige(known, where, neighborhood, workers))
 
+    def predict(
+        self,
+        targets: Any,
+        X: Any = None,
+        *,
+        neighbors: int | None = None,
+        draws: int = DRAWS,
+        seed: Any = None,
+        client: Any = None,
+        threads: int | None = None,
+        lazy: bool = False,
+    ) -> Prediction:
+        """The law of a new observation at each target: quantiles, intervals and exceedances.
+
+        Targets, `client`, `threads` and `lazy` are as for `krige`, and the parameters are taken
+        as known. Gaussian and Tukey-h fields and the Gaussian copula have a closed form, which
+        uses all the data unless `neighbors` limits them. Other fields are sampled by Markov
+        chains, in which a site depends on its `neighbors` nearest, 30 by default. Each target's
+        law then rests on `draws` draws, rounded up to a power of two; see `Prediction.rhat` and
+        `Prediction.mc_error`.
+        """
+        how, workers = (
+            Sampling.of(neighbors, draws, seed),
+            Workers.of(self._thread_count(threads), client),
+        )
+        if lazy:
+            return predict_lazily(self._known(), read_grid(targets, X, self._data), how, workers)
+        return predict_at(self._known(), read_targets(targets, X, self._data), how, workers)
+
+    def sample(
+        self,
+        targets: Any,
+        X: Any = None,
+        *,
+        size: int | None = None,
+        neighbors: int | None = None,
+        seed: Any = None,
+    ) -> Floats:
+        """Joint draws of new observations at the targets, given the data.
+
+        A draw has the shape of `predict(targets).mean`, and `size` adds a leading axis. Use them
+        for what involves several targets at once, such as a total or the area above a limit.
+        """
+        count, where = (
+            1 if size is None else as_count(size, "size", least=0),
+            read_targets(targets, X, self._data),
+        )
+        draws = draw_jointly(self._known(), where, count, Sampling.of(neighbors, DRAWS, seed))
+        draws = np.moveaxis(draws if where.grid is None else where.grid._scatter(draws), -1, 0)
+        return draws[0] if size is None else draws
+
     def __repr__(self) -> str:
         return self.summary()
+
+    def _repr_html_(self) -> str:
+        return fit_html(self)
 
     @property
     def _sites(self) -> Sites:
@@ -196,6 +254,10 @@ class Fit(Generic[Fitted]):
 
     def _eta(self) -> Floats:
         return self.model._predictor(self._data.matrix)
+
+    def _known(self) -> Known:
+        order = self._sites.order
+        return Known(self.model, self._sites, self._data.y[order], self._eta()[order])
 
     def _thread_count(self, threads: int | None) -> int:
         return thread_count(self._local.threads if threads is None else threads)

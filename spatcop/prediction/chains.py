@@ -1,0 +1,106 @@
+"""Sampling the Gaussian copies at the data sites, given the values there."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from spatcop._kernels import gibbs
+from spatcop._kernels.gibbs import N_CHAINS
+from spatcop.arrays import Floats, Singles
+from spatcop.correlations.base import Correlation
+from spatcop.linalg.vecchia import VecchiaFactor
+from spatcop.model import Model
+from spatcop.space.sites import Sites
+from spatcop.surfaces import Surface
+
+# A bump reaches this many times as far as its site's nearest earlier one, and covers a few sites.
+_BUMP_REACH, _MOST_UNDER_BUMP = 2.5, 48
+_FIRST_NUGGET, _COOLING, _STEPS_PER_NUGGET = 0.3, 0.25, 8
+
+
+class Effort(NamedTuple):
+    """What a chain does between one kept state and the next."""
+
+    steps: int  # each begins with an exact draw at every site
+    mirrors: int  # sweeps of over-relaxation in each step
+    heaves: bool  # whether the last step also moves groups of sites
+
+
+class Chains:
+    """`N_CHAINS` independent chains, whose prior is a nearest-neighbour factor."""
+
+    def __init__(
+        self,
+        model: Model,
+        surface: Surface,
+        sites: Sites,
+        levels: Floats,
+        neighbors: int,
+        rng: np.random.Generator,
+    ) -> None:
+        correlations = model._copy_correlations()
+        factor = VecchiaFactor(sites, correlations[0], max(1, min(neighbors, len(sites) - 1)))
+        normals = rng.standard_normal((model._n_copies(), len(sites), N_CHAINS))
+        self._x = np.ascontiguousarray(surface.place(levels[:, None], normals).swapaxes(0, 1))
+        points = model.correlation._metric._stretch(sites.points)
+        self._kernel = gibbs.Chains(
+            self._x,
+            surface.moves(),
+            _bumps(points, _BUMP_REACH * factor.spacings()),
+            rng.bit_generator.random_raw(4),
+        )
+        self._anneal(factor, correlations)
+
+    def burn(self, count: int, effort: Effort) -> None:
+        for done in range(count):
+            self._advance(effort, learning=min(1.0, 8 / (1 + done)))
+
+    def keep(self, count: int, effort: Effort) -> Singles:
+        """The next states of every chain: (sites, copies, chains, count)."""
+        states = np.empty((count, *self._x.shape), np.float32)
+        for state in states:
+            self._advance(effort, learning=0.0)
+            state[...] = self._x
+        return np.ascontiguousarray(np.moveaxis(states, 0, -1))
+
+    def _advance(self, effort: Effort, learning: float) -> None:
+        for left in reversed(range(effort.steps)):
+            self._kernel.step(effort.mirrors, effort.heaves and not left, learning)
+
+    def _anneal(self, factor: VecchiaFactor, correlations: list[Correlation]) -> None:
+        """Start with a large nugget and lower it, so that no twist of the start is frozen in."""
+        final = [factor.under(correlation).inverse() for correlation in correlations]
+        least, extra = min(1 / root.diagonal().max() ** 2 for root in final), _FIRST_NUGGET
+        while extra > least:
+            nuggets = [max(extra, correlation._value("nugget")) for correlation in correlations]
+            warmer = (
+                c._replaced({"nugget": n}) for c, n in zip(correlations, nuggets, strict=True)
+            )
+            self._use([factor.under(correlation).inverse() for correlation in warmer])
+            self.burn(_STEPS_PER_NUGGET, Effort(1, 2, False))
+            extra *= _COOLING
+        self._use(final)
+
+    def _use(self, roots: list[sparse.csc_array]) -> None:
+        each = roots * (self._x.shape[1] // len(roots))
+        self._kernel.use(
+            roots[0].indptr,
+            roots[0].indices,
+            np.array([root.data for root in roots]),
+            np.column_stack([1 / np.add.reduceat(r.data**2, r.indptr[:-1]) for r in each]),
+            np.stack([root @ self._x[:, copy] for copy, root in enumerate(each)], axis=1),
+        )
+
+
+def _bumps(points: Floats, radii: Floats) -> sparse.csc_array:
+    """Smooth bumps of every size from two sites up. A column holds the heights of one."""
+    chords, near = cKDTree(points).query(points, range(1, _MOST_UNDER_BUMP + 2))
+    under = chords < radii[:, None]
+    under &= under[:, [1]] & ~under[:, [-1]]
+    counts = under.sum(axis=1)
+    heights = (1 - (chords[under] / np.repeat(radii, counts)) ** 2) ** 2
+    starts = np.r_[0, np.cumsum(counts[counts > 0])].astype(np.int32)
+    shape = len(points), len(starts) - 1
+    return sparse.csc_array((heights, near[under].astype(np.int32), starts), shape=shape)

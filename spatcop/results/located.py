@@ -1,0 +1,54 @@
+"""Layers of numbers at targets, as arrays, tables and maps."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from spatcop.arrays import Floats
+from spatcop.inputs.targets import Targets
+from spatcop.space.grid import Grid
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Located:
+    """A mean and a variance for each target, in the targets' shape."""
+
+    def __init__(self, targets: Targets, mean: Floats, variance: Floats) -> None:
+        self._targets = targets
+        self._layers = {"mean": mean, "variance": variance}
+
+    @property
+    def mean(self) -> Floats:
+        return self._shaped(self._layers["mean"])
+
+    @property
+    def variance(self) -> Floats:
+        return self._shaped(self._layers["variance"])
+
+    def _shaped(self, values: Floats) -> Floats:
+        """From a row for each target."""
+        grid = self._targets.grid
+        return values if grid is None else grid._scatter(values)
+
+    def _frame(self, layers: Mapping[str, Floats]) -> pd.DataFrame:
+        coords = dict(zip(self._targets.coord_names, self._targets.coords.T, strict=True))
+        return pd.DataFrame(coords | dict(layers), index=self._targets.index)
+
+    def _dataset(self, layers: Mapping[str, Floats]) -> "xarray.Dataset":
+        import xarray
+
+        names, grid = self._targets.coord_names, self._targets.grid
+        if grid is None:
+            frame = self._frame(layers).reset_index(drop=True).rename_axis("target")
+            return xarray.Dataset.from_dataframe(frame).set_coords(names)
+        return as_map(grid, names, {name: self._shaped(row) for name, row in layers.items()})
+
+
+def as_map(grid: Grid, names: tuple[str, ...], layers: Mapping[str, Any]) -> "xarray.Dataset":
+    import xarray
+
+    variables = {name: (names[::-1], layer.T) for name, layer in layers.items()}
+    return xarray.Dataset(variables, coords=dict(zip(names, grid.axes, strict=True)))

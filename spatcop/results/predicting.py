@@ -1,0 +1,99 @@
+"""Making a `Prediction`: at once, or a window of a grid at a time."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spatcop.arrays import Floats
+from spatcop.errors import warn
+from spatcop.inputs.targets import GridTargets, Targets
+from spatcop.memory import require_memory
+from spatcop.parallel.workers import Workers
+from spatcop.prediction.kriging import Known
+from spatcop.prediction.law import ScoreLaw
+from spatcop.prediction.predictive import Forecast, Forecaster, assembled, forecaster, mixes
+from spatcop.prediction.sampling import Sampling
+from spatcop.prediction.streaming import check_corners
+from spatcop.results.prediction import LazyPrediction, Prediction
+from spatcop.space.grid import Window
+
+_TARGETS_PER_WINDOW = 2**16
+
+Summariser = Callable[[Prediction], Mapping[str, Floats]]
+
+
+def predict_at(known: Known, targets: Targets, how: Sampling, workers: Workers) -> Prediction:
+    count = len(targets.coords)
+    maker = forecaster(known, how, count)
+    require_memory(
+        2.0 * count * (8 * len(Forecast._fields) + 4 * len(maker.knots)),
+        f"Holding the laws of {count:,} targets",
+        "Pass lazy=True with a Grid, and write .to_xarray() to a file.",
+    )
+    run = partial(workers.map, maker.build, maker.run, label="predicting")
+    return _prediction(known, maker, targets, run)
+
+
+def predict_lazily(known: Known, nodes: GridTargets, how: Sampling, workers: Workers) -> Prediction:
+    check_corners(known, nodes.grid)
+    maker = forecaster(known, how, nodes.grid._count())
+    at_once = partial(predict_at, known, how=how, workers=workers)
+    return LazyPrediction(nodes, at_once, _Windows(known, maker, nodes, workers).lazy)
+
+
+def as_prediction(known: Known, targets: Targets, knots: Floats, forecast: Forecast) -> Prediction:
+    eta = known.model._predictor(targets.matrix)
+    law = ScoreLaw(known.model, eta, knots, forecast.centres, forecast.offsets)
+    moments = forecast.mean, forecast.variance
+    for name, layer, marginal in zip(
+        ("mean", "variance"), moments, known.model._moments(eta), strict=True
+    ):
+        if (endless := ~np.isfinite(marginal)).any():
+            warn(f"the field has no finite {name}, so it is given as inf: use the quantiles")
+            layer[endless] = np.inf
+    converged = mixes(forecast.rhat)
+    return Prediction(
+        targets, law, *moments, mc_error=forecast.mc_error, rhat=forecast.rhat, converged=converged
+    )
+
+
+def _prediction(
+    known: Known, maker: Forecaster, targets: Targets, run: Callable[[list[Any]], Any]
+) -> Prediction:
+    points, eta = known.place(targets.coords), known.model._predictor(targets.matrix)
+    jobs = maker.jobs(points)
+    parts = run([(points[rows], eta[rows]) for rows in jobs]) if jobs else ()
+    return as_prediction(known, targets, maker.knots, assembled(jobs, parts, len(maker.knots)))
+
+
+@dataclass(frozen=True)
+class _Windows:
+    known: Known
+    maker: Forecaster
+    nodes: GridTargets
+    workers: Workers
+
+    def lazy(self, summarise: Summariser, n_layers: int) -> Any:
+        """A Dask array, (layers, *shape), with NaN outside the mask."""
+        from spatcop.parallel.lazy import lazy_array
+
+        shape = self.nodes.grid.shape
+        side = round(_TARGETS_PER_WINDOW ** (1 / len(shape)))
+        task = partial(_window, self.known, self.maker, self.nodes, summarise)
+        return lazy_array(self.maker.build, task, n_layers, shape, side, self.workers)
+
+
+def _window(
+    known: Known,
+    maker: Forecaster,
+    nodes: GridTargets,
+    summarise: Summariser,
+    built: Any,
+    window: Window,
+) -> Floats:
+    run = partial(map, partial(maker.run, built))
+    prediction = _prediction(known, maker, nodes.within(window), run)
+    return np.array([prediction._shaped(layer) for layer in summarise(prediction).values()])
