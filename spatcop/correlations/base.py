@@ -49,7 +49,10 @@ class Correlation(Parametric, ABC):
 
     @abstractmethod
     def _evaluate(self, distance: Floats, wanted: Collection[str]) -> Floats:
-        """Rows: the correlation, then its partials in `_FORM`, of which `wanted` are read."""
+        """Rows: the correlation, then its partials in `_FORM`, at least as far as `wanted`.
+
+        The caller may overwrite them.
+        """
 
     def _limits(self, space: Space) -> list[Limit]:
         """What the parameters must satisfy for the function to be positive definite there."""
@@ -81,17 +84,20 @@ class Correlation(Parametric, ABC):
     def _lag_terms(self, lags: Floats, wanted: Collection[str]) -> tuple[Floats, Floats]:
         """The lag stage: the correlation of each pair, and a row for each wanted partial."""
         distance, log_distance_by = self._metric._distances(lags)
-        rho, *rows = self._evaluate(distance, wanted)
-        by = dict(zip(self._FORM, rows, strict=True))
+        rows = self._evaluate(distance, wanted)
+        rho, shared = rows[0], 1 - self._value("nugget")
+        if shared == 1 and list(wanted) == list(self._FORM)[: len(wanted)]:
+            return rho, rows[1 : 1 + len(wanted)]
+        by = dict(zip(self._FORM, rows[1:], strict=False))
         if log_distance_by:
             # Stretching every distance is the same as shrinking every length.
             by_log_distance = -sum(self._value(name) * by[name] for name in self._LENGTHS)
             by |= {name: by_log_distance * row for name, row in log_distance_by.items()}
-        shared = 1 - self._value("nugget")
         partials = np.empty((len(wanted), len(rho)))
         for row, name in zip(partials, wanted, strict=True):
             np.multiply(*((rho, -1.0) if name == "nugget" else (by[name], shared)), out=row)
-        return shared * rho, partials
+        rho *= shared
+        return rho, partials
 
     def _searches(self, sites: Sites, spacing: float) -> dict[str, Search]:
         """Where to look for each parameter, when paired sites are typically `spacing` apart."""

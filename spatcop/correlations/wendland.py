@@ -49,6 +49,8 @@ class GenWendland(Correlation):
         scale, smoothness, power = self._form()
         stretch, *log_stretch_by = self._stretch()
         table = _table(smoothness, power) if smoothness or "smoothness" in wanted else None
+        if table is None and "power" not in wanted and power % 0.5 == 0 and power < 100:
+            return kernels.plain_lag.bind(scale * stretch, power, scale)(distance)
         rows = kernels.lag.bind(scale * stretch, smoothness, power, table=table)(distance)
         if wanted and stretch != 1:
             rows[1] *= stretch
@@ -95,10 +97,14 @@ class WendlandMatern(GenWendland):
     power: Parameter = 3.5
 
     def _stretch(self) -> tuple[float, float, float]:
-        order, power = 1 + 2 * self._value("smoothness"), self._value("power")
-        stretch = float(special.poch(power, order) ** (1 / order))
-        upper, lower = special.digamma([power + order, power])
-        return stretch, 2 * (upper - math.log(stretch)) / order, (upper - lower) / order
+        return _matern_stretch(1 + 2 * self._value("smoothness"), self._value("power"))
+
+
+@lru_cache(maxsize=16)
+def _matern_stretch(order: float, power: float) -> tuple[float, float, float]:
+    stretch = float(special.poch(power, order) ** (1 / order))
+    upper, lower = special.digamma([power + order, power])
+    return stretch, 2 * (upper - math.log(stretch)) / order, (upper - lower) / order
 
 
 @lru_cache(maxsize=16)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
+from spatcop._kernels.pair_block import differences, localise, roughly_by_length
 from spatcop.arrays import Floats, Indices
 from spatcop.space.sites import Sites
 
@@ -55,7 +56,7 @@ def neighbor_pairs(sites: Sites, owned: Indices, neighbors: int, directed: bool)
     nearest = _nearest(sites, owned, neighbors)
     first, second = np.repeat(owned, neighbors), nearest.ravel()
     if directed:
-        return _block(sites, first, second, 1)
+        return _block(sites, first, second)
     keys, counts = np.unique(
         np.minimum(first, second) * len(sites) + np.maximum(first, second), return_counts=True
     )
@@ -65,18 +66,29 @@ def neighbor_pairs(sites: Sites, owned: Indices, neighbors: int, directed: bool)
 def cutoff_pairs(sites: Sites, owned: Indices, cutoff: float, directed: bool) -> PairBlock:
     """The pairs within `cutoff` that begin at an owned site; both ways round if `directed`."""
     chord = sites.metric._to_chord(cutoff) * (1 + _TIE) + sites.rounding
-    own = sites.points[owned]
-    low, high = own.min(axis=0) - chord, own.max(axis=0) + chord
-    in_cube = sites.tree.query_ball_point(
-        (low + high) / 2, (high - low).max() / 2 * (1 + _TIE), p=np.inf, return_sorted=True
-    )
-    near = np.array(in_cube, dtype=np.intp)
-    near = near[((sites.points[near] >= low) & (sites.points[near] <= high)).all(axis=1)]
-    found = cKDTree(sites.points[near]).query_pairs(chord, output_type="ndarray")
+    if len(owned) == len(sites):
+        near, tree = np.arange(len(sites)), sites.tree
+    else:
+        near = _around(sites, owned, chord)
+        tree = cKDTree(sites.points[near], balanced_tree=False)
+    found = tree.query_pairs(chord, output_type="ndarray")
     if directed:
         found = np.vstack([found, found[:, ::-1]])
-    kept = np.isin(near, owned)[found[:, 0]]
-    return _block(sites, near[found[kept, 0]], near[found[kept, 1]], 1)
+    if len(near) > len(owned):
+        found = found.compress(np.isin(near, owned).take(found[:, 0]), axis=0)
+    return _block(sites, *near.take(found).T)
+
+
+def _around(sites: Sites, owned: Indices, margin: float) -> Indices:
+    """The sites in the owned sites' bounding box, widened by `margin`, in ascending order."""
+    own = np.ascontiguousarray(sites.points[owned].T)
+    low, high = own.min(axis=1) - margin, own.max(axis=1) + margin
+    in_cube = sites.tree.query_ball_point(
+        (low + high) / 2, (high - low).max() / 2 * (1 + _TIE), p=np.inf, return_sorted=False
+    )
+    near = np.sort(np.array(in_cube, dtype=np.intp))
+    points = sites.points.take(near, 0)
+    return near[((points >= low) & (points <= high)).all(axis=1)]
 
 
 def _nearest(sites: Sites, owned: Indices, neighbors: int) -> Indices:
@@ -97,20 +109,16 @@ def _nearest(sites: Sites, owned: Indices, neighbors: int) -> Indices:
     return nearest
 
 
-def _block(sites: Sites, first: Indices, second: Indices, counts: Indices | int) -> PairBlock:
-    lags = sites.metric._lags(sites.points.take(first, 0) - sites.points.take(second, 0))
-    # Roughly by distance, so that the pairs beyond a compact support fill whole batches.
-    length = np.abs(lags).max(axis=0)
-    bands = (length * (31 / (length.max(initial=0) or 1))).astype(np.uint8)
-    order = np.argsort(bands, kind="stable")
-    ordered_counts = np.broadcast_to(counts, first.shape)[order]
-    return _localised(first[order], second[order], ordered_counts, lags.take(order, 1))
+def _block(
+    sites: Sites, first: Indices, second: Indices, counts: Indices | None = None
+) -> PairBlock:
+    lags = sites.metric._lags(differences(sites.points, first, second))
+    # Sorted, so that the pairs beyond a compact support fill whole batches.
+    order = roughly_by_length(lags)
+    counts = np.ones(len(order), np.uint8) if counts is None else counts.astype(np.uint8)[order]
+    return PairBlock(*localise(first, second, order), counts, lags.take(order, 1))
 
 
 def _localised(first: Indices, second: Indices, counts: Indices, lags: Floats) -> PairBlock:
-    ends = np.concatenate([first, second])
-    lowest = ends.min() if len(ends) else 0
-    used = np.bincount(ends - lowest) > 0
-    sites = lowest + np.flatnonzero(used)
-    first, second = (np.cumsum(used, dtype=np.int32) - 1)[ends - lowest].reshape(2, -1)
-    return PairBlock(sites, first, second, counts.astype(np.uint8), np.ascontiguousarray(lags))
+    ends = localise(first, second, np.arange(len(first)))
+    return PairBlock(*ends, counts, np.ascontiguousarray(lags))

@@ -1,5 +1,6 @@
 """Sites in an order of their own, so that no result depends on the order of the rows."""
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -36,19 +37,20 @@ class Sites:
     ) -> None:
         points = metric._embed(coords, "coords", rows)
         places = metric._canonical(coords)
-        order = np.lexsort(places.T[::-1])
-        repeats = np.flatnonzero((np.diff(places[order], axis=0) == 0).all(axis=1))
+        columns = np.ascontiguousarray(places.T)  # NumPy is slow along a short axis
+        order = np.lexsort(columns[::-1])
+        repeats = np.flatnonzero((np.diff(columns.take(order, 1)) == 0).all(axis=0))
         if len(repeats) and values is not None:
             # Neighbours chosen by the size of their values would bias a fit, so go by a hash.
             lowest, highest = (values.min(), values.max()) if whole is None else whole[:2]
             levels = np.round((values - lowest) / (highest - lowest or 1) * 2**20)
-            order = np.lexsort((values, scrambled(levels), *places.T[::-1]))
+            order = np.lexsort((values, scrambled(levels), *columns[::-1]))
         self.rounding = rounding_of(points) if whole is None else whole.rounding
         self.metric = metric
         self.order = order
-        self.coords, self.points = coords[order], points[order]
+        self.coords, self.points = coords.take(order, 0), points.take(order, 0)
         self.rows = order if rows is None else rows[order]
-        self.dimension = varying_dimension(places)
+        self.dimension = varying_dimension(columns.T)
         self._repeats = repeats
         self.closest = 0.0  # no two sites are nearer; a pair search raises it, to spare another
 
@@ -62,7 +64,7 @@ class Sites:
     @cached_property
     def extent(self) -> float:
         """The diagonal of the bounding box."""
-        return float(np.linalg.norm(np.ptp(self.points, axis=0)))
+        return math.hypot(*(column.max() - column.min() for column in self.points.T))
 
     @cached_property
     def coincident(self) -> Indices:
@@ -107,8 +109,9 @@ def rounding_of(points: Floats) -> float:
 
 def varying_dimension(*point_sets: Floats) -> int:
     """How many coordinates vary: a constant one adds no dimension."""
-    corners = [f(points, axis=0) for points in point_sets if len(points) for f in (np.min, np.max)]
-    return max(1, int(np.count_nonzero(np.ptp(corners, axis=0))))
+    filled = [points for points in point_sets if len(points)]
+    varies = sum((points != filled[0][0]).any(axis=0) for points in filled)
+    return max(1, int(np.count_nonzero(varies)))
 
 
 def spread_sample(points: Floats, size: int) -> Floats:
