@@ -36,6 +36,13 @@ def nearest(
     return found
 
 
+def some_neighbors(sites: Sites, neighbors: int) -> tuple[Indices, Indices]:
+    """Both ends of the pairs of a thousand or so sites with their nearest."""
+    owned = np.arange(0, len(sites), max(1, len(sites) // 1000))
+    others = nearest(sites, min(neighbors, len(sites) - 1), owned=owned)
+    return np.repeat(owned, others.shape[1]), others.ravel()
+
+
 def distances(sites: Sites, first: Indices, second: Indices) -> Floats:
     chords = np.linalg.norm(sites.points[first] - sites.points[second], axis=-1)
     return sites.metric._from_chord(chords)

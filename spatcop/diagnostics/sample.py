@@ -12,7 +12,7 @@ from spatcop.errors import InputError, warn
 from spatcop.estimation.sources import open_source
 from spatcop.inputs.observations import Observations, Reader
 from spatcop.results.fit import Fit
-from spatcop.space.metrics import EUCLIDEAN, Anisotropic, Metric, as_metric
+from spatcop.space.metrics import EUCLIDEAN, Anisotropic, GreatCircle, Metric, as_metric
 from spatcop.space.sites import Sites
 
 RESIDUAL, STANDARDISED = "residual of ", "standardised residual of "
@@ -50,7 +50,7 @@ def read_sample(y: Any, coords: Any, data: Any, metric: Any, missing: str) -> Sa
         observed = read_observations(y, coords, data, missing)
         trend = observed.design.has_covariates
         values, kind = (_detrended(observed), RESIDUAL) if trend else (observed.y, "")
-        metric = as_metric(EUCLIDEAN if metric is None else metric)
+        metric = chosen_metric(metric, observed.on_sphere)
         sample = _sorted(observed, values, metric, value_name(observed, y), kind)
     if sample.sites.extent <= sample.sites.rounding:
         raise InputError("this needs at least two different sites, and all of coords are one place")
@@ -60,12 +60,16 @@ def read_sample(y: Any, coords: Any, data: Any, metric: Any, missing: str) -> Sa
 
 
 def read_observations(y: Any, coords: Any, data: Any, missing: str) -> Observations:
-    if coords is None and not hasattr(data, "geometry"):
-        raise InputError("coords is needed, unless the first argument is a fit")
     observed = open_source(Reader(y, coords, None, missing), data).collect(1)
     if dropped := observed.n_dropped:
         warn(f"dropped {dropped} of {len(observed.y) + dropped} rows that are missing or infinite")
     return observed
+
+
+def chosen_metric(given: Any, on_sphere: bool) -> Metric:
+    """As in `fit`, a geographic CRS turns the Euclidean metric into the great circle."""
+    metric = EUCLIDEAN if given is None else as_metric(given)
+    return GreatCircle() if on_sphere and metric == EUCLIDEAN else metric
 
 
 def value_name(observed: Observations, given: Any = None) -> str:

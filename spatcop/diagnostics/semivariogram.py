@@ -11,14 +11,14 @@ from scipy import special
 
 from spatcop._kernels.lag_sums import bounding_boxes, lag_sums
 from spatcop.arrays import Floats, Indices, as_count, as_floats_within
-from spatcop.diagnostics.pairing import distances, nearest, pairs_within, thinning, widened
+from spatcop.diagnostics.pairing import distances, pairs_within, some_neighbors, thinning, widened
 from spatcop.diagnostics.sample import Sample, read_sample
 from spatcop.errors import InputError, warn
 from spatcop.memory import require_memory
 from spatcop.parallel.threads import thread_count, thread_map
 from spatcop.parameters import as_number, as_positive
 from spatcop.space.metrics import Anisotropic, GreatCircle
-from spatcop.space.sites import Sites, mean_count_within, spread_sample
+from spatcop.space.sites import Sites, mean_count_within
 
 # A task looks at no more pairs than this, so that Ctrl-C is soon heard.
 _PAIRS_PER_TASK = 2**25
@@ -222,8 +222,7 @@ def _warn_if_thinned(count: int) -> None:
 
 
 def _refuse_empty(sites: Sites, edges: Floats, directed: bool) -> None:
-    owned = spread_sample(np.arange(len(sites)), 1000)
-    spacing = np.median(distances(sites, owned, nearest(sites, 1, owned=owned)[:, 0]))
+    spacing = np.median(distances(sites, *some_neighbors(sites, 1)))
     raise InputError(
         f"no two sites are from {edges[0]:g} to {edges[-1]:g} apart"
         f"{' in these directions' if directed else ''}; a site's nearest neighbour is typically "

@@ -19,7 +19,7 @@ from spatcop.plot import style
 from spatcop.plot.fitted import quantiles
 from spatcop.plot.labels import value_label
 from spatcop.results.fit import Fit
-from spatcop.space.sites import Sites, spread_sample
+from spatcop.space.sites import Sites
 
 _MOST_PAIRS = 20_000
 _NEIGHBORS = 4
@@ -149,9 +149,9 @@ def _by_distance(sites: Sites, distance: ArrayLike) -> tuple[Indices, Indices, i
 
 
 def _between_neighbors(fit: Fit[Any]) -> float:
-    sites, owned = fit._sites, spread_sample(np.arange(fit.n_sites), 2000)
-    others = pairing.nearest(sites, _NEIGHBORS, owned=owned)
-    lags = sites.metric._lags(np.concatenate(sites.points[others] - sites.points[owned, None]))
+    sites = fit._sites
+    first, second = pairing.some_neighbors(sites, _NEIGHBORS)
+    lags = sites.metric._lags(sites.points[first] - sites.points[second])
     return float(np.sqrt(np.mean(fit.model.correlation._lag_terms(lags, ())[0] ** 2)))
 
 

@@ -8,13 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from spatcop.arrays import Floats, as_floats
-from spatcop.diagnostics.sample import read_observations, value_name
+from spatcop.diagnostics.sample import chosen_metric, read_observations, value_name
 from spatcop.errors import InputError
+from spatcop.inputs.places import is_geographic
 from spatcop.plot import style
 from spatcop.plot.labels import coord_labels
 from spatcop.results.fit import Fit
 from spatcop.space.grid import Grid
-from spatcop.space.metrics import EUCLIDEAN, Chordal, Metric, as_metric
+from spatcop.space.metrics import Chordal, Metric
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,9 @@ def value_map(
         return _draw(_shaped(values, places), places, "", label or "value", ax, colors)
     else:
         observed = read_observations(values, at, data, missing)
-    places = _Places(observed.coords, observed.coord_names, _metric(metric))
+    places = _Places(
+        observed.coords, observed.coord_names, chosen_metric(metric, observed.on_sphere)
+    )
     return _draw(observed.y, places, title, label or value_name(observed, values), ax, colors)
 
 
@@ -96,16 +99,12 @@ def _require_result(result: Any) -> Any:
     return result
 
 
-def _metric(metric: Any) -> Metric:
-    return EUCLIDEAN if metric is None else as_metric(metric)
-
-
 def _places(at: Any, metric: Any) -> _Places:
     if isinstance(at, Grid):
-        return _Places(at, None, _metric(metric))
+        return _Places(at, None, chosen_metric(metric, False))
     targets = getattr(_require_result(at), "_computed", at)._targets  # a lazy result has none yet
     where = targets.coords if targets.grid is None else targets.grid
-    return _Places(where, targets.coord_names, _metric(metric))
+    return _Places(where, targets.coord_names, chosen_metric(metric, is_geographic(targets.crs)))
 
 
 def _shaped(values: Any, places: _Places) -> Floats:

@@ -228,3 +228,11 @@ sc.variogram(points[:, 0], points[:, 1:], cutoff=2, max_pairs=None, threads=2)
             assert "KeyboardInterrupt" in process.communicate(timeout=30)[1]
         finally:
             process.kill()
+
+
+def test_a_geographic_crs_chooses_the_great_circle():
+    geopandas = pytest.importorskip("geopandas")
+    y, unit = scattered()
+    points = geopandas.points_from_xy(*(60 * unit.T), crs="EPSG:4326")
+    found = sc.variogram("v", data=geopandas.GeoDataFrame({"v": y}, geometry=points))
+    assert_same(found, sc.variogram(y, 60 * unit, metric="greatcircle"))
