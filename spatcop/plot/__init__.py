@@ -1,6 +1,7 @@
 """Pictures of data, fits and predictions. Each takes `ax=` and returns the matplotlib Axes."""
 
 from spatcop.plot.dependence import h_scatter, pair_density
+from spatcop.plot.factor import normal_score_pairs
 from spatcop.plot.maps import prediction_map, uncertainty_map, value_map
 from spatcop.plot.margins import histogram, pit, qq
 from spatcop.plot.semivariogram import variogram
@@ -8,6 +9,7 @@ from spatcop.plot.semivariogram import variogram
 __all__ = [
     "h_scatter",
     "histogram",
+    "normal_score_pairs",
     "pair_density",
     "pit",
     "prediction_map",

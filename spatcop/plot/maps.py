@@ -14,6 +14,7 @@ from spatcop.inputs.places import is_geographic
 from spatcop.plot import style
 from spatcop.plot.labels import coord_labels
 from spatcop.results.fit import Fit
+from spatcop.results.located import Located
 from spatcop.space.grid import Grid
 from spatcop.space.metrics import Chordal, Metric
 
@@ -52,7 +53,7 @@ def value_map(
             raise InputError("a fit brings its own sites: give it without at and data")
         observed, title = values._data, "Data"
         metric = values.model.correlation._metric if metric is None else metric
-    elif isinstance(at, Grid) or hasattr(at, "variance"):
+    elif isinstance(at, Grid | Located):
         places = _places(at, metric)
         return _draw(_shaped(values, places), places, "", label or "value", ax, colors)
     else:
@@ -91,8 +92,8 @@ def uncertainty_map(
     return _draw(np.sqrt(result.variance), places, "Uncertainty", text, ax, colors)
 
 
-def _require_result(result: Any) -> Any:
-    if not hasattr(result, "to_xarray") or not hasattr(result, "variance"):
+def _require_result(result: Any) -> Located:
+    if not isinstance(result, Located):
         raise InputError(
             f"result must come from fit.krige() or fit.predict(); got {type(result).__name__}"
         )

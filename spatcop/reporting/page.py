@@ -24,6 +24,7 @@ from spatcop.reporting.region import near_the_data
 from spatcop.reporting.sections import Section, Table
 from spatcop.results.fit import Fit
 from spatcop.results.inference import Inference
+from spatcop.results.prediction import Prediction
 
 # Above this many sites, whatever simulates or predicts them all gives way to something quicker.
 _LARGE = 5000
@@ -134,12 +135,15 @@ def _maps(
     fit: Fit[Any], targets: Any, X: Any, threshold: float | None, label: str, work: dict[str, Any]
 ) -> Section:
     section, result = Section("Maps"), None
-    if hasattr(targets, "exceedance"):
+    work = work | {"neighbors": 30 if fit.n_sites > _LARGE else None}
+    if isinstance(targets, Prediction):
         result = targets
+        if not result.converged:
+            section.warnings.append("the prediction's chains did not converge: raise its draws")
     elif targets is not None:  # a fault in these is the caller's, and is raised
-        result = section.run(lambda: fit.krige(targets, X, neighbors=30))
+        result = section.run(lambda: fit.predict(targets, X, **work))
     elif (grid := near_the_data(fit)) is not None:
-        result = section.attempt("The prediction", lambda: fit.krige(grid, neighbors=30))
+        result = section.attempt("The prediction", lambda: fit.predict(grid, **work))
         section.notes.append("Places far from every site are grey.")
     else:
         section.notes.append(
@@ -158,13 +162,13 @@ def _maps(
     section.draw("The predictive mean", "", plot.prediction_map, result, **scale)
     what = "The predictive standard deviation"
     section.draw(what, advice, plot.uncertainty_map, result, label=label, metric=metric)
-    if threshold is not None and hasattr(result, "exceedance"):
+    if threshold is not None:
         what = f"The chance that {label} exceeds {threshold:g}"
         section.draw(what, "", draw_exceedance, result, threshold, metric=metric)
     return section
 
 
-def draw_exceedance(result: Any, threshold: float, ax: Axes, metric: Any = None) -> None:
+def draw_exceedance(result: Prediction, threshold: float, ax: Axes, metric: Any = None) -> None:
     scale: dict[str, Any] = {"cmap": "cividis", "vmin": 0, "vmax": 1, "label": "probability"}
     plot.value_map(result.exceedance(threshold), result, metric=metric, ax=ax, **scale)
     ax.set_title(f"Chance of exceeding {threshold:g} {ax.get_title()}".strip())
@@ -198,7 +202,7 @@ def _outliers(fit: Fit[Any], threads: int | None) -> pd.DataFrame:
 
 def _dependence(fit: Fit[Any], label: str, threads: int | None) -> Section:
     section = Section("Dependence")
-    facts = {}
+    facts: dict[str, str] = {}
     asymmetry = section.attempt("Asymmetry", lambda: reflection_asymmetry(fit, threads=threads))
     if asymmetry is not None:
         facts |= asymmetry._facts()
