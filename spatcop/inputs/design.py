@@ -43,7 +43,8 @@ class Design:
     variables: tuple[Hashable, ...] = ()  # the columns to find in a table
     constant_column: int | None = None  # where X holds its own intercept
     spec: Any = None  # formulaic's, when there was a formula
-    response: Any = None  # a formula's left side: a column's name, or formulaic's spec
+    response: str | None = None  # a formula's left side, as it is shown
+    response_spec: Any = None
     # A few complete rows of the variables, on which a saved formula is checked as it is loaded.
     example: pd.DataFrame | None = field(default=None, compare=False, repr=False)
 
@@ -78,7 +79,7 @@ class Design:
         with formula_errors("the formula cannot be evaluated"):
             y, matrix = (
                 side.get_model_matrix(for_formulaic(table, side.formula), context={})
-                for side in (self.response, self.spec)
+                for side in (self.response_spec, self.spec)
             )
         return as_floats(y, "y")[:, 0], as_floats(matrix, "X")
 
@@ -173,9 +174,8 @@ def design_of_formula(formula: str, frame: pd.DataFrame) -> Design:
     variables = columns_used(factors_of(spec.formula), set(frame.columns))
     complete = np.flatnonzero(np.isfinite(as_floats(sides.rhs, "X")).all(axis=1))
     example = frame[variables].iloc[complete[:: 1 + len(complete) // _EXAMPLE_ROWS]].copy()
-    return Design(
-        coefficient_names(spec), tuple(variables), None, spec, sides.lhs.model_spec, example
-    )
+    names, left = coefficient_names(spec), sides.lhs.model_spec
+    return Design(names, tuple(variables), None, spec, coefficient_names(left)[0], left, example)
 
 
 def for_formulaic(table: pd.DataFrame, formula: Any) -> pd.DataFrame:

@@ -77,9 +77,7 @@ def read_archive(path: Path) -> Archive:
     except OSError as error:
         raise InputError(f"Cannot read {str(path)!r}: {error.strerror}.") from None
     if not start.startswith(b"PK"):
-        kind = (
-            "a pickle, which can run code" if start.startswith(b"\x80") else "another kind of file"
-        )
+        kind = "a pickle" if start.startswith(b"\x80") else "another kind of file"
         _refuse_foreign(path, f"it is {kind if start else 'empty'}")
     try:
         with zipfile.ZipFile(path) as zipped:

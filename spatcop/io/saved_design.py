@@ -26,6 +26,7 @@ _LEARNED = {
 
 def design_record(design: Design) -> Record:
     record = {
+        "response": design.response,
         "coefficients": design.names,
         "columns": design.variables,
         "constant_column": design.constant_column,
@@ -43,6 +44,7 @@ def design_from(record: Record) -> Design:
         tuple(entry(record, "coefficients", list, of=str)),
         tuple(tuple(label) if isinstance(label, list) else label for label in labels),
         entry(record, "constant_column", int | None),
+        response=entry(record, "response", str | None),
     )
     if (formula := entry(record, "formula", dict | None)) is None:
         return design

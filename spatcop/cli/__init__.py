@@ -1,0 +1,1 @@
+"""The `spatcop` command: one file for each subcommand, and those that they share."""

@@ -1,0 +1,189 @@
+"""`spatcop compare`."""
+
+import math
+import textwrap
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+import pandas as pd
+
+from spatcop.cli.fit import fit_record, inferred, print_json, save_fit
+from spatcop.cli.messages import Exit, explaining_rows, in_options, printable, say
+from spatcop.cli.models import MODEL, MODEL_HELP, Settings, suited_to
+from spatcop.cli.options import (
+    EXISTING,
+    Machine,
+    json_option,
+    output_option,
+    replicates_option,
+    require_output,
+    seed_option,
+)
+from spatcop.cli.sample import Columns, Likelihood, Sample
+from spatcop.cli.tables import Layout
+from spatcop.diagnostics.compare import compare as ranking_of
+from spatcop.errors import InputError, name_rows, with_warnings
+from spatcop.fields.base import Field
+from spatcop.inputs.observations import Reader
+from spatcop.results.inference import Inference
+
+_RANKED = ("plic", "delta_plic", "plic_error", "blic")
+
+
+@click.command(epilog=MODEL_HELP)
+@click.argument("file", type=EXISTING)
+@Columns.passed_as("columns")
+@click.option(
+    "--model",
+    "names",
+    type=MODEL,
+    multiple=True,
+    help="Compare these, and not those that suit the values. May be repeated.",
+)
+@Settings.passed_as("settings")
+@Likelihood.passed_as("likelihood")
+@replicates_option
+@seed_option(0)
+@output_option("Save the best fit, for predict, simulate and report.")
+@json_option
+@Layout.passed_as("layout")
+@Machine.passed_as("machine")
+def compare(
+    file: Path,
+    columns: Columns,
+    names: tuple[str, ...],
+    settings: Settings,
+    likelihood: Likelihood,
+    replicates: int,
+    seed: int,
+    output: Path | None,
+    as_json: bool,
+    layout: Layout,
+    machine: Machine,
+) -> None:
+    """Fit the models that suit the values, and rank them.
+
+    Values that are all between 0 and 1, or all positive, are taken to be so by nature. Give other
+    limits with --support, as 0,100 for percentages, or -inf,inf for none. Every model is fitted
+    on the same pairs and ranked by PLIC, the pairwise likelihood's AIC: lowest is best.
+
+    \b
+    Examples:
+      spatcop compare meuse.csv --value zinc --coords x,y -o zinc.spatcop
+      spatcop compare plots.xlsx --value cover --coords east,north --support 0,100
+      spatcop compare meuse.csv --value zinc --coords x,y --model gamma --model gamma+clayton
+    """
+    require_output(output, file)
+    sample = columns.sample(file, layout)
+    if output is not None:
+        columns.require_savable(sample)
+    if settings.metric is None:
+        sample.warn_if_in_degrees()
+    with explaining_rows():
+        chosen = _candidates(sample, list(dict.fromkeys(names)), settings.support)
+    models = settings.models(chosen, sample.crs)
+    with machine.running() as work:
+        results, failures = _fit_all(models, sample, likelihood, replicates, seed, work)
+
+    ranking = ranking_of({**results})
+    best = next(iter(ranking.index[ranking["converged"]]), ranking.index[0])
+    if output is not None:
+        save_fit(results[best].fit, output, best)
+    if as_json:
+        records = [
+            fit_record(name, results[name].fit) | {key: row[key] for key in _RANKED}
+            for name, row in ranking.iterrows()
+        ]
+        print_json({"best": best, "models": records, "failed": failures})
+    else:
+        click.echo(printable(_verdict(ranking, best, results[best], failures)))
+    if not results[best].fit.converged:
+        raise click.exceptions.Exit(Exit.NOT_CONVERGED)
+
+
+def _candidates(sample: Sample, names: list[str], support: tuple[float, float] | None) -> list[str]:
+    """Also finds, once, the faults of the data that every model would meet."""
+    observed = Reader(sample.formula, sample.coords, None, sample.missing).read(sample.data)
+    y = observed.y
+    low, high = support or _apparent_support(y)
+    if len(outside := observed.rows[(y <= low) | (y >= high)]):
+        raise InputError(
+            f"{len(outside)} values are not strictly inside --support {low:g},{high:g}: "
+            f"{name_rows(outside)}. Widen the support, or move those values just inside it."
+        )
+    if names:
+        return names
+    names = suited_to(low, high, y.mean(), y.std())
+    say(
+        f"{len(y):,} values from {y.min():g} to {y.max():g}: trying {len(names)} models for the "
+        f"support ({low:g}, {high:g})."
+    )
+    if support is None and y.min() == 0:
+        say(f"Positive laws are left out, as {np.count_nonzero(y == 0)} values are exactly 0.")
+    return names
+
+
+def _apparent_support(y: Any) -> tuple[float, float]:
+    return (-math.inf, math.inf) if y.min() <= 0 else (0, 1 if y.max() < 1 else math.inf)
+
+
+def _fit_all(
+    models: dict[str, Field],
+    sample: Sample,
+    likelihood: Likelihood,
+    replicates: int,
+    seed: int,
+    work: dict[str, Any],
+) -> tuple[dict[str, Inference], dict[str, str]]:
+    """What each model gave, and why the others failed."""
+    results: dict[str, Inference] = {}
+    failures: dict[str, str] = {}
+    heard: set[str] = set()
+
+    def attempt(model: Field) -> Inference:
+        fit = sample.fitted(model, likelihood.method(model), work)
+        for name, other in results.items():
+            if fit._fingerprint() != other.fit._fingerprint():
+                raise InputError(f"its likelihood is of another kind than that of {name}")
+        method = "information" if fit._is_exact() else "sandwich"
+        return inferred(fit, method, replicates, seed, work)
+
+    for number, (name, model) in enumerate(models.items(), start=1):
+        say(f"[{number}/{len(models)}] {name}")
+        try:
+            results[name], messages = with_warnings(partial(attempt, model))
+        except InputError as error:
+            failures[name] = in_options(str(error))
+            continue
+        for message in messages:
+            if message not in heard:
+                heard.add(message)
+                say(f"Warning: {name}: {in_options(message)}")
+    if not results:
+        raise InputError(f"no model could be fitted.\n{_reasons(failures)}")
+    return results, failures
+
+
+def _verdict(ranking: pd.DataFrame, best: str, result: Inference, failures: dict[str, str]) -> str:
+    gaps = (ranking["plic"] - ranking["plic"][best]).abs()
+    noise = 2 * np.hypot(ranking["plic_error"], ranking["plic_error"][best])
+    rivals = [name for name in ranking.index[gaps <= noise] if name != best]
+    verdict = f"Best: {best}."
+    if not ranking["converged"].iloc[0] and result.fit.converged:
+        verdict += " Those above it did not converge."
+    if rivals:
+        verdict += f" Within Monte Carlo error of it: {', '.join(rivals)}."
+    failed = f"Failed:\n{_reasons(failures)}" if failures else ""
+    table = ranking.to_string(float_format="{:.1f}".format)
+    return "\n\n".join(filter(None, [table, failed, textwrap.fill(verdict, 92), result.summary()]))
+
+
+def _reasons(failures: dict[str, str]) -> str:
+    """Each reason once, after the models that share it."""
+    sharing: dict[str, list[str]] = {}
+    for name, reason in failures.items():
+        sharing.setdefault(reason, []).append(name)
+    return "\n".join(f"  {', '.join(names)}: {reason}" for reason, names in sharing.items())

@@ -1,0 +1,81 @@
+"""The entry point. Each command imports what is slow to load only when it runs."""
+
+import signal
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from spatcop import __version__
+from spatcop.cli.compare import compare
+from spatcop.cli.fit import fit
+from spatcop.cli.messages import Exit, Failure, show_warning
+from spatcop.cli.predict import predict
+from spatcop.cli.report import demo, report
+from spatcop.cli.simulate import simulate
+from spatcop.errors import InputError, SpatcopWarning
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order of the work
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings(action="default", category=SpatcopWarning), _stoppable():
+                warnings.showwarning = show_warning
+                return super().invoke(ctx)
+        except InputError as error:
+            raise Failure(str(error), Exit.MISTAKE) from None
+        except KeyboardInterrupt:
+            raise Failure("interrupted. No file was left half written.", Exit.INTERRUPTED) from None
+        except MemoryError:
+            raise Failure("this machine ran out of memory. Ask for less.", Exit.FAILED) from None
+        except BrokenPipeError:  # as after `| head`; click ends quietly
+            raise
+        except OSError as error:
+            raise Failure(str(error), Exit.FAILED) from None
+
+
+@contextmanager
+def _stoppable() -> Iterator[None]:
+    """A batch system's SIGTERM cleans up as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[demo, compare, fit, predict, simulate, report],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="spatcop")
+def main() -> None:
+    """Non-Gaussian geostatistics: from a table of points to a map.
+
+    \b
+    Choose a model, map the chance that zinc exceeds 500, and check the fit:
+      spatcop compare meuse.csv --value zinc --coords x,y --crs EPSG:28992 -o zinc.spatcop
+      spatcop predict zinc.spatcop --thresholds 500 -o zinc.tif
+      spatcop report zinc.spatcop --threshold 500 -o zinc.html
+
+    Results go to standard output or to the file named by -o, and progress and warnings to
+    standard error. `spatcop COMMAND --help` lists a command's options.
+
+    \b
+    Exit codes:
+      0    done
+      1    the machine failed: a full disk, no memory, a lost connection
+      2    a mistake in the command or in the data
+      3    the fit did not converge; its results are still written
+      130  interrupted
+    """

@@ -1,0 +1,108 @@
+"""`spatcop predict`."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from spatcop.cli.messages import explaining_rows, say
+from spatcop.cli.options import (
+    COUNT,
+    EXISTING,
+    NUMBERS,
+    Machine,
+    at_most_one,
+    output_option,
+    require_output,
+    seed_option,
+)
+from spatcop.cli.tables import Layout
+from spatcop.cli.targets import Needs, Where, load_fit
+from spatcop.io.write_atomic import replacing
+from spatcop.results.fit import Fit
+
+_USUAL_QUANTILES = (0.05, 0.5, 0.95)
+
+
+@click.command()
+@click.argument("saved", metavar="FIT", type=EXISTING)
+@output_option("A .csv, .parquet, .nc, .tif or .png file (default: CSV on standard output).")
+@click.option("--quantiles", type=NUMBERS, metavar="P,Q", help="Levels (default: 0.05,0.5,0.95).")
+@click.option(
+    "--thresholds", type=NUMBERS, metavar="T,U", help="Add the chance of exceeding each value."
+)
+@click.option("--kriging", is_flag=True, help="Only the linear predictor and its variance: quick.")
+@click.option("--neighbors", type=COUNT, metavar="N", help="Predict from the N nearest sites.")
+@seed_option(0)
+@Where.passed_as("where")
+@Layout.passed_as("layout")
+@Machine.passed_as("machine")
+def predict(
+    saved: Path,
+    output: Path | None,
+    quantiles: tuple[float, ...] | None,
+    thresholds: tuple[float, ...] | None,
+    kriging: bool,
+    neighbors: int | None,
+    seed: int,
+    where: Where,
+    layout: Layout,
+    machine: Machine,
+) -> None:
+    """Map the mean, variance, quantiles and exceedance chances.
+
+    FIT is a file saved by `spatcop fit` or `spatcop compare`. Parquet, NetCDF and GeoTIFF carry
+    its CRS. A PNG is a picture of the mean, the standard deviation and the chances.
+
+    \b
+    Examples:
+      spatcop predict zinc.spatcop --thresholds 500 -o zinc.png
+      spatcop predict zinc.spatcop --spacing 40 --quantiles 0.1,0.9 -o zinc.tif
+      spatcop predict zinc.spatcop --targets wells.csv -o wells_zinc.csv
+    """
+    at_most_one(kriging=kriging, quantiles=quantiles)
+    at_most_one(kriging=kriging, thresholds=thresholds)
+    if not all(0 < level < 1 for level in quantiles or ()):
+        raise click.UsageError("--quantiles must lie between 0 and 1, as 0.95 for 95%.")
+    require_output(output, saved, where.targets)
+    fit = load_fit(saved)
+    targets = where.read(Needs.of(fit), layout)
+    picture = output if output and output.suffix.lower() == ".png" else None
+    if picture is None:
+        targets.require_format(output)
+    result: Any
+    with machine.running() as work, explaining_rows():
+        if kriging:
+            result, asked = fit.krige(targets.where, targets.X, neighbors=neighbors, **work), {}
+        else:
+            result = fit.predict(targets.where, targets.X, neighbors=neighbors, seed=seed, **work)
+            asked = {"quantiles": quantiles or _USUAL_QUANTILES, "thresholds": thresholds or ()}
+        if picture is not None:
+            _draw(fit, result, thresholds or (), picture)
+            return
+        table = result.to_frame(**asked)
+    layers = table.columns[len(targets.layers.coord_names) :]
+    targets.write({name: table[name].to_numpy() for name in layers}, output)
+
+
+def _draw(fit: Fit[Any], result: Any, thresholds: tuple[float, ...], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from spatcop import plot
+    from spatcop.diagnostics.sample import value_name
+    from spatcop.reporting.page import draw_exceedance
+
+    count = 2 + len(thresholds)
+    across = 2 if count == 4 else min(count, 3)
+    down = math.ceil(count / across)
+    figure = Figure(figsize=(5.2 * across, 4.8 * down), layout="constrained")
+    mean, spread, *chances = (figure.add_subplot(down, across, k + 1) for k in range(count))
+    label, metric = value_name(fit._data), fit.model.correlation._metric
+    plot.prediction_map(result, label=label, metric=metric, ax=mean)
+    plot.uncertainty_map(result, label=label, metric=metric, ax=spread)
+    for threshold, ax in zip(thresholds, chances, strict=True):
+        draw_exceedance(result, threshold, ax, metric)
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format="png", dpi=120)
+    say(f"Drew {count} maps in {path}")

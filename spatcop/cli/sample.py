@@ -1,0 +1,220 @@
+"""The options that say which data to fit, and how."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+import click
+import pandas as pd
+
+from spatcop.cli.messages import explaining_rows
+from spatcop.cli.options import COUNT, CRS, NUMBER, Group, at_most_one
+from spatcop.cli.tables import (
+    Layout,
+    missing_option,
+    named_columns,
+    plain_table,
+    require_numbers,
+    text_rows,
+    with_own_coords,
+)
+from spatcop.errors import InputError, warn
+from spatcop.estimation.methods import FullLikelihood, Independence, Method, Pairwise
+from spatcop.fields.base import Field
+from spatcop.inputs.design import formula_errors, parsed_sides
+from spatcop.inputs.design_quoting import quoted
+from spatcop.inputs.places import crs_of_columns
+from spatcop.io.names import folded
+from spatcop.results.fit import Fit
+
+_DEGREES = ({"lon", "long", "lng", "longitude"}, {"lat", "latitude"})
+
+
+class Sample(NamedTuple):
+    """The arguments of `fit`. `data` is a table, or the path of one that stays in pieces."""
+
+    formula: str
+    coords: list[str]
+    data: Any
+    missing: str
+    crs: str | None
+
+    def fitted(self, model: Field, method: Method, work: dict[str, Any]) -> Fit[Any]:
+        with explaining_rows():
+            fit = model.fit(
+                self.formula,
+                self.coords,
+                data=self.data,
+                method=method,
+                missing=self.missing,
+                **work,
+            )
+        return fit
+
+    def warn_if_in_degrees(self) -> None:
+        """Their names alone do not settle it, so the metric is left as it is."""
+        names = list(map(folded, self.coords))
+        if (
+            self.crs is None
+            and len(names) == 2
+            and all(n in _DEGREES[0] | _DEGREES[1] for n in names)
+        ):
+            warn(
+                f"{' and '.join(self.coords)} are taken as coordinates on a plane. If they are "
+                "degrees, give longitude first and add --crs EPSG:4326 or --metric greatcircle."
+            )
+
+
+@dataclass(frozen=True)
+class Columns(Group):
+    value: str | None
+    coords: str | None
+    covariates: str | None
+    formula: str | None
+    crs: str | None
+    missing: str
+
+    OPTIONS: ClassVar = [
+        click.option("--value", metavar="COLUMN", help="The column to model."),
+        click.option(
+            "--coords",
+            metavar="X,Y",
+            help="One to three columns; longitude before latitude. A spatial file has its own.",
+        ),
+        click.option(
+            "--covariates",
+            metavar="A,B",
+            help="Columns that the mean depends on. One of text is taken as classes.",
+        ),
+        click.option(
+            "--formula",
+            metavar="TEXT",
+            help="In place of --value and --covariates, as 'zinc ~ np.sqrt(dist) + C(soil)'.",
+        ),
+        click.option("--crs", type=CRS, help="That of the coordinates, such as EPSG:28992."),
+        missing_option,
+    ]
+
+    def __post_init__(self) -> None:
+        at_most_one(value=self.value, formula=self.formula)
+        at_most_one(covariates=self.covariates, formula=self.formula)
+        if self.value is None and self.formula is None:
+            raise click.UsageError("Name the column to model with --value, or give a --formula.")
+        if self.formula is not None and "~" not in self.formula:
+            raise click.UsageError("--formula needs a ~, as in 'zinc ~ dist'.")
+
+    def sample(self, path: Path, layout: Layout, in_pieces: bool = False) -> Sample:
+        """With `in_pieces`, plain Parquet is left on disk, for the workers to read."""
+        header = _parquet_header(path) if in_pieces else None
+        table = layout.read(path) if header is None else header
+        if self.coords is None:
+            table, coords = with_own_coords(table)
+            if coords is None:
+                raise InputError(
+                    "name the coordinates with --coords X,Y. "
+                    f"The columns are {', '.join(map(repr, table.columns))}."
+                )
+            own_crs = table.attrs.get("crs")
+        else:
+            coords = named_columns(table, self.coords, "--coords")
+            own_crs = crs_of_columns(table, tuple(coords))
+        crs = agreed_crs(self.crs, own_crs, str(path))
+        with explaining_rows():
+            for name in coords:
+                require_numbers(table[name])
+            formula = self.formula or self._formula(table)
+        return Sample(
+            formula, coords, plain_table(table) if header is None else path, self.missing, crs
+        )
+
+    def require_savable(self, sample: Sample) -> None:
+        """Before the fit, so that it is not lost."""
+        from spatcop.inputs.design import formula_variables
+        from spatcop.io.saved_design import terms_record
+
+        if self.formula is not None:
+            names = formula_variables(sample.formula, getattr(sample.data, "columns", ()))
+            with formula_errors("the fit could not be saved"):
+                terms_record(parsed_sides(sample.formula)[1], names)
+
+    def _formula(self, table: pd.DataFrame) -> str:
+        values = named_columns(table, self.value or "", "--value")
+        if len(values) > 1:
+            raise InputError(f"--value takes one column; got {values}")
+        require_numbers(table[values[0]])
+        covariates = []
+        if self.covariates is not None:
+            covariates = named_columns(table, self.covariates, "--covariates")
+        for column in map(table.get, covariates):
+            # Numbers with a stray "<0.5" among them are not classes.
+            if 2 * len(text_rows(column)) < column.count() and column.dtype != "category":
+                require_numbers(column)
+        return f"{quoted(values[0])} ~ {' + '.join(map(quoted, covariates)) or 1}"
+
+
+@dataclass(frozen=True)
+class Likelihood(Group):
+    likelihood: str
+    neighbors: int | None
+    cutoff: float | None
+
+    OPTIONS: ClassVar = [
+        click.option(
+            "--likelihood",
+            type=click.Choice(["pairwise", "conditional", "full", "independence"]),
+            default="pairwise",
+            metavar="NAME",
+            help="pairwise (the default), conditional, full or independence.",
+        ),
+        click.option(
+            "--neighbors",
+            type=COUNT,
+            metavar="N",
+            help="Pair each site with its N nearest (default: 10).",
+        ),
+        click.option(
+            "--cutoff", type=NUMBER, metavar="DISTANCE", help="Or pair all sites this close."
+        ),
+    ]
+
+    def __post_init__(self) -> None:
+        at_most_one(neighbors=self.neighbors, cutoff=self.cutoff)
+        chose_pairs = self.neighbors is not None or self.cutoff is not None
+        if chose_pairs and self.likelihood in ("full", "independence"):
+            raise click.UsageError(
+                f"--likelihood {self.likelihood} has no pairs: leave out --neighbors and --cutoff."
+            )
+
+    def method(self, model: Field) -> Method:
+        approximate = not model._HAS_PAIR_DENSITY
+        if self.likelihood == "independence":
+            return Independence()
+        if self.likelihood == "full":
+            return FullLikelihood(approximate)
+        return Pairwise(self.neighbors, self.cutoff, self.likelihood == "conditional", approximate)
+
+
+def agreed_crs(given: str | None, own: str | None, owner: str) -> str | None:
+    if given and own and given != own:
+        raise InputError(
+            f"--crs is {given[:60]}, but {owner} is in {own[:60]}. The option says what the "
+            "coordinates are, and does not convert them: leave it out."
+        )
+    return given or own
+
+
+def _parquet_header(path: Path) -> pd.DataFrame | None:
+    """A table with the file's columns and no rows, if it is Parquet without a geometry."""
+    from pyarrow import ArrowException, dataset
+
+    if not path.is_dir() and path.suffix.lower() != ".parquet":
+        return None
+    try:
+        schema = dataset.dataset(path, format="parquet", partitioning="hive").schema
+    except (ArrowException, OSError):  # read_table says what is wrong
+        return None
+    return (
+        None
+        if b"geo" in (schema.metadata or {}) or not schema
+        else schema.empty_table().to_pandas()
+    )

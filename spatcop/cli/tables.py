@@ -1,0 +1,111 @@
+"""Reading the user's table, and finding its columns."""
+
+import csv
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import click
+import numpy as np
+import pandas as pd
+
+from spatcop.cli.options import Group
+from spatcop.errors import InputError, name_rows
+from spatcop.inputs.places import own_places
+from spatcop.io.names import find_column, folded
+
+
+@dataclass(frozen=True)
+class Layout(Group):
+    """The options of `read_table`."""
+
+    na_values: tuple[str, ...]
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+    header_row: int | None
+    sheet: str | None
+    layer: str | None
+
+    OPTIONS: ClassVar = [
+        click.option(
+            "--na-values",
+            multiple=True,
+            metavar="TEXT",
+            help="A further mark of a missing value, such as -9999. May be repeated.",
+        ),
+        click.option("--delimiter", metavar="CHAR", help="Between cells, if it is not detected."),
+        click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+        click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1252."),
+        click.option(
+            "--header-row",
+            type=click.IntRange(min=0),
+            metavar="N",
+            help="The line of the column names, from 1; 0 for none.",
+        ),
+        click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+        click.option("--layer", metavar="NAME", help="A GeoPackage layer or NetCDF variable."),
+    ]
+
+    def read(self, path: Path) -> pd.DataFrame:
+        from spatcop.io.read import read_table
+
+        table = read_table(path, **asdict(self) | {"na_values": self.na_values or None})
+        table.columns = list(map(str, table.columns))
+        return table
+
+
+missing_option = click.option(
+    "--missing",
+    type=click.Choice(["raise", "drop"]),
+    default="raise",
+    help="Refuse rows with missing values (the default), or drop them.",
+)
+
+
+def named_columns(table: pd.DataFrame, names: str, option: str) -> list[str]:
+    """From a list with commas, in which a name that holds a comma has double quotes."""
+    try:
+        is_one = folded(names) in map(folded, table.columns)
+        parts = [names] if is_one else next(csv.reader([names], skipinitialspace=True))
+        found = [find_column(table.columns, name) for name in parts or [""]]
+    except (InputError, csv.Error) as error:
+        raise InputError(f"{option}: {error}") from None
+    if len(set(found)) < len(found):
+        raise InputError(f"{option} names a column twice: {names}")
+    return found
+
+
+def with_own_coords(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str] | None]:
+    """The columns that a spatial file gives as its coordinates; they are added if need be."""
+    if (names := table.attrs.get("coords")) and set(names) <= set(table.columns):
+        return table, list(names)
+    if (places := own_places(table, "the file")) is None:
+        return table, None
+    names = ["geometry_x", "geometry_y"]  # x and y are taken by other numbers
+    return table.assign(**dict(zip(names, places.coords.to_numpy().T, strict=True))), names
+
+
+def plain_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Without geometry or attributes, which the commands have already read."""
+    kept = [dtype.name != "geometry" for dtype in table.dtypes]
+    plain = pd.DataFrame(table.loc[:, kept])
+    plain.attrs = {}
+    return plain
+
+
+def require_numbers(column: pd.Series) -> None:
+    if len(rows := text_rows(column)):
+        raise InputError(
+            f"the column {column.name!r} must hold numbers, and has {column.iloc[rows[0]]!r} in "
+            f"{name_rows(rows[:1])}, one of {len(rows)} such. Correct such cells, or if they mark "
+            "missing values, name them with --na-values."
+        )
+
+
+def text_rows(column: pd.Series) -> Any:
+    """The positions of the cells that are neither numbers nor missing."""
+    if column.dtype.kind in "fiub":
+        return np.empty(0, dtype=int)
+    text = column.astype(str).str.replace(",", ".")  # a decimal comma is not the culprit
+    return np.flatnonzero(column.notna() & pd.to_numeric(text, errors="coerce").isna())
