@@ -80,8 +80,7 @@ def compare(
     sample = columns.sample(file, layout)
     if output is not None:
         columns.require_savable(sample)
-    if settings.metric is None:
-        sample.warn_if_in_degrees()
+    sample.check_degrees(settings.metric)
     with explaining_rows():
         chosen = _candidates(sample, list(dict.fromkeys(names)), settings.support)
     models = settings.models(chosen, sample.crs)

@@ -71,8 +71,7 @@ def fit(
     require_output(output, file)
     sample = columns.sample(file, layout, in_pieces=machine.has_cluster)
     field = settings.model(model, sample.crs)
-    if settings.metric is None:
-        sample.warn_if_in_degrees()
+    sample.check_degrees(settings.metric)
     if output is not None:
         columns.require_savable(sample)
     with machine.running() as work:

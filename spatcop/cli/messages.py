@@ -84,6 +84,6 @@ def explaining_rows() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if not _ROW.search(str(error)):
+        if not _ROW.search(str(error)) or "is row 0" in str(error):
             raise
-        raise InputError(f"{error} (Row 0 is the first below the column names.)") from None
+        raise InputError(f"{error} (The first row of data is row 0.)") from None

@@ -14,8 +14,6 @@ from spatcop.cli.tables import (
     missing_option,
     named_columns,
     plain_table,
-    require_numbers,
-    text_rows,
     with_own_coords,
 )
 from spatcop.errors import InputError, warn
@@ -23,11 +21,11 @@ from spatcop.estimation.methods import FullLikelihood, Independence, Method, Pai
 from spatcop.fields.base import Field
 from spatcop.inputs.design import formula_errors, parsed_sides
 from spatcop.inputs.design_quoting import quoted
-from spatcop.inputs.places import crs_of_columns
+from spatcop.inputs.places import crs_of_columns, is_geographic
 from spatcop.io.names import folded
 from spatcop.results.fit import Fit
 
-_DEGREES = ({"lon", "long", "lng", "longitude"}, {"lat", "latitude"})
+_LONGITUDE, _LATITUDE = {"lon", "long", "lng", "longitude"}, {"lat", "latitude"}
 
 
 class Sample(NamedTuple):
@@ -41,7 +39,7 @@ class Sample(NamedTuple):
 
     def fitted(self, model: Field, method: Method, work: dict[str, Any]) -> Fit[Any]:
         with explaining_rows():
-            fit = model.fit(
+            return model.fit(
                 self.formula,
                 self.coords,
                 data=self.data,
@@ -49,16 +47,16 @@ class Sample(NamedTuple):
                 missing=self.missing,
                 **work,
             )
-        return fit
 
-    def warn_if_in_degrees(self) -> None:
-        """Their names alone do not settle it, so the metric is left as it is."""
+    def check_degrees(self, metric: str | None) -> None:
+        """Names alone do not settle the metric, but they are worth a word."""
         names = list(map(folded, self.coords))
-        if (
-            self.crs is None
-            and len(names) == 2
-            and all(n in _DEGREES[0] | _DEGREES[1] for n in names)
-        ):
+        if len(names) != 2 or not set(names) <= _LONGITUDE | _LATITUDE:
+            return
+        if metric in ("greatcircle", "chordal") or is_geographic(self.crs):
+            if names[0] in _LATITUDE:
+                raise InputError(f"longitude comes first: --coords {','.join(self.coords[::-1])}")
+        elif metric is None and self.crs is None:
             warn(
                 f"{' and '.join(self.coords)} are taken as coordinates on a plane. If they are "
                 "degrees, give longitude first and add --crs EPSG:4326 or --metric greatcircle."
@@ -104,7 +102,7 @@ class Columns(Group):
             raise click.UsageError("--formula needs a ~, as in 'zinc ~ dist'.")
 
     def sample(self, path: Path, layout: Layout, in_pieces: bool = False) -> Sample:
-        """With `in_pieces`, plain Parquet is left on disk, for the workers to read."""
+        """With `in_pieces`, Parquet with no CRS is left on disk, for the workers to read."""
         header = _parquet_header(path) if in_pieces else None
         table = layout.read(path) if header is None else header
         if self.coords is None:
@@ -119,13 +117,12 @@ class Columns(Group):
             coords = named_columns(table, self.coords, "--coords")
             own_crs = crs_of_columns(table, tuple(coords))
         crs = agreed_crs(self.crs, own_crs, str(path))
-        with explaining_rows():
-            for name in coords:
-                require_numbers(table[name])
-            formula = self.formula or self._formula(table)
-        return Sample(
-            formula, coords, plain_table(table) if header is None else path, self.missing, crs
-        )
+        formula = self.formula or self._formula(table)
+        if header is not None and crs is None:
+            return Sample(formula, coords, path, self.missing, None)
+        table = plain_table(table if header is None else layout.read(path))
+        table.attrs = {"coords": coords, "crs": crs} if crs else {}
+        return Sample(formula, coords, table, self.missing, crs)
 
     def require_savable(self, sample: Sample) -> None:
         """Before the fit, so that it is not lost."""
@@ -141,14 +138,9 @@ class Columns(Group):
         values = named_columns(table, self.value or "", "--value")
         if len(values) > 1:
             raise InputError(f"--value takes one column; got {values}")
-        require_numbers(table[values[0]])
         covariates = []
         if self.covariates is not None:
             covariates = named_columns(table, self.covariates, "--covariates")
-        for column in map(table.get, covariates):
-            # Numbers with a stray "<0.5" among them are not classes.
-            if 2 * len(text_rows(column)) < column.count() and column.dtype != "category":
-                require_numbers(column)
         return f"{quoted(values[0])} ~ {' + '.join(map(quoted, covariates)) or 1}"
 
 

@@ -3,14 +3,13 @@
 import csv
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import click
-import numpy as np
 import pandas as pd
 
 from spatcop.cli.options import Group
-from spatcop.errors import InputError, name_rows
+from spatcop.errors import InputError
 from spatcop.inputs.places import own_places
 from spatcop.io.names import find_column, folded
 
@@ -82,8 +81,8 @@ def with_own_coords(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str] | None
         return table, list(names)
     if (places := own_places(table, "the file")) is None:
         return table, None
-    names = ["geometry_x", "geometry_y"]  # x and y are taken by other numbers
-    return table.assign(**dict(zip(names, places.coords.to_numpy().T, strict=True))), names
+    points = {name: column.to_numpy() for name, column in places.coords.items()}
+    return table.assign(**points), list(places.coords)
 
 
 def plain_table(table: pd.DataFrame) -> pd.DataFrame:
@@ -92,20 +91,3 @@ def plain_table(table: pd.DataFrame) -> pd.DataFrame:
     plain = pd.DataFrame(table.loc[:, kept])
     plain.attrs = {}
     return plain
-
-
-def require_numbers(column: pd.Series) -> None:
-    if len(rows := text_rows(column)):
-        raise InputError(
-            f"the column {column.name!r} must hold numbers, and has {column.iloc[rows[0]]!r} in "
-            f"{name_rows(rows[:1])}, one of {len(rows)} such. Correct such cells, or if they mark "
-            "missing values, name them with --na-values."
-        )
-
-
-def text_rows(column: pd.Series) -> Any:
-    """The positions of the cells that are neither numbers nor missing."""
-    if column.dtype.kind in "fiub":
-        return np.empty(0, dtype=int)
-    text = column.astype(str).str.replace(",", ".")  # a decimal comma is not the culprit
-    return np.flatnonzero(column.notna() & pd.to_numeric(text, errors="coerce").isna())

@@ -1,5 +1,6 @@
 """The options that say where to predict, and writing what is found there."""
 
+import math
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,18 +21,19 @@ from spatcop.cli.tables import (
     missing_option,
     named_columns,
     plain_table,
-    require_numbers,
     with_own_coords,
 )
 from spatcop.errors import InputError, name_rows, warn
 from spatcop.inputs.design import INTERCEPT
 from spatcop.inputs.places import crs_of_columns, reprojected
+from spatcop.inputs.text import require_numbers
 from spatcop.io.names import find_column
 from spatcop.io.write import write_layers, writer_for
 from spatcop.io.write_layers import Layers
 from spatcop.io.write_tables import write_csv
 from spatcop.results.fit import Fit
 from spatcop.space.grid import Grid
+from spatcop.space.metrics import Chordal
 
 _NODES_ALONG_LONGEST = {1: 500, 2: 100, 3: 30}
 
@@ -49,7 +51,13 @@ class Needs(NamedTuple):
         data, design = fit._data, fit._data.design
         names = data.coord_names or tuple("xyz"[: data.coords.shape[1]])
         covariates = design.variables or tuple(n for n in design.names if n != INTERCEPT)
-        return cls(names, covariates if design.has_covariates else (), None, data.coords)
+        sites = fit.coords
+        on_sphere = isinstance(fit.model.correlation._metric, Chordal)
+        if on_sphere and names[0] not in covariates and np.ptp(sites[:, 0]) > 180:
+            from spatcop.plot.maps import unwrapped  # sites may straddle the date line
+
+            sites[:, 0] = unwrapped(sites[:, 0])
+        return cls(names, covariates if design.has_covariates else (), data.crs, sites)
 
 
 class Targets(NamedTuple):
@@ -93,7 +101,7 @@ class Where(Group):
             "--shape",
             type=Parsed("shape", listed(int), "a list of whole numbers, such as 200,100"),
             metavar="NX,NY",
-            help="The nodes of a grid (default: square cells, 100 along the longer side).",
+            help="The nodes of a grid (default: 100 along the longer side).",
         ),
         click.option(
             "--spacing", type=NUMBERS, metavar="STEP", help="Or the distance between its nodes."
@@ -150,11 +158,10 @@ class Where(Group):
                 f"the mean depends on {others}, which a plain grid lacks. Give a table or "
                 "raster that holds them with --targets."
             )
-        if self.shape is not None:
-            grid = Grid(bounds, _one_or_each(self.shape))
+        if self.spacing is not None:
+            grid = Grid(bounds, spacing=_one_or_each(self.spacing))
         else:
-            usual = (np.ptp(bounds, axis=1).max() or 1) / (_NODES_ALONG_LONGEST[len(names)] - 1)
-            grid = Grid(bounds, spacing=_one_or_each(self.spacing or (usual,)))
+            grid = Grid(bounds, _one_or_each(self.shape or _usual_shape(bounds)))
         places = pd.DataFrame(grid.coords, columns=list(names))
         X = places[list(needs.covariates)] if needs.covariates else None
         return Targets(grid, X, Layers(places, names, needs.crs, {}))
@@ -166,8 +173,7 @@ class Where(Group):
         names, table = needs.coord_names or tuple(coords), plain_table(table)
         if len(coords) != len(names):
             raise InputError(f"the targets need {len(names)} coordinates, and have {coords}")
-        for name in coords:
-            require_numbers(table[name])
+        require_numbers(table[coords], "each coordinate of the targets")
         others = {
             name: _target_column(table, str(name)) for name in needs.covariates if name not in names
         }
@@ -222,6 +228,12 @@ def _target_column(table: pd.DataFrame, name: str) -> str:
         return find_column(table.columns, name)
     except InputError as error:
         raise InputError(f"--targets: {error}") from None
+
+
+def _usual_shape(bounds: Floats) -> tuple[int, ...]:
+    spans = np.ptp(bounds, axis=1)
+    steps = (_NODES_ALONG_LONGEST[len(spans)] - 1) * spans / (spans.max() or 1)
+    return tuple(1 + math.ceil(count - 1e-9) for count in steps)
 
 
 def _one_or_each(values: Sequence[Any]) -> Any:

@@ -1,19 +1,22 @@
 """Saving fits to files, and loading them. docs/saved-fits.md defines the format."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from spatcop import __version__
 from spatcop.errors import InputError
+from spatcop.factor.fit import FactorFit
 from spatcop.io.saved_archive import Archive, damaged, entry, read_archive, write_archive
 from spatcop.io.saved_expressions import RefusedExpression
+from spatcop.io.saved_factor import factor_archive, factor_from
 from spatcop.io.saved_field import field_archive, field_from
 from spatcop.io.saved_parts import UnknownPart
 from spatcop.io.write_atomic import writable_path
 from spatcop.results.fit import Fit
 
-_READERS = {"field": field_from}
+_READERS: dict[str, Callable[[Archive], Any]] = {"field": field_from, "factor": factor_from}
 
 
 def save(fit: Any, path: str | os.PathLike[str]) -> None:
@@ -33,18 +36,19 @@ def save(fit: Any, path: str | os.PathLike[str]) -> None:
     ...     sc.load(f"{folder}/transect.spatcop").params.round(3).to_dict()
     {'Intercept': 4.0}
     """
-    if not isinstance(fit, Fit):
+    if not isinstance(fit, Fit | FactorFit):
         raise InputError(
             f"fit must be what model.fit returns; got {type(fit).__name__}. "
             "The call is save(fit, path)."
         )
     writable_path(path)  # before the data of a fit on a cluster are fetched
     try:
-        kind, (record, arrays) = "field", field_archive(fit)
+        record, arrays = field_archive(fit) if isinstance(fit, Fit) else factor_archive(fit)
     except RefusedExpression as error:
         raise InputError(
             f"The fit cannot be saved: {error}. Compute the term as a column, and fit again."
         ) from None
+    kind = "field" if isinstance(fit, Fit) else "factor"
     write_archive(Archive({"kind": kind} | record, arrays), path)
 
 

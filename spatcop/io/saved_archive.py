@@ -5,7 +5,7 @@ import math
 import os
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
@@ -52,6 +52,12 @@ def entry(record: Any, name: str, kind: Any, of: Any = object) -> Any:
     if not isinstance(value, kind) or not all(isinstance(item, of) for item in items):
         raise ValueError(f"the field {name!r} has the wrong type")
     return value
+
+
+def labels_in(record: Record, name: str) -> tuple[Hashable, ...]:
+    """The labels of a table's columns, where a list is a label of several levels."""
+    labels = entry(record, name, list, of=str | int | float | list)
+    return tuple(tuple(label) if isinstance(label, list) else label for label in labels)
 
 
 def as_json(record: Record) -> str:

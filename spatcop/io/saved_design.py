@@ -13,7 +13,7 @@ import pandas as pd
 
 from spatcop.inputs.design import Design, for_formulaic, formula_errors
 from spatcop.inputs.design_quoting import name_of, quoted, with_aliases, without_aliases
-from spatcop.io.saved_archive import Record, as_json, entry
+from spatcop.io.saved_archive import Record, as_json, entry, labels_in
 from spatcop.io.saved_expressions import checked_code
 
 # What the stateful functions learn from the data.
@@ -39,17 +39,20 @@ def design_record(design: Design) -> Record:
 
 
 def design_from(record: Record) -> Design:
-    labels = entry(record, "columns", list)
     design = Design(
         tuple(entry(record, "coefficients", list, of=str)),
-        tuple(tuple(label) if isinstance(label, list) else label for label in labels),
+        labels_in(record, "columns"),
         entry(record, "constant_column", int | None),
         response=entry(record, "response", str | None),
     )
     if (formula := entry(record, "formula", dict | None)) is None:
         return design
     example = pd.DataFrame(entry(formula, "example", dict, of=list))
-    design = replace(design, spec=_spec(formula, labels, example), example=example)
+    design = replace(
+        design,
+        spec=_spec(formula, entry(record, "columns", list, of=str), example),
+        example=example,
+    )
     expected = np.array(entry(formula, "example_matrix", list), dtype=float)
     found = design.matrix(example, None)
     if (

@@ -4,9 +4,10 @@ A name from a file is only ever a key in a table. Nothing is imported or looked 
 """
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import spatcop
 from spatcop.correlations.uncorrelated import Uncorrelated
@@ -17,6 +18,11 @@ from spatcop.marginals.scipy_marginal import ScipyMarginal
 from spatcop.parameters import Free, Parametric
 from spatcop.space.metrics import Metric
 
+Part = TypeVar("Part", bound=Parametric)
+
+_INFINITY = "inf"  # JSON has no such number
+_FACTORS = ("FactorCopula", "ExponentialFactor", "ParetoFactor", "WeibullFactor", "StudentTFactor")
+
 
 class UnknownPart(Exception):
     """A file names something that a later release may know."""
@@ -26,7 +32,7 @@ def as_record(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [as_record(item) for item in value]
     if not dataclasses.is_dataclass(value):
-        return value
+        return _INFINITY if value == math.inf else value
     if type(value) is Metric:
         return "euclidean"
     name = type(value).__name__
@@ -48,11 +54,18 @@ def from_record(record: Record, name: str, kind: Any) -> Any:
     return entry({name: _built(entry(record, name, dict))}, name, kind)
 
 
+def at_estimates(model: Part, record: Record) -> Part:
+    params = entry(record, "params", dict, of=int | float | str)
+    if params.keys() != model._free().keys():
+        raise ValueError("its estimates are not those of its model's free parameters")
+    return model.with_params(**{name: _built(value) for name, value in params.items()})
+
+
 def _built(value: Any) -> Any:
     if isinstance(value, list):
         return tuple(map(_built, value))
     if not isinstance(value, dict):
-        return value
+        return math.inf if value == _INFINITY else value
     kind = _look_up(_types(), entry(value, "type", str))
     arguments = {name: _built(item) for name, item in value.items() if name != "type"}
     if kind is ScipyMarginal:
@@ -76,6 +89,7 @@ def _types() -> dict[str, Any]:
     """Every public family, and what else a model or a method may hold."""
     public = [value for name, value in vars(spatcop).items() if not name.startswith("_")]
     families = [kind for kind in public if isinstance(kind, type) and issubclass(kind, Parametric)]
+    families += [getattr(spatcop, name) for name in _FACTORS]  # which load on first use
     others = [Free, Uncorrelated, Pairwise, FullLikelihood, Independence]
     return {kind.__name__: kind for kind in (*families, *others)}
 

@@ -52,7 +52,7 @@ class Layers:
         return Raster(lattice, list(map(np.linspace, *ends, lattice.shape)))
 
     def to_frame(self) -> pd.DataFrame:
-        """A column of the places that shares a layer's name is kept, as `given_mean` or the like."""
+        """A column that shares a layer's name is kept, as `given_mean` or the like."""
         names = [self.column_name(name) for name in self.places.columns]
         places = self.places.set_axis(names, axis=1).reset_index(drop=True)
         return pd.concat([places, pd.DataFrame(self.values)], axis=1)

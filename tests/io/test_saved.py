@@ -204,6 +204,46 @@ def test_the_same_fit_gives_the_same_bytes(tmp_path):
     assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes()
 
 
+def test_the_reference_system_still_places_the_targets(reloaded):
+    geopandas = pytest.importorskip("geopandas")
+    points = geopandas.points_from_xy(5 + FRAME["e"], 51 + FRAME["n"], crs=4326)
+    table = geopandas.GeoDataFrame(FRAME, geometry=points)
+    fit = gaussian(SHAPE).fit("z ~ w", data=table)
+    loaded = reloaded(fit)
+    assert "GreatCircle" in loaded.summary()
+    assert_same(fit, loaded, table[:3].to_crs(28992))
+    np.testing.assert_allclose(
+        loaded.krige(table[:3].to_crs(28992)).mean, fit.krige(table[:3]).mean, rtol=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("factor", "options"),
+    [
+        (sc.ExponentialFactor(), {}),
+        (sc.ExponentialFactor(lower_rate=np.inf), {"margins": "uniform"}),
+        (sc.ParetoFactor(lower_scale=0), {"margins": sc.Empirical()}),
+        (sc.WeibullFactor(2, 3, 1.5, 1), {"margins": sc.Beta(), "X": FRAME[["w"]][:5]}),
+        (sc.StudentTFactor(), {}),
+        (None, {"margins": sc.Beta(), "joint": True}),
+    ],
+    ids=str,
+)
+def test_a_factor_copula_comes_back_whole(factor, options, reloaded):
+    sites = FRAME[["e", "n"]][:5]
+    truth = sc.FactorCopula(sc.Exponential(0.5), sc.ExponentialFactor(1, np.inf))
+    table = pd.DataFrame(truth.simulate(sites, size=60, seed=4), columns=list("abcde"))
+    table.iloc[3, 2] = np.nan
+    with warnings.catch_warnings(action="ignore", category=sc.SpatcopWarning):
+        fit = sc.FactorCopula(sc.Exponential(), factor).fit(table, sites, **options)
+    loaded = reloaded(fit)
+    assert (loaded.model, loaded.summary()) == (fit.model, fit.summary())
+    pd.testing.assert_series_equal(loaded.params, fit.params, check_exact=True)
+    pd.testing.assert_frame_equal(loaded.empirical_dependence(), fit.empirical_dependence())
+    np.testing.assert_array_equal(loaded.pit(), fit.pit())
+    assert_same_bootstrap(fit, loaded)
+
+
 class OwnCorrelation(sc.Exponential):
     pass
 
