@@ -100,12 +100,12 @@ def test_degrees_choose_the_metric_only_through_a_crs(run, sites):
     table.to_csv("sites.csv", index=False)
     points = geopandas.points_from_xy(table["lon"], table["lat"], crs=4326)
     geopandas.GeoDataFrame(table, geometry=points).to_file("sites.gpkg")
-    on_sphere = sc.GaussianField(sc.Exponential(nugget=sc.Free(), metric="greatcircle"))
+    on_sphere = sc.GaussianField(sc.Exponential(metric="greatcircle"))
     fit = on_sphere.fit("zinc", ["lon", "lat"], data=table)
 
-    line = "fit sites.csv --value zinc --json --coords"
+    line = "fit sites.csv --value zinc --fix nugget=0 --json --coords"
     assert_reports(run(f"{line} lon,lat --crs 4326"), fit)
-    assert_reports(run("fit sites.gpkg --value zinc --json"), fit)
+    assert_reports(run("fit sites.gpkg --value zinc --fix nugget=0 --json"), fit)
     assert "on a plane" in run(f"{line} lon,lat").stderr
     assert "longitude comes first" in run(f"{line} lat,lon --crs 4326", code=2).stderr
     assert "Chordal" in run("fit sites.gpkg --value zinc --correlation matern").stdout

@@ -92,6 +92,9 @@ def test_every_family_comes_back_whole(model, reloaded):
     loaded = reloaded(fit)
     assert_same(fit, loaded)
     assert_same_bootstrap(fit, loaded)
+    with warnings.catch_warnings(action="ignore", category=sc.SpatcopWarning):
+        first, second = (each.predict(TARGETS[:1], neighbors=3, seed=1) for each in (fit, loaded))
+    np.testing.assert_array_equal(first.quantile(0.9), second.quantile(0.9))
 
 
 def test_the_models_above_hold_every_public_family():
