@@ -14,6 +14,7 @@ from spatcop.diagnostics import pairing
 from spatcop.diagnostics.sample import read_sample, value_name
 from spatcop.errors import InputError
 from spatcop.fields.base import Field
+from spatcop.fields.copula import CopulaField
 from spatcop.parameters import as_number
 from spatcop.plot import style
 from spatcop.plot.fitted import quantiles
@@ -92,7 +93,10 @@ def pair_density(
         log_copula = source.logpdf(u[:, None], u, rho)
     else:
         values, log_margin, log_copula = _of_field(source, u, rho)
-        name = value_name(source._data) if isinstance(source, Fit) else name
+        if isinstance(source, Fit):
+            name = value_name(source._data)
+            if not normal_scores and not source.model._has_density():
+                raise InputError("an Empirical marginal has no density: use normal_scores=True")
     log_normal = -(scores**2) / 2
     mass = np.exp(log_copula + log_normal + log_normal[:, None])
     if normal_scores:
@@ -165,7 +169,7 @@ def _of_field(source: Any, u: Floats, rho: float) -> tuple[Floats, Floats, Float
         raise InputError(f"source must be a copula, a field or a fit; got {type(source).__name__}")
     kernel, values = model._pair_kernel().kernel, quantiles(model, eta, u)
     terms = model._site_terms(values, np.full_like(u, eta))
-    if hasattr(model, "copula"):  # exact, even where quantiles tie or round onto the support
+    if isinstance(model, CopulaField):  # exact, even where quantiles tie or round onto the support
         return values, terms.log_density, model.copula.logpdf(u[:, None], u, rho)
     first, second = np.indices((len(u), len(u))).reshape(2, -1)
     pairs = kernel(np.full(len(first), rho), *terms.latent[:, first], *terms.latent[:, second])

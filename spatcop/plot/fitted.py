@@ -9,6 +9,7 @@ from scipy.optimize import elementwise
 
 from spatcop.arrays import Floats
 from spatcop.errors import InputError
+from spatcop.fields.copula import CopulaField
 from spatcop.model import Model
 from spatcop.results.fit import Fit
 
@@ -39,16 +40,17 @@ def inside_support(model: Model, y: Floats) -> Floats:
 
 
 def quantiles(model: Model, eta: float, levels: Floats) -> Floats:
-    """Quantiles of the marginal law. Every family has a cdf, so this inverts it."""
+    """Quantiles of the marginal law. Every family has a cdf, which this inverts if it must."""
+    if isinstance(model, CopulaField):
+        exact = model.marginal._quantile(special.logit(levels), np.full_like(levels, eta))
+        return inside_support(model, exact)
     low, high = model._support()
 
     def value(t: Floats) -> Floats:
         """From the real line onto the support, so that a tail of any length is soon bracketed."""
-        if math.isfinite(low) and math.isfinite(high):
+        if math.isfinite(high):
             return inside_support(model, low + (high - low) * special.expit(t))
-        if math.isfinite(low) or math.isfinite(high):
-            return inside_support(model, low + np.exp(t) if low > -np.inf else high - np.exp(-t))
-        return eta + np.sinh(t) * 1e-100
+        return low + np.exp(t) if math.isfinite(low) else eta + np.sinh(t) * 1e-100
 
     def excess(t: Floats, level: Floats) -> Floats:
         y = np.ravel(value(t))
@@ -56,9 +58,11 @@ def quantiles(model: Model, eta: float, levels: Floats) -> Floats:
 
     with np.errstate(all="ignore"):
         found = elementwise.find_root(excess, (-500.0, 500.0), args=(levels,))
-    # Without a root, the quantile is nearer to the edge of the support than a float can be.
-    edge = np.where(found.f_bracket[0] > 0, -500.0, 500.0)
-    return value(np.where(found.success, found.x, edge))
+    # With both ends on one side, the quantile is nearer to an edge than a float can be.
+    at_low, at_high = found.f_bracket
+    if not (found.success | (at_low * at_high > 0)).all():
+        raise InputError(f"the quantiles of {model!r} are beyond the range of floats")
+    return value(np.where(found.success, found.x, np.where(at_low > 0, -500.0, 500.0)))
 
 
 def semivariances(fit: Fit[Any], distance: Floats, standardised: bool) -> Floats:

@@ -74,7 +74,7 @@ def variogram(
     ax.set(ylabel=f"semivariance of {value_label(sample, label)}", ylim=(0, None))
     ax.legend(
         handles=drawn,
-        loc="upper left" if cloud else "lower right",
+        loc="upper left" if cloud else "best",
         ncols=1 + (len(drawn) > 4),
         fontsize="small",
     )

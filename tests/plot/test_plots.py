@@ -84,6 +84,11 @@ def test_the_curve_is_what_simulated_semivariograms_average(model, X):
         (sc.GaussianField(CORRELATION, sill=1e-16, coef=0), stats.norm(0, 1e-8)),
         (sc.StudentTField(CORRELATION, sill=4, df=3, coef=1), stats.t(3, 1, 2)),
         (sc.GammaField(CORRELATION, df=4, coef=0), stats.gamma(2, scale=0.5)),
+        (sc.AuxiliaryBetaField(CORRELATION, nu=4, alpha=6), stats.beta(2, 3)),
+        (
+            copula_field(sc.ScipyMarginal(stats.pareto, b=9, loc=0, scale=1), sc.Free()),
+            stats.pareto(9),
+        ),
         (copula_field(sc.Beta(6, support=(0, 100)), coef=0), stats.beta(3, 3, scale=100)),
     ],
 )
@@ -144,6 +149,12 @@ def test_contours_hold_their_share_of_simulated_pairs(model, normal_scores):
         for path in ax.collections[0].get_paths()
     ]
     assert_allclose(held, [0.99, 0.9, 0.75, 0.5], atol=0.025)
+
+
+def test_contours_survive_quantiles_that_round_onto_the_support():
+    ax = drawn(sc.plot.pair_density, copula_field(sc.Beta(0.5)), 0.7)
+    expected = drawn(sc.plot.pair_density, sc.ClaytonLikeCopula(nu=4), 0.7)
+    assert_allclose(ax.collections[0].levels, expected.collections[0].levels)
 
 
 def test_maps_put_each_value_in_its_place(fit):
