@@ -76,6 +76,6 @@ def main() -> None:
       0    done
       1    the machine failed: a full disk, no memory, a lost connection
       2    a mistake in the command or in the data
-      3    the fit did not converge; its results are still written
+      3    a fit or a prediction's chains did not converge; the results are still written
       130  interrupted
     """

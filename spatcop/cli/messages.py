@@ -25,6 +25,7 @@ _PHRASES = {
     "Pairwise() or FullLikelihood(gaussian_approx=True)": "--likelihood pairwise",
     "use Pairwise()": "use --likelihood pairwise",
     "drop client=": "drop --workers and --scheduler",
+    "more draws=": "more --draws",
     "pass client=": "use --scheduler",
     "use bootstrap()": "use --se bootstrap",
     "or sandwich()": "or --se sandwich",

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from spatcop.cli.messages import explaining_rows, say
+from spatcop.cli.messages import Exit, explaining_rows, say
 from spatcop.cli.options import (
     COUNT,
     EXISTING,
@@ -20,6 +20,7 @@ from spatcop.cli.options import (
 from spatcop.cli.tables import Layout
 from spatcop.cli.targets import Needs, Where, load_fit
 from spatcop.io.write_atomic import replacing
+from spatcop.prediction.sampling import DRAWS
 from spatcop.results.fit import Fit
 
 _USUAL_QUANTILES = (0.05, 0.5, 0.95)
@@ -34,6 +35,13 @@ _USUAL_QUANTILES = (0.05, 0.5, 0.95)
 )
 @click.option("--kriging", is_flag=True, help="Only the linear predictor and its variance: quick.")
 @click.option("--neighbors", type=COUNT, metavar="N", help="Predict from the N nearest sites.")
+@click.option(
+    "--draws",
+    type=COUNT,
+    default=DRAWS,
+    metavar="N",
+    help=f"For each target, where a model needs Markov chains (default: {DRAWS}).",
+)
 @seed_option(0)
 @Where.passed_as("where")
 @Layout.passed_as("layout")
@@ -45,6 +53,7 @@ def predict(
     thresholds: tuple[float, ...] | None,
     kriging: bool,
     neighbors: int | None,
+    draws: int,
     seed: int,
     where: Where,
     layout: Layout,
@@ -73,17 +82,20 @@ def predict(
         targets.require_format(output)
     result: Any
     with machine.running() as work, explaining_rows():
+        work["neighbors"] = neighbors
         if kriging:
-            result, asked = fit.krige(targets.where, targets.X, neighbors=neighbors, **work), {}
+            result, asked = fit.krige(targets.where, targets.X, **work), {}
         else:
-            result = fit.predict(targets.where, targets.X, neighbors=neighbors, seed=seed, **work)
+            result = fit.predict(targets.where, targets.X, draws=draws, seed=seed, **work)
             asked = {"quantiles": quantiles or _USUAL_QUANTILES, "thresholds": thresholds or ()}
         if picture is not None:
             _draw(fit, result, thresholds or (), picture)
-            return
-        table = result.to_frame(**asked)
-    layers = table.columns[len(targets.layers.coord_names) :]
-    targets.write({name: table[name].to_numpy() for name in layers}, output)
+        else:
+            table = result.to_frame(**asked)
+            layers = table.columns[len(targets.layers.coord_names) :]
+            targets.write({name: table[name].to_numpy() for name in layers}, output)
+    if not kriging and not result.converged:
+        raise click.exceptions.Exit(Exit.NOT_CONVERGED)
 
 
 def _draw(fit: Fit[Any], result: Any, thresholds: tuple[float, ...], path: Path) -> None:

@@ -14,7 +14,7 @@ import pandas as pd
 from spatcop.inputs.design import Design, for_formulaic, formula_errors
 from spatcop.inputs.design_quoting import name_of, quoted, with_aliases, without_aliases
 from spatcop.io.saved_archive import Record, as_json, entry, labels_in
-from spatcop.io.saved_expressions import checked_code
+from spatcop.io.saved_expressions import RefusedExpression, checked_code
 
 # What the stateful functions learn from the data.
 _LEARNED = {
@@ -34,7 +34,11 @@ def design_record(design: Design) -> Record:
     }
     if design.spec is not None and design.has_covariates:
         record["formula"] = _formula_record(design)
-        design_from(json.loads(as_json(record)))  # what cannot be loaded is not saved
+        stored = json.loads(as_json(record))
+        try:
+            design_from(stored)
+        except ValueError as error:
+            raise RefusedExpression(f"it would not load, as {error}") from None
     return record
 
 
