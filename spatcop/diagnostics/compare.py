@@ -1,7 +1,7 @@
 """Ranking fits by their information criteria."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -9,52 +9,63 @@ from spatcop.errors import InputError
 from spatcop.results.fit import Fit
 from spatcop.results.inference import Inference
 
+if TYPE_CHECKING:
+    from spatcop.factor.fit import FactorFit
+
 
 def compare(
-    fits: Mapping[Hashable, Fit[Any] | Inference], *, replicates: int = 200, seed: Any = 0
+    fits: "Mapping[Hashable, Fit[Any] | FactorFit | Inference]",
+    *,
+    replicates: int = 200,
+    seed: Any = 0,
 ) -> pd.DataFrame:
     """A table of the fits, from the lowest PLIC (the best) to the highest.
 
     A `Fit` gets its penalty from `sandwich(replicates, seed=seed)`, or is ranked by AIC if its
     likelihood is full; pass an `Inference` in its place to reuse one. A gap in `delta_plic`
-    within about twice `plic_error` is noise.
+    within about twice `plic_error` is noise. A `FactorFit` is ranked by AIC.
     Fits on different data or pairs are refused, as their likelihoods have no common scale.
     """
     if not isinstance(fits, Mapping) or not fits:
         raise InputError('fits must be a dictionary such as {"gaussian": fit1, "clayton": fit2}')
     plain = {name: fit.fit if isinstance(fit, Inference) else fit for name, fit in fits.items()}
     _require_comparable(plain)
-    rows = []
-    for given in fits.values():
-        result = given
-        if isinstance(result, Fit):
-            result = (
-                result.information()
-                if result._is_exact()
-                else result.sandwich(replicates, seed=seed)
-            )
-        rows.append(
-            {
-                "loglik": result.fit.loglik,
-                "n_params": len(result.fit.params),
-                "plic": result.plic,
-                "plic_error": result.plic_error,
-                "blic": result.blic,
-                "converged": result.fit.converged,
-            }
-        )
+    rows = [
+        {"loglik": fit.loglik, "n_params": len(fit.params)}
+        | dict(zip(("plic", "plic_error", "blic"), _criteria(given, replicates, seed), strict=True))
+        | {"converged": fit.converged}
+        for fit, given in zip(plain.values(), fits.values(), strict=True)
+    ]
     table = pd.DataFrame(rows, index=list(fits)).sort_values("plic", kind="stable")
     table.insert(3, "delta_plic", table["plic"] - table["plic"].min())
     return table
 
 
+def _criteria(given: Any, replicates: int, seed: Any) -> tuple[float, float, float]:
+    """PLIC, its Monte Carlo error, and BLIC."""
+    if isinstance(given, Fit):
+        given = given.information() if given._is_exact() else given.sandwich(replicates, seed=seed)
+    if isinstance(given, Inference):
+        return given.plic, given.plic_error, given.blic
+    return given.aic, 0.0, given.bic
+
+
 def _require_comparable(fits: Mapping[Hashable, Any]) -> None:
+    from spatcop.factor.fit import FactorFit  # which `import spatcop` does not load
+
     for name, fit in fits.items():
-        if not isinstance(fit, Fit):
+        if not isinstance(fit, Fit | FactorFit):
             raise InputError(f"fits[{name!r}] must be a fit; got {type(fit).__name__}")
     (first_name, first), *others = fits.items()
     expected = first._fingerprint()
     for name, fit in others:
+        if isinstance(fit, FactorFit) or isinstance(first, FactorFit):
+            if fit._fingerprint() == expected:
+                continue
+            raise InputError(
+                f"{first_name!r} and {name!r} are likelihoods of different things. Fit both as "
+                "factor copulas to the same table, and both by ranks or neither."
+            )
         if fit.model._has_density() != first.model._has_density():
             raise InputError(
                 f"of {first_name!r} and {name!r}, one is a likelihood of ranks (Empirical) and "

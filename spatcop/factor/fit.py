@@ -17,6 +17,7 @@ from spatcop.factor.additive import Strength
 from spatcop.factor.bootstrap import bootstrap
 from spatcop.factor.estimate import estimate
 from spatcop.factor.precision import Network
+from spatcop.factor.predict import predict
 from spatcop.factor.procedure import FURTHEST_LOGIT, Cells, Procedure
 from spatcop.factor.records import Records, require_informative
 from spatcop.hashing import scrambled
@@ -25,6 +26,7 @@ from spatcop.parallel.progress import progress
 from spatcop.parallel.threads import thread_count
 from spatcop.parallel.workers import Workers
 from spatcop.results.inference import Inference
+from spatcop.results.prediction import Prediction
 from spatcop.results.summary import Summary, lay_out
 
 if TYPE_CHECKING:
@@ -111,6 +113,29 @@ class FactorFit:
         is added to the `checkpoint` file, if one is named, and the same call resumes from it.
         """
         return bootstrap(self, replicates, seed, self._workers(threads, client), checkpoint)
+
+    def predict(
+        self,
+        targets: Any,
+        X: Any = None,
+        *,
+        given: Any,
+        uniform: bool = False,
+        client: Any = None,
+        threads: int | None = None,
+    ) -> Prediction:
+        """The law of a new observation at each target, in the replicate that has `given`.
+
+        `given` is a row such as those of `Y`, in its units, with NaN for gaps; a Series is
+        matched to the columns by name. `targets` is an array, a table or a `Grid`, and `X` holds
+        their covariates.
+
+        The law is in the units of `Y`, or on the uniform scale if `uniform=True`. After a fit by
+        ranks, a target's margin is a distance-weighted mean of the nearest sites' quantile
+        functions, so predictions stay within the range of the records.
+        """
+        workers = self._workers(threads, client)
+        return predict(self._fitted, self._records, targets, X, given, uniform, workers)
 
     def empirical_dependence(self, measure: str = "spearman") -> pd.DataFrame:
         """Each pair of sites' "spearman" rho, or its "lower" or "upper" tail-weighted measure.

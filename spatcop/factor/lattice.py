@@ -8,11 +8,13 @@ where it is asked for.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special
 
 from spatcop._kernels import factor as kernels
@@ -21,7 +23,7 @@ from spatcop.arrays import Floats, Indices
 _EVEN_NODES = 160  # on each side, whatever is asked for
 _WINDOW = 12.0  # in standard deviations
 _NEGLIGIBLE = 36.0  # minus the logarithm of a probability
-_CHUNK = 512
+_TERMS = 12
 # Beyond this, evenly spaced nodes are lost in rounding.
 FURTHEST = 1e13
 
@@ -51,6 +53,7 @@ class Excess(ABC):
 
 # The laws of V1 and V2; None for one that is absent.
 Sides = tuple[Excess | None, Excess | None]
+Difference = Callable[[Excess, Excess | None, Floats], tuple[Floats, Floats]]
 
 
 class Atoms(NamedTuple):
@@ -81,8 +84,8 @@ def atoms_for(sides: Sides, x: Floats, least_sd: float, most_sd: float) -> Atoms
         centres = np.unique(np.round(sign * x[sign * x > (_EVEN_NODES - half) * spacing] / spacing))
         steps = np.unique(centres[:, None] + np.arange(-half, half + 1))
         steps = steps[steps > _EVEN_NODES]
-        for start in range(0, len(steps), _CHUNK):
-            parts.append(_half(sides, sign, spacing, steps[start : start + _CHUNK]))
+        if len(steps):
+            parts.append(_half(sides, sign, spacing, steps, _far_difference))
     return _joined(parts)
 
 
@@ -90,7 +93,7 @@ def atoms_for(sides: Sides, x: Floats, least_sd: float, most_sd: float) -> Atoms
 def _central(sides: Sides, spacing: float) -> Atoms:
     step, bend, depth = _rule(sides, spacing)
     steps = np.arange(math.floor((bend - depth) / step), _EVEN_NODES + 1)
-    return _joined([_half(sides, sign, spacing, steps) for sign in (1, -1)])
+    return _joined([_half(sides, sign, spacing, steps, _difference) for sign in (1, -1)])
 
 
 def _rule(sides: Sides, spacing: float) -> tuple[float, float, float]:
@@ -104,7 +107,9 @@ def _rule(sides: Sides, spacing: float) -> tuple[float, float, float]:
 
 
 @np.errstate(all="ignore")
-def _half(sides: Sides, sign: int, spacing: float, steps: Floats | Indices) -> Atoms:
+def _half(
+    sides: Sides, sign: int, spacing: float, steps: Floats | Indices, difference: Difference
+) -> Atoms:
     """The atoms at these positions of the lattice on one side of zero."""
     step, bend, _ = _rule(sides, spacing)
     squeeze = np.exp(bend - steps * step)
@@ -115,7 +120,7 @@ def _half(sides: Sides, sign: int, spacing: float, steps: Floats | Indices) -> A
     logs, scores = np.full((3, len(t)), -np.inf), np.zeros((3, len(t), 4))
     outer = 2 if sign > 0 else 1  # the probability of lying further from zero
     if own is not None:
-        logs[[0, outer]], found = _difference(own, other, distance)
+        logs[[0, outer]], found = difference(own, other, distance)
         scores[[0, outer]] = found if sign > 0 else np.roll(found, 2, axis=2)
     inner = -np.expm1(np.minimum(logs[outer], 0))
     logs[3 - outer] = np.log(inner)
@@ -148,6 +153,21 @@ def _difference(own: Excess, other: Excess | None, d: Floats) -> tuple[Floats, F
     total = shares.sum(axis=2)
     scores = [np.einsum("fdx,fpdx->fdp", shares, terms[:, 1:]), shares @ np.transpose(other_scores)]
     return peak + np.log(total), np.concatenate(scores, axis=2) / total[..., None]
+
+
+def _far_difference(own: Excess, other: Excess | None, d: Floats) -> tuple[Floats, Floats]:
+    """The same at many large d, in order, from a polynomial in log(d) on each half octave."""
+    position = 2 * np.log2(d)
+    pieces, first = np.unique(np.floor(position), return_index=True)
+    if other is None or len(d) < 2 * _TERMS * len(pieces):
+        return _difference(own, other, d)
+    nodes = chebyshev.chebpts1(_TERMS)
+    logs, scores = _difference(own, other, 2 ** ((pieces[:, None] + (1 + nodes) / 2).ravel() / 2))
+    sampled = np.dstack([logs, scores]).reshape(2, len(pieces), _TERMS, -1)
+    series = np.linalg.solve(chebyshev.chebvander(nodes, _TERMS - 1), sampled)
+    bases = np.split(chebyshev.chebvander(2 * (position % 1) - 1, _TERMS - 1), first[1:])
+    values = np.concatenate([basis @ series[:, k] for k, basis in enumerate(bases)], axis=1)
+    return values[..., 0], values[..., 1:]
 
 
 def _joined(parts: list[Atoms]) -> Atoms:

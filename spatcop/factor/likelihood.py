@@ -122,8 +122,8 @@ class ReplicateLikelihood:
 def _site_terms(table: Piecewise, margins: Margins) -> _SiteTerms:
     rows = table(margins.logit)
     w_by, own = rows[2:-2:2], -rows[1:-2:2]
+    own[0] += margins.log_density
     if margins.logit_by is not None:
-        own[0] += margins.log_density
         w_by = np.vstack([w_by, rows[-2] * margins.logit_by])
         own = np.vstack([own, margins.density_by - rows[-1] * margins.logit_by])
     return _SiteTerms(rows[0], np.ascontiguousarray(w_by), own, margins.log_density)

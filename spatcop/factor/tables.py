@@ -69,10 +69,14 @@ def quantiles(factor: CommonFactor, logit: Floats) -> Floats:
 
 def logits(factor: CommonFactor, w: Floats) -> Floats:
     """logit(u) at these values of W."""
-    if w.size < 2000:
+    if w.size < 500:
         return factor._site_law(w.ravel()).logit.reshape(w.shape)
-    edges = _edges(factor, lambda x: x, w.min(), w.max())
-    return _tabulate(factor, lambda x: np.array([x, factor._site_law(x).logit]), edges)(w)[0]
+    return _logit_table(factor, tuple(_edges(factor, lambda x: x, w.min(), w.max())))(w)[0]
+
+
+@lru_cache(maxsize=32)
+def _logit_table(factor: CommonFactor, edges: tuple[float, ...]) -> Piecewise:
+    return _tabulate(factor, lambda w: np.array([w, factor._site_law(w).logit]), np.array(edges))
 
 
 def reach_of(logit: Floats) -> float:
