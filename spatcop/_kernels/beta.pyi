@@ -1,3 +1,4 @@
 from spatcop._kernels.kernel import Kernel
 
 law: Kernel
+marginal: Kernel

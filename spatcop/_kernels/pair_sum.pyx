@@ -17,8 +17,21 @@ cdef extern from *:
     """
     struct Job;
     PATHS(add_batch, struct Job)
+
+    enum { STRIDE = BATCH + 8 }; /* between rows of scores */
+
+    /* Four parameters' scores for one pair, from four slopes and four margins of each site. */
+    static CYTHON_INLINE void chain_four(const double *first, const double *second, double by_first,
+                                         double by_second, double second_margin, double *scores) {
+        const Quad *a = (const Quad *)first, *b = (const Quad *)second;
+        Quad four = by_first * a[0] + by_second * b[0] + a[1] + second_margin * b[1];
+        for (int j = 0; j < 4; j++) scores[j * STRIDE] = four[j];
+    }
     """
     void (*add_batch_paths[3])(Job*) noexcept nogil
+    void chain_four(const double*, const double*, double, double, double, double*) nogil
+    enum:
+        STRIDE
 
 
 cdef struct Job "Job":
@@ -32,8 +45,7 @@ cdef struct Job "Job":
     const uint8_t* counts
     const double* latent
     const double* log_density
-    const double* d_latent
-    const double* d_log_density
+    const double* partials  # as `by_site` lays them out
     const double* rho
     const double* d_rho
     const int32_t* shapes
@@ -75,26 +87,25 @@ cdef inline void chain_scores(Job* job) noexcept nogil:
     cdef const int32_t* first = job.first + job.start
     cdef const int32_t* second = job.second + job.start
     cdef const double* slope
-    cdef const double* margin
     cdef double* score = job.scores
     cdef double second_margin = job.second_margin
     cdef int k, row, size = batch.size
-    for row in range(job.n_site_rows):
-        slope, margin = job.d_latent + row * job.n_sites, job.d_log_density + row * job.n_sites
+    for row in range(0, job.n_site_rows, 4):
+        slope = job.partials + 2 * row * job.n_sites
         for k in range(size):
-            score[k] = (batch.y[1][k] * slope[first[k]] + batch.y[2][k] * slope[second[k]]
-                        + margin[first[k]] + second_margin * margin[second[k]])
-        score += BATCH
+            chain_four(slope + 8 * <Py_ssize_t>first[k], slope + 8 * <Py_ssize_t>second[k],
+                       batch.y[1][k], batch.y[2][k], second_margin, score + row * STRIDE + k)
+    score += job.n_site_rows * STRIDE
     for row in range(job.n_lag_rows):
         slope = job.d_rho + row * job.n_pairs + job.start
         for k in range(size):
             score[k] = batch.y[3][k] * slope[k]
-        score += BATCH
+        score += STRIDE
     for row in range(job.n_shape_rows):
         slope = batch.y[4 + job.shapes[row]]
         for k in range(size):
             score[k] = slope[k]
-        score += BATCH
+        score += STRIDE
 
 
 cdef inline void add_batch "add_batch"(Job* job) noexcept nogil:
@@ -111,12 +122,26 @@ cdef inline void add_batch "add_batch"(Job* job) noexcept nogil:
     job.sums[0] += dot(counts, work, size)
     job.sums[1] += dot(counts, job.batch.y[0], size)
     for row in range(n_rows):
-        score = job.scores + row * BATCH
+        score = job.scores + row * STRIDE
         job.gradient[row] += dot(counts, score, size)
         for k in range(size):
             work[k] = counts[k] * score[k]
         for other in range(row + 1):
-            job.outer[row * n_rows + other] += dot(work, job.scores + other * BATCH, size)
+            job.outer[row * n_rows + other] += dot(work, job.scores + other * STRIDE, size)
+
+
+cdef double[::1] by_site(const double[:, ::1] slopes, const double[:, ::1] margins):
+    """Shape (fours of rows, sites, 2, 4), so that a pair reads one cache line of each site."""
+    cdef Py_ssize_t row, k, n_rows = slopes.shape[0], n = slopes.shape[1]
+    cdef double[::1] packed = np.zeros((n_rows + 3) // 4 * 8 * n + 8)
+    packed = packed[(64 - <size_t>&packed[0] % 64) // 8 :]
+    cdef double* out
+    with nogil:
+        for row in range(n_rows):
+            out = &packed[row // 4 * 8 * n + row % 4]
+            for k in range(n):
+                out[8 * k], out[8 * k + 4] = slopes[row, k], margins[row, k]
+    return packed
 
 
 def sum_pairs(
@@ -155,11 +180,12 @@ def sum_pairs(
     cdef int n_rows = job.n_site_rows + job.n_lag_rows + job.n_shape_rows
     gradient, outer = np.zeros(n_rows), np.zeros((n_rows, n_rows))
     cdef double[::1] gradient_view = gradient
-    cdef double[:, ::1] outer_view = outer, scores = np.empty((n_rows, BATCH))
+    cdef double[:, ::1] outer_view = outer, scores = np.empty((n_rows + 3, STRIDE))
     cdef double[2] sums = [0.0, 0.0]
     job.first, job.second, job.counts = &first[0], &second[0], &counts[0]
     job.latent, job.log_density = &latent[0, 0], &log_density[0]
-    job.d_latent, job.d_log_density = &d_latent[0, 0], &d_log_density[0, 0]
+    cdef double[::1] partials = by_site(d_latent, d_log_density)
+    job.partials = &partials[0]
     job.rho, job.d_rho, job.shapes = &rho[0], &d_rho[0, 0], &shapes[0]
     job.scores, job.sums = &scores[0, 0], sums
     job.gradient, job.outer = &gradient_view[0], &outer_view[0, 0]

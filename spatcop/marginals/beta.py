@@ -10,8 +10,13 @@ from spatcop._kernels import beta as kernels
 from spatcop.arrays import Floats, as_floats
 from spatcop.errors import InputError
 from spatcop.marginals.base import Marginal, MarginalTerms, from_nearer_tail
+from spatcop.normal_scores import normal_score
 from spatcop.parameters import FREE, POSITIVE, Parameter, Search
 from spatcop.protocols import PREDICTOR
+
+_HALLEY_STEPS = 6
+# A step from this close, in the logit of the cdf, leaves an error near its cube.
+_CLOSE = 1e-5
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,27 +44,15 @@ class Beta(Marginal):
         return self.support
 
     def _terms(self, y: Floats, eta: Floats) -> MarginalTerms:
-        low, high = self.support
-        precision = self._value("precision")
-        x, rest = (y - low) / (high - low), (high - y) / (high - low)
-        mean, mean_rest = special.expit(eta), special.expit(-eta)
-        density, density_a, density_b, logit, logit_a, logit_b, _ = kernels.law(
-            x, rest, precision * mean, precision * mean_rest
-        )
-        slope = precision * mean * mean_rest
-        partials = {
-            PREDICTOR: (slope * (logit_a - logit_b), slope * (density_a - density_b)),
-            "precision": (
-                mean * logit_a + mean_rest * logit_b,
-                mean * density_a + mean_rest * density_b,
-            ),
-        }
-        return MarginalTerms(logit, density - np.log(x * (high - y)), partials)
+        rows = kernels.marginal.bind(*self.support, self._value("precision"))(y, eta)
+        partials = {PREDICTOR: (rows[2], rows[3]), "precision": (rows[4], rows[5])}
+        return MarginalTerms(rows[0], rows[1], partials)
 
     def _quantile(self, logit: Floats, eta: Floats) -> Floats:
         low, high = self.support
         shapes = (self._value("precision") * special.expit(side) for side in (eta, -eta))
-        unit = from_nearer_tail(logit, special.betaincinv, special.betainccinv, *shapes)
+        logit, a, b = np.broadcast_arrays(logit, *shapes)
+        unit = _unit_quantile(logit.ravel(), a.ravel(), b.ravel()).reshape(logit.shape)
         return low + (high - low) * unit
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
@@ -81,3 +74,32 @@ class Beta(Marginal):
         variance = np.mean(((y - low) / (high - low) - mean) ** 2)
         start = max(float(np.mean(mean * (1 - mean)) / variance) - 1, 0.1)
         return {"precision": Search.around(start, 1e4)}
+
+
+@np.errstate(all="ignore")
+def _unit_quantile(logit: Floats, a: Floats, b: Floats) -> Floats:
+    """Halley's method on s = logit(x), in which both tails of the cdf's logit are straight."""
+    result, pending, s = np.empty(len(logit)), np.arange(len(logit)), _first_guess(logit, a, b)
+    for _ in range(_HALLEY_STEPS):
+        x, rest = 1 / (1 + np.exp(-s)), 1 / (1 + np.exp(s))
+        reached, _, _, slope = kernels.law(x, rest, a, b)[3:]
+        miss = logit - reached
+        bend = (a * rest - b * x) / slope + np.tanh(reached / 2)
+        s = s + miss / slope / np.clip(1 + miss * bend / 2, 0.5, 2)
+        result[pending] = 1 / (1 + np.exp(-s))
+        left = np.flatnonzero(~((np.abs(miss) < _CLOSE) & (np.abs(s) < 700)))
+        if not len(left):
+            return result
+        pending, logit, a, b, s = (values[left] for values in (pending, logit, a, b, s))
+    # What remains is mostly too near an end for x or 1 - x to be a number.
+    result[pending] = from_nearer_tail(logit, special.betaincinv, special.betainccinv, a, b)
+    return result
+
+
+def _first_guess(logit: Floats, a: Floats, b: Floats) -> Floats:
+    """Abramowitz and Stegun's 26.5.22, or for a small shape the slopes of the two tails."""
+    z, over_a, over_b = normal_score(logit), 1 / (2 * a - 1), 1 / (2 * b - 1)
+    h, excess = 2 / (over_a + over_b), (z**2 - 3) / 6
+    normal = z * np.sqrt(h + excess) / h + (over_b - over_a) * (excess + 5 / 6 - 2 / (3 * h))
+    straight = logit / np.where(logit < 0, a, b)
+    return np.log(a / b) + np.where(np.minimum(a, b) > 1, 2 * normal, straight)

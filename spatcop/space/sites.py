@@ -48,7 +48,8 @@ class Sites:
         self.rounding = rounding_of(points) if whole is None else whole.rounding
         self.metric = metric
         self.order = order
-        self.coords, self.points = coords.take(order, 0), points.take(order, 0)
+        self.coords = coords.take(order, 0)
+        self.points = self.coords if points is coords else points.take(order, 0)
         self.rows = order if rows is None else rows[order]
         self.dimension = varying_dimension(columns.T)
         self._repeats = repeats

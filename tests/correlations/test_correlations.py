@@ -101,3 +101,13 @@ def test_validity_depends_on_the_dimension(correlation):
         model.simulate(coords)
     with pytest.raises(sc.InputError, match="not positive definite"):
         on_a_line.krige(coords)
+
+
+@pytest.mark.parametrize("power", [1, 1.5, 2, 3.5, 4, 11, 99.5])
+def test_wendland_with_a_power_in_halves(power):
+    h = np.array([0, 1e-9, 0.4, 1.9, 2, 5, 1e300])
+    rest = np.maximum(1 - h / 2, 0)
+    slope = np.where(h < 2, power * rest ** (power - 1) * h / 4, 0)
+    rho, partials = sc.GenWendland(2, power=power)._lag_terms(h[None], ["scale"])
+    assert rho == pytest.approx(rest**power, rel=1e-13, abs=0)
+    assert partials[0] == pytest.approx(slope, rel=1e-13, abs=0)

@@ -233,3 +233,14 @@ def test_new_sites_need_their_covariates_and_known_classes(frame):
 def test_bad_models(build, message):
     with pytest.raises(sc.InputError, match=message):
         build()
+
+
+def test_a_free_wendland_power_is_followed_along_its_ridge():
+    coords = np.random.default_rng(0).uniform(size=(500, 2))
+    model = sc.GaussianField(sc.GenWendland(power=sc.Free()))
+    y = model.with_params(scale=0.2, power=4, sill=1, coef=0).simulate(coords, seed=2)
+    fit = model.fit(y, coords, method=sc.Pairwise(4))
+    assert fit.n_evals <= 20
+    for factor in (0.9, 1.1):
+        held = model.with_params(power=factor * fit.params["power"])
+        assert held.fit(y, coords, method=sc.Pairwise(4)).loglik < fit.loglik

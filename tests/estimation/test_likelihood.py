@@ -66,3 +66,19 @@ def test_blocks_and_threads_change_nothing(monkeypatch):
     assert (one.loglik, one.params.tolist()) == (three.loglik, three.params.tolist())
     assert one.loglik == pytest.approx(whole.loglik, rel=1e-10)
     assert len(sc.compare({"whole": whole, "blocks": one}, replicates=5)) == 2
+
+
+@pytest.mark.parametrize("n_covariates", [2, 3, 7])
+def test_gradients_with_many_site_parameters(n_covariates):
+    """The compiled chain rule takes them four at a time."""
+    rng = np.random.default_rng(0)
+    y, coords, X = rng.normal(size=60), rng.uniform(size=(60, 2)), rng.normal(size=(60, 7))
+    model = sc.GaussianField(sc.Exponential(0.2))
+    problem, y, _ = model.fit(y, coords, X[:, :n_covariates])._local.prepared
+    point = np.full(n_covariates + 2, 0.1)
+
+    def at(point):
+        return problem.evaluate(problem.coordinates.values(point), y)
+
+    slopes = [(at(point + h).value - at(point - h).value) / 2e-6 for h in 1e-6 * np.eye(len(point))]
+    assert at(point).gradient == pytest.approx(slopes, abs=1e-5)

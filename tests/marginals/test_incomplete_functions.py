@@ -5,8 +5,10 @@ from functools import cache
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy import special
 
 from spatcop._kernels import beta, gamma
+from spatcop.marginals.beta import Beta
 
 
 def beta_terms(logit_x, a, b):
@@ -57,3 +59,17 @@ def test_gamma(a, offset, vector_path):
 def test_nan_is_passed_on(vector_path):
     assert np.isnan(beta.law(np.nan, np.nan, 2.0, 3.0)).all()
     assert np.isnan(gamma.law(1.0, np.nan)).all()
+
+
+@pytest.mark.parametrize("precision", [0.05, 1.5, 8, 330, 1e5])
+def test_beta_quantiles_match_scipy(precision):
+    logit, eta = np.meshgrid([-np.inf, -60, -9, -1, 0, 0.3, 4, 30, np.inf], [-4, -0.2, 0, 2])
+    a, b = precision * special.expit(eta), precision * special.expit(-eta)
+    tail = special.expit(-np.abs(logit))
+    expected = np.where(logit < 0, special.betaincinv(a, b, tail), special.betainccinv(a, b, tail))
+    assert Beta(precision)._quantile(logit, eta) == pytest.approx(expected, rel=1e-11, abs=1e-290)
+
+
+def test_a_beta_quantile_whose_probability_underflows():
+    x = Beta(330)._quantile(np.array(-800.0), np.array(0.0))
+    assert float(mp.log(mp.betainc(165, 165, 0, float(x), regularized=True))) == pytest.approx(-800)
