@@ -1,55 +1,97 @@
-"""Times kriging on one thread, against PyKrige and against one sparse factorisation.
+"""Kriging with variances: globally beside GeoModels, and locally beside PyKrige.
 
-Name some of `large`, `local` and `global` to run only those. The global peer's time is GeoModels
-2.2.5's best on one core of an AMD EPYC; it is not remeasured here. Reads the public data in
-$SPATCOP_DATA.
+Run as a script, it kriges 100,000 sites to a million targets, beside one sparse factorisation.
 """
 
 import math
-import os
 import resource
-import statistics
 import sys
-import time
-from collections.abc import Callable
-from importlib.util import find_spec
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
+import geomodels
 import numpy as np
 import pandas as pd
-from scipy import linalg, sparse
+from geomodels import Code, call
+from harness import Rival, Row, Timing, beside, imported, read, timed
+from scipy import sparse
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
 
 import spatcop as sc
 from spatcop.linalg import factorise
-from spatcop.linalg.cholmod import has_cholmod
 
-DATA = Path(os.environ.get("SPATCOP_DATA", Path(__file__).parents[2] / "shared" / "data"))
 NUGGET, SILL, INTERCEPT = 0.16975, 0.69028, -0.06536
-PEER_SECONDS = 154
 CHECKED = 200
 
 
-def timed(job: Callable[[], Any], runs: int = 1) -> tuple[Any, float]:
-    """The result, and the median time."""
-    seconds = []
-    for _ in range(runs):
-        start = time.perf_counter()
-        result = job()
-        seconds.append(time.perf_counter() - start)
-    return result, statistics.median(seconds)
-
-
-def anomalies(correlation: Any) -> tuple[sc.Fit, np.ndarray, sc.Grid]:
-    if not DATA.is_dir():
-        sys.exit(f"the public data are not in {DATA}: set SPATCOP_DATA to their folder")
-    frame = pd.read_csv(DATA / "anomalies.csv")
+def anomalies(correlation: Any, quick: bool) -> tuple[sc.Fit, pd.DataFrame, sc.Grid]:
+    frame = read("anomalies.csv", 600 if quick else None)
     model = sc.GaussianField(correlation, sill=SILL, coef=INTERCEPT)
     fit = model.fit("z", ["x_km", "y_km"], data=frame, method=sc.Pairwise(1), threads=1)
-    return fit, frame["z"].to_numpy(), sc.Grid.around(fit.coords, (150, 100))
+    return fit, frame, sc.Grid.around(fit.coords, (30, 20) if quick else (150, 100))
+
+
+def everywhere(quick: bool) -> Iterator[Row]:
+    scale = 205.519
+    fit, frame, grid = anomalies(sc.WendlandMatern(scale, nugget=NUGGET), quick)
+    kriged, ours = timed(lambda: fit.krige(grid))
+
+    def peer() -> Rival:
+        shared = {"mean": INTERCEPT, "sill": SILL, "nugget": NUGGET, "scale": scale}
+        krige = call(
+            "GeoKrig",  # with dense matrices, which are its quicker choice here
+            data=Code("d$z"),
+            coordx=Code("cbind(d$x_km, d$y_km)"),
+            loc=Code("as.matrix(targets)"),
+            corrmodel="GenWend_Matern",
+            param=shared | {"smooth": 0, "power2": 1 / 3.5},
+            mse=True,
+        )
+        script = f"""
+            kriged <- timed(function() {krige})
+            give("moments", c(kriged$pred, kriged$mse))"""
+        given, timing = geomodels.run(script, d=frame, targets=pd.DataFrame(grid.coords))
+        gap = np.abs(given["moments"] - np.ravel([kriged.mean, kriged.variance])).max()
+        return Rival(timing, f"means and variances within {gap:.0e}", gap < 1e-6)
+
+    yield beside("anomalies, global kriging", ours, geomodels.NAME, peer, 15)
+
+
+def local(quick: bool) -> Iterator[Row]:
+    scale = 100.0
+    fit, frame, grid = anomalies(sc.Exponential(scale, nugget=NUGGET), quick)
+    kriged, ours = timed(lambda: fit.krige(grid, neighbors=30), runs=11)
+
+    @cache
+    def stages() -> tuple[Timing, Rival]:
+        ordinary = imported("PyKrige").OrdinaryKriging
+        variogram = {"sill": SILL, "range": 3 * scale, "nugget": NUGGET * SILL}
+        model, setup = timed(lambda: ordinary(*fit.coords.T, frame["z"], "exponential", variogram))
+        (mean, variance), timing = timed(
+            lambda: model.execute("grid", *grid.axes, backend="C", n_closest_points=30)
+        )
+        # It estimates a local mean where we know the mean, which matters only far from the data.
+        inside = cKDTree(fit.coords).query(grid.coords)[0] < scale / 4
+        gaps = np.abs([np.array(mean).T - kriged.mean, np.array(variance).T - kriged.variance])
+        gap = np.median(gaps.reshape(2, -1)[:, inside], axis=1).max()
+        check = f"it kriges with an unknown mean; median difference {gap:.0e} among the sites"
+        return setup, Rival(timing, check, gap < 0.01)
+
+    def whole() -> Rival:
+        setup, rest = stages()
+        return rest._replace(timing=Timing(setup.seconds + rest.timing.seconds, setup.runs))
+
+    title = "anomalies, local kriging"
+    yield beside(title, ours, "PyKrige", whole, 20)
+    yield beside(
+        f"{title}, less the peer's set-up",
+        ours,
+        "PyKrige",
+        lambda: stages()[1]._replace(check="as above"),
+    )
 
 
 def print_errors(fit: sc.Fit, grid: sc.Grid, kriged: Any, solve: Callable[..., Any]) -> None:
@@ -74,7 +116,7 @@ def large() -> None:
     fit = model.fit(rng.normal(size=n), coords, method=sc.Pairwise(1), threads=1)
     grid = sc.Grid([(0, 1), (0, 1)], 1000)
     print("100,000 sites with 50 in a support, globally to 1,000,000 targets")
-    kriged, seconds = timed(lambda: fit.krige(grid))
+    kriged, (seconds, _) = timed(lambda: fit.krige(grid), runs=1)
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
@@ -82,57 +124,14 @@ def large() -> None:
     entries = correlation(np.linalg.norm(coords[first] - coords[second], axis=1))
     upper = sparse.csc_array((entries, (first, second)), shape=(n, n))
     matrix = sparse.csc_array(upper + upper.T + sparse.eye_array(n))
-    factor, once = timed(lambda: factorise(matrix), runs=3)
+    factor, (once, _) = timed(lambda: factorise(matrix))
     print(f"  spatcop {seconds:.1f} s, peak memory of the process {peak / 1e9:.2f} GB")
     print(f"  one factorisation {once:.2f} s: kriging takes {seconds / once:.1f} times as long")
     print_errors(fit, grid, kriged, factor.solve)
 
 
-def local() -> None:
-    scale = 100.0
-    fit, z, grid = anomalies(sc.Exponential(scale, nugget=NUGGET))
-    print("Anomalies to a 150 x 100 grid, 30 neighbours")
-    kriged, seconds = timed(lambda: fit.krige(grid, neighbors=30), runs=7)
-    print(f"  spatcop {seconds:.3f} s, set-up included")
-    if find_spec("pykrige") is None:
-        print("  PyKrige is not installed, so there is nothing to compare with")
-        return
-    from pykrige import OrdinaryKriging
-
-    # PyKrige's range is three scales. It estimates a local mean, where spatcop knows the mean.
-    variogram = {"sill": SILL, "range": 3 * scale, "nugget": NUGGET * SILL}
-    peer, setup = timed(lambda: OrdinaryKriging(*fit.coords.T, z, "exponential", variogram))
-    (mean, _), run = timed(
-        lambda: peer.execute("grid", *grid.axes, backend="C", n_closest_points=30), runs=3
-    )
-    print(f"  PyKrige's C backend {run:.2f} s after a set-up of {setup:.2f} s")
-    print(f"  ratio {run / seconds:.1f}, or {(run + setup) / seconds:.1f} with its set-up")
-    print(f"  median difference of the means {np.median(abs(np.array(mean).T - kriged.mean)):.1e}")
-
-
-def everywhere() -> None:
-    fit, _, grid = anomalies(sc.WendlandMatern(205.519, nugget=NUGGET))
-    print("Anomalies to a 150 x 100 grid, globally")
-    kriged, seconds = timed(lambda: fit.krige(grid))
-    print(f"  spatcop {seconds:.1f} s")
-    print(f"  GeoModels {PEER_SECONDS} s on another machine: ratio {PEER_SECONDS / seconds:.1f}")
-    matrix = np.array([fit.model.correlation(row) for row in cdist(fit.coords, fit.coords)])
-    factor = linalg.cho_factor(matrix.T, overwrite_a=True)
-    print_errors(fit, grid, kriged, lambda cross: linalg.cho_solve(factor, cross))
-
-
-def main() -> None:
-    # The large job is first, so that the peak of memory is its own.
-    jobs = {"large": large, "local": local, "global": everywhere}
-    if unknown := set(sys.argv[1:]) - set(jobs):
-        sys.exit(f"no job is named {unknown.pop()!r}: choose from {', '.join(jobs)}")
-    solver = "CHOLMOD" if has_cholmod() else "SuperLU"
-    print(f"Vector path: {sc.vector_path()}. Sparse solver: {solver}. All with variances.\n")
-    with threadpool_limits(1):
-        for name, job in jobs.items():
-            if name in (sys.argv[1:] or jobs):
-                job()
-
+JOBS = {"global": everywhere, "local": local}
 
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1):
+        large()

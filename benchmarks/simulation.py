@@ -1,14 +1,16 @@
-"""Times each method of simulation on shared problems, on one thread, and measures Vecchia's error.
+"""Setting up and drawing one Gaussian field, beside GSTools.
 
-A time is that of setting up and drawing one field, as a multiple of the row's fastest.
+Run as a script, it times each of our methods on shared problems, and measures Vecchia's error.
 With `--errors`, only the errors are measured.
 """
 
 import sys
 import time
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
+from harness import Rival, Row, beside, imported, timed
 from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
 
@@ -43,6 +45,34 @@ PROBLEMS = [
     ("scattered", scattered(90_000), sc.GenWendland(0.01)),
     ("scattered", scattered(90_000), ROUGH),
 ]
+
+
+def beside_gstools(layout: str, coords: Floats) -> Row:
+    """Each takes its default. GSTools' is a sum of 1,000 random waves, which is approximate."""
+    scale = 5 / len(coords) ** 0.5
+    model = sc.GaussianField(sc.Exponential(scale), sill=1, coef=0)
+    with warnings.catch_warnings(action="ignore", category=sc.SpatcopWarning):
+        draw, ours = timed(lambda: model.simulate(coords, seed=0))
+
+    def error(values: Floats) -> float:
+        found = sc.variogram(values, coords, bins=4, cutoff=scale, threads=1)
+        return np.abs(found.semivariance / (1 - model.correlation(found.distance)) - 1).max()
+
+    def peer() -> Rival:
+        gstools = imported("gstools")
+        covariance = gstools.Exponential(dim=2, var=1, len_scale=scale)
+        theirs, timing = timed(lambda: gstools.SRF(covariance, seed=0)(coords.T))
+        errors = error(draw), error(theirs)
+        check = "semivariogram within {:.0%} of the model's, and its within {:.0%}".format(*errors)
+        return Rival(timing, check, max(errors) < 0.3)
+
+    return beside(f"simulation, {len(coords):,} {layout}", ours, "GSTools", peer)
+
+
+def simulation(quick: bool) -> Iterator[Row]:
+    side = 50 if quick else 200
+    yield beside_gstools("sites on a grid", square(side))
+    yield beside_gstools("scattered sites", scattered(side**2))
 
 
 def seconds(model: sc.GaussianField, coords: Floats, method: str) -> float:
@@ -92,6 +122,8 @@ def main() -> None:
         for dimension in (2, 3):
             print(errors(correlation, dimension), flush=True)
 
+
+JOBS = {"simulation": simulation}
 
 if __name__ == "__main__":
     with threadpool_limits(1):
