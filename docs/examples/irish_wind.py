@@ -15,7 +15,6 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.arima.model import ARIMA
 
 import spatcop as sc
-from spatcop.plot.factor import normal_score_pairs
 
 DAY = "1974-01-12"
 
@@ -63,7 +62,7 @@ figure, axes = plt.subplots(1, 3, figsize=(11, 4), layout="constrained")
 named = residuals.rename(columns=stations["station"])
 pairs = [("Birr", "Mullingar"), ("Shannon", "Dublin"), ("Valentia", "Malin Head")]
 for ax, pair in zip(axes, pairs, strict=True):
-    normal_score_pairs(named, *pair, ax=ax)
+    sc.plot.normal_score_pairs(named, *pair, ax=ax)
 figure.savefig(OUTPUT / "irish_wind_scores.png", dpi=110)
 
 # The copula predicts the day's residual. What the filter expected of it is kriged, and added.

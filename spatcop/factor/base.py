@@ -31,7 +31,7 @@ class Statistics(NamedTuple):
     spread: Floats
     mean: Floats
     precision: Floats
-    count: Floats  # of the sites observed
+    n_sites: Floats  # that have a value
 
 
 class SiteLaw(NamedTuple):

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import special, stats
 
 import spatcop as sc
-from spatcop.plot.factor import normal_score_pairs
+from spatcop.plot import normal_score_pairs
 
 COORDS = np.random.default_rng(0).random((7, 2))
 MODEL = sc.FactorCopula(sc.Exponential(), sc.ExponentialFactor(lower_rate=2))
