@@ -18,7 +18,7 @@ from spatcop.fields.copula import CopulaField
 from spatcop.parameters import as_number
 from spatcop.plot import style
 from spatcop.plot.fitted import quantiles
-from spatcop.plot.labels import value_label
+from spatcop.plot.labels import folded, value_label
 from spatcop.results.fit import Fit
 from spatcop.space.sites import Sites
 
@@ -184,4 +184,6 @@ def _levels(log_density: Floats, mass: Floats) -> Floats:
 
 
 def _label_pair(ax: Axes, name: str) -> None:
-    ax.set(xlabel=f"{name} at one site", ylabel=f"{name} at the other", aspect="equal")
+    ax.set(
+        xlabel=folded(f"{name} at one site"), ylabel=folded(f"{name} at the other"), aspect="equal"
+    )

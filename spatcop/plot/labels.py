@@ -1,8 +1,15 @@
 """What the axes say: the names of values and coordinates, and the unit of distance."""
 
+import textwrap
+
 from spatcop.diagnostics.sample import Sample
 from spatcop.plot.style import plain
 from spatcop.space.metrics import Chordal, Metric
+
+
+def folded(text: str) -> str:
+    """In lines that fit along a small axis."""
+    return textwrap.fill(text, 38, break_long_words=False)
 
 
 def value_label(sample: Sample, label: str | None) -> str:

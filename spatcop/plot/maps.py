@@ -12,7 +12,7 @@ from spatcop.diagnostics.sample import chosen_metric, read_observations, value_n
 from spatcop.errors import InputError
 from spatcop.inputs.places import is_geographic
 from spatcop.plot import style
-from spatcop.plot.labels import coord_labels
+from spatcop.plot.labels import coord_labels, folded
 from spatcop.results.fit import Fit
 from spatcop.results.located import Located
 from spatcop.space.grid import Grid
@@ -128,7 +128,7 @@ def _draw(
         raise InputError("there is no finite value to draw")
     where, on_grid = places.where, isinstance(places.where, Grid)
     axes = list(where.axes if isinstance(where, Grid) else where.T)
-    names, label = coord_labels(places.names, places.metric), style.plain(label)
+    names, label = coord_labels(places.names, places.metric), folded(style.plain(label))
     shown = [k for k, axis in enumerate(axes) if np.ptp(axis) > 0] or [0]
     if len(shown) == 3:
         middle = axes[shown.pop()][len(axes[2]) // 2]

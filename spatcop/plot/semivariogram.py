@@ -11,10 +11,10 @@ from matplotlib.lines import Line2D
 from spatcop.arrays import Floats
 from spatcop.diagnostics import semivariogram as empirical
 from spatcop.diagnostics.sample import STANDARDISED
-from spatcop.errors import InputError
+from spatcop.errors import InputError, with_warnings
 from spatcop.plot import style
 from spatcop.plot.fitted import require_fit, semivariances
-from spatcop.plot.labels import distance_label, value_label
+from spatcop.plot.labels import distance_label, folded, value_label
 from spatcop.results.fit import Fit
 from spatcop.space.metrics import EUCLIDEAN, Anisotropic
 
@@ -71,7 +71,7 @@ def variogram(
 
     sampled = f" (1 in {1 / found.fraction:,.0f} pairs)" if found.fraction < 1 else ""
     ax.set(title=f"Semivariogram{sampled}", xlabel=distance_label(sample), xlim=(0, h[-1]))
-    ax.set(ylabel=f"semivariance of {value_label(sample, label)}", ylim=(0, None))
+    ax.set(ylabel=folded(f"semivariance of {value_label(sample, label)}"), ylim=(0, None))
     ax.legend(
         handles=drawn,
         loc="upper left" if cloud else "best",
@@ -92,10 +92,12 @@ def _empirical(source: Any) -> empirical.Variogram:
         raise InputError(
             f"source must be a fit, or sc.variogram(y, coords); got {type(source).__name__}"
         )
-    if not _is_anisotropic(source):
-        return empirical.variogram(source)
-    angle = round(source.model.correlation._metric._value("angle"))
-    return empirical.variogram(source, directions=[angle % 180, (angle + 90) % 180])
+    directions = None
+    if _is_anisotropic(source):
+        angle = round(source.model.correlation._metric._value("angle"))
+        directions = [angle % 180, (angle + 90) % 180]
+    # Its one warning is that pairs were sampled, which the title says.
+    return with_warnings(lambda: empirical.variogram(source, directions=directions))[0]
 
 
 def _curve(fit: Fit[Any], found: empirical.Variogram, h: Floats, direction: float | None) -> Floats:
