@@ -11,6 +11,7 @@ LIMIT_SIGNS = "<>=\u2264\u2265 "
 
 _LIMIT = re.compile(rf"\s*[<>\u2264\u2265][{LIMIT_SIGNS}]*[+-]?[\d.,]+(e[+-]?\d+)?\s*", re.I)
 _NUMERAL = re.compile(rf"[({LIMIT_SIGNS}]*[+-]?[.,]?\d[\d.,]*(e[+-]?\d+)?[)%-]?\s*", re.I)
+_WITH_UNIT = re.compile(r"[+-]?\d[\d.,]* (m|km|cm|mm|ft|%|°C|pp[mb]|\w{1,3}/\w{1,3})")
 _MOST_NAMED = 5
 _MOST_CLASSES = 20
 
@@ -58,6 +59,8 @@ def _holds_measurements(column: pd.Series) -> bool:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return False
     distinct = [str(cell) for cell in column.dropna().unique()]
+    if sum(bool(_WITH_UNIT.fullmatch(cell)) for cell in distinct) > _MOST_CLASSES:
+        return True
     numerals = list(filter(_NUMERAL.fullmatch, distinct))
     if 2 * len(numerals) <= len(distinct) or all(map(_LIMIT.fullmatch, numerals)):
         return False

@@ -1,5 +1,6 @@
 """Files that carry their own types and reference system: Parquet, vectors and rasters."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,17 +40,18 @@ def read_parquet(path: Path) -> pd.DataFrame:
 def read_vector(path: Path, layer: str | None = None) -> pd.DataFrame:
     geopandas = import_extra("geopandas", "geo", "Reading a vector file")
     pyogrio = import_extra("pyogrio", "geo", "Reading a vector file")
+    source = path.read_bytes() if "!" in str(path) else path  # which GDAL takes for an archive
     with _refusing("vector", RuntimeError), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*(non conformant file extension|is not a database)")
-        layers = dict(pyogrio.list_layers(path))
+        layers = dict(pyogrio.list_layers(source))
         spatial = [name for name, geometry in layers.items() if geometry] or list(layers)
         if layer is None and len(spatial) != 1:
             raise InputError(f"it has the layers {spatial}: choose one as layer")
         name = spatial[0] if layer is None else find_column(layers, layer, "layer")
-        info = pyogrio.read_info(path, layer=name)
+        info = pyogrio.read_info(source, layer=name)
         per_feature = len(info["fields"]) + _BYTES_PER_FEATURE / _BYTES_PER_VALUE
         _require_room(info["features"] * per_feature, "Convert it to Parquet, with x and y.")
-        table = geopandas.read_file(path, layer=name)
+        table = geopandas.read_file(source, layer=name)
     return _with_xy(table) if layers[name] else table
 
 
@@ -80,7 +82,7 @@ def read_geotiff(path: Path) -> pd.DataFrame:
         rasterio.open(path, driver="GTiff") as raster,
     ):
         if raster.transform.is_identity:
-            raise InputError("it is a plain TIFF, which does not say where its cells are")
+            raise InputError("it does not say where its cells are: it is a plain TIFF, or damaged")
         _require_room(raster.width * raster.height * (raster.count + 2), "Crop or coarsen it.")
         bands = raster.read(masked=True).astype(float).filled(np.nan)
         rows, columns = np.nonzero(~np.isnan(bands).all(axis=0))
@@ -99,12 +101,7 @@ def read_geotiff(path: Path) -> pd.DataFrame:
 
 def read_netcdf(path: Path, layer: str | None = None) -> pd.DataFrame:
     """A row for each cell or station that has a value, with the variables that share its axes."""
-    import xarray
-
-    with (
-        _refusing("NetCDF", OSError, RuntimeError),
-        xarray.open_dataset(path, engine="netcdf4", decode_coords="all") as stored,
-    ):
+    with _refusing("NetCDF", OSError, RuntimeError, IndexError), _open_netcdf(path) as stored:
         variables = {name: each for name, each in stored.data_vars.items() if each.ndim}
         if not variables:
             raise InputError("it has no variables with dimensions")
@@ -127,6 +124,17 @@ def read_netcdf(path: Path, layer: str | None = None) -> pd.DataFrame:
             f"{dict(main.sizes)}. Select one time or level before fitting."
         )
     return table
+
+
+def _open_netcdf(path: Path) -> Any:
+    import xarray
+
+    with path.open("rb") as file:
+        if file.read(4) not in (b"CDF\x01", b"CDF\x02"):
+            return xarray.open_dataset(path, engine="netcdf4", decode_coords="all")
+    # The netCDF library pads a classic file that is cut short with zeros, where SciPy refuses it.
+    require_memory(3 * path.stat().st_size, "Opening this file", "Select a part of it with xarray.")
+    return xarray.open_dataset(io.BytesIO(path.read_bytes()), engine="scipy", decode_coords="all")
 
 
 def _require_room(values: float, way_out: str) -> None:

@@ -42,6 +42,8 @@ def read_text(
     if declared := _DECLARED.match(text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     lines = io.StringIO(text, newline=None).readlines()
+    above = lines[: max(options.get("header_row", 0) - 1, 0)]
+    lines[: len(above)] = ["\n"] * len(above)  # whatever they hold, it must not mislead
     delimiter = delimiter or _find_delimiter(lines)
     # Where semicolons part the cells, a point may well part the thousands.
     return as_table(

@@ -79,6 +79,7 @@ def test_several_layers_need_a_choice(points, tmp_path):
     points.to_crs(4326).to_file(path, layer="water")
     with pytest.raises(sc.InputError, match="choose one as layer"):
         sc.read_table(path)
+    path = path.rename(tmp_path / "new! [2].gpkg")
     assert sc.read_table(path, layer="Water").attrs["crs"] == "EPSG:4326"
 
 
@@ -123,6 +124,9 @@ def test_netcdf_in_degrees_with_a_fill_value_and_bounds(field, tmp_path, kind):
     table = sc.read_table(tmp_path / "t.nc")
     assert table.to_dict("list") == {"lat": [51, 50, 50], "lon": [4, 4, 5], "t": [1.5, 2.5, 3.5]}
     assert table.attrs == {"coords": ["lon", "lat"], "crs": "EPSG:4326"}
+    (tmp_path / "cut.nc").write_bytes((tmp_path / "t.nc").read_bytes()[:-12])
+    with pytest.raises(sc.InputError, match="damaged"):
+        sc.read_table(tmp_path / "cut.nc")
 
 
 def test_netcdf_with_a_grid_mapping(tmp_path):

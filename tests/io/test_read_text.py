@@ -109,6 +109,7 @@ def test_options_settle_each_doubt(read):
     assert read("x;z\n1;1.022\n", decimal=",")["z"][0] == 1022
     assert read("x;z\n1;1.022\n", decimal=".")["z"][0] == 1.022
     assert list(read("a,b\n\nx,y\n1,2\n3,4\n", header_row=3)) == ["x", "y"]
+    assert_frame_equal(read('A "long title\n' * 30 + EUROPEAN, header_row=31), TABLE)
     assert read("1,2\n3,4\n", header_row=0)["column_2"].tolist() == [2, 4]
     assert read("z\n1,5\n2,5\n", delimiter=";")["z"].tolist() == [1.5, 2.5]
     assert read("s,z\nŁódź,1\n".encode("cp1250"), encoding="cp1250")["s"][0] == "Łódź"
@@ -172,6 +173,13 @@ def test_a_detection_limit_is_named_and_never_dropped(read, arguments):
     assert table["cd"].isna().tolist() == [False, False, True, False, False]
     with pytest.raises(sc.InputError, match=r"'cd' .* '<0,5' in row 1, '<0,5' in row 4 .* limit"):
         MODEL.fit(*arguments, data=table, missing="drop")
+
+
+@pytest.mark.parametrize("form", ["{} m", "({}.5)", "{},5"])
+def test_a_covariate_of_misspelt_numbers_is_not_taken_for_classes(form):
+    table = pd.DataFrame({"x": range(90), "z": np.sin(range(90))})
+    with pytest.raises(sc.InputError, match=r"'c' has text.* write C\(c\)"):
+        MODEL.fit("z ~ c", "x", data=table.assign(c=[form.format(k % 30) for k in range(90)]))
 
 
 def test_classes_that_hold_numbers_are_still_classes():
