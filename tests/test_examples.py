@@ -34,6 +34,7 @@ def test_the_demo_finds_the_copula_that_it_simulated(tmp_path):
         ("anomalies", "-426729.45"),
         ("australia", "-11761.78"),
         ("middle_east", "-23284.37"),
+        ("meuse", "155 sites"),
         ("canopy", "188,717 sites"),
     ],
 )

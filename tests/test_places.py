@@ -207,3 +207,12 @@ def test_a_raster_in_degrees_is_fitted_on_the_sphere():
     fit = MODEL.fit("t", data=xr.DataArray(values.reshape(10, 10), axes, name="t"))
     wanted = sc.GaussianField(sc.Exponential(metric="greatcircle")).fit(values, grid.coords)
     pd.testing.assert_series_equal(fit.params, wanted.params)
+
+
+def test_predictive_distributions_take_the_same_targets(fit, points, expected, raster):
+    degrees = points[60:].to_crs(4326)
+    assert_allclose(fit.predict(degrees).mean, expected, atol=1e-6)
+    assert_allclose(fit.sample(degrees, seed=1), fit.sample(points[60:], seed=1), atol=1e-6)
+    assert_allclose(fit.predict(raster).mean, fit.krige(raster).mean, atol=1e-6)
+    with pytest.raises(sc.InputError, match="peat"):
+        fit.predict(degrees.assign(soil="peat"))

@@ -5,11 +5,11 @@ follows the skew-Gaussian tutorial of the GeoModels package.
 """
 
 import numpy as np
-from shared import draw, near_the_data, read
+from shared import draw, near_the_data
 
 import spatcop as sc
 
-frame = read("anomalies.csv")[["lon", "lat", "z"]]
+frame = sc.datasets.load("anomalies")[["lon", "lat", "z"]]
 
 # A sinusoidal projection. To stay on the sphere, give the correlation metric="chordal" instead.
 lon, lat = np.radians(frame["lon"]), np.radians(frame["lat"])

@@ -5,11 +5,11 @@ al. 2014). The covariate X is a temperature worked out from the latitude and the
 """
 
 import numpy as np
-from shared import draw, near_the_data, read
+from shared import draw, near_the_data
 
 import spatcop as sc
 
-frame = read("austemp.csv")
+frame = sc.datasets.load("austemp")
 correlation = sc.Exponential(metric="greatcircle")
 
 
@@ -35,5 +35,10 @@ grid = near_the_data(best.coords, reach=3, shape=(160, 130))
 by_latitude = frame.sort_values("lat")
 X = np.interp(grid.coords[:, 1], by_latitude["lat"], by_latitude["X"])
 draw(
-    "australia", "Maximum temperature, 5 July 2011", "°C", best, frame["temp"], best.krige(grid, X)
+    "australia",
+    "Maximum temperature, 5 July 2011",
+    "temperature (°C)",
+    best,
+    frame["temp"],
+    best.krige(grid, X),
 )

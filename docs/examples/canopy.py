@@ -3,18 +3,20 @@
 The data are LiDAR heights and tree cover in the Bonanza Creek Experimental Forest, Alaska (NASA
 G-LiHT and Hansen et al. 2013, from the R package spNNGP). For a cluster of your own, replace the
 LocalCluster by its address: Client("tcp://scheduler:8786").
+
+This data set cannot be downloaded: it needs bcef.csv.gz in the folder $SPATCOP_DATA.
 """
 
 import dask.dataframe as dd
 from distributed import Client, LocalCluster
 from scipy.spatial import KDTree
-from shared import draw, near_the_data, read
+from shared import draw, near_the_data
 
 import spatcop as sc
 
 
 def main(client: Client) -> None:
-    frame = read("bcef.csv.gz").rename(columns={"x": "x_km", "y": "y_km"})
+    frame = sc.datasets.load("bcef").rename(columns={"x": "x_km", "y": "y_km"})
     table = dd.from_pandas(frame[["x_km", "y_km", "FCH", "PTC"]], npartitions=4)
 
     # Heights are positive, and their mean rises with the percentage of tree cover.

@@ -2,13 +2,15 @@
 
 Mean temperatures at 462 stations on 4 July 2011 (GSOD and ECA&D, from the R package meteo): the
 region and the day of Bevilacqua et al. (2022), though not their sample.
+
+This data set cannot be downloaded: it needs middle_east.csv in the folder $SPATCOP_DATA.
 """
 
-from shared import draw, near_the_data, read
+from shared import draw, near_the_data
 
 import spatcop as sc
 
-frame = read("middle_east.csv")
+frame = sc.datasets.load("middle_east")
 
 # Some stations stand side by side, so the correlation needs a nugget.
 correlation = sc.Exponential(nugget=sc.Free())
@@ -33,4 +35,11 @@ for mode in (31.69, 32.5, 33.19, 34.09, 34.11):
     print(f"With the mode held at {mode:.2f} the log-likelihood is {loglik:.1f}")
 
 kriged = two_piece.krige(near_the_data(two_piece.coords, reach=300, shape=(180, 130)))
-draw("middle_east", "Mean temperature, 4 July 2011", "°C", two_piece, frame["temp"], kriged)
+draw(
+    "middle_east",
+    "Mean temperature, 4 July 2011",
+    "temperature (°C)",
+    two_piece,
+    frame["temp"],
+    kriged,
+)

@@ -4,11 +4,11 @@ The analysis of Bevilacqua, Alvarado and Caamaño-Carrillo (2024) on their 1,000
 NDVI record for May 2018, and then the map that the paper leaves open.
 """
 
-from shared import draw, read
+from shared import draw
 
 import spatcop as sc
 
-frame = read("ndvi.csv")
+frame = sc.datasets.load("ndvi")
 print(f"The kernels run on the {sc.vector_path()} path.\n")
 
 

@@ -1,23 +1,14 @@
-"""Where the examples find the public data, and how they draw a kriged map."""
+"""How the examples choose a grid, and lay out a kriged map."""
 
-import os
-import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import pandas as pd
+import numpy as np
 from scipy.spatial import KDTree
 
 import spatcop as sc
 
-DATA = Path(os.environ.get("SPATCOP_DATA", Path(__file__).parents[3] / "shared" / "data"))
 OUTPUT = Path("output")
-
-
-def read(name: str) -> pd.DataFrame:
-    if not (DATA / name).exists():
-        sys.exit(f"{name} is not in {DATA}: set SPATCOP_DATA to the folder that holds it")
-    return pd.read_csv(DATA / name)
 
 
 def near_the_data(coords, reach: float, shape: tuple[int, int]) -> sc.Grid:
@@ -29,29 +20,16 @@ def near_the_data(coords, reach: float, shape: tuple[int, int]) -> sc.Grid:
 
 def draw(name: str, title: str, label: str, fit: sc.Fit, values, kriged: sc.Kriging) -> None:
     """Save the data, the prediction and its standard error side by side."""
-    maps = kriged.to_xarray()
-    y_name, x_name = maps["mean"].dims
-    width, height = fit.coords.max(axis=0) - fit.coords.min(axis=0)
-    figure, axes = plt.subplots(
-        1,
-        3,
-        figsize=(13, 2.1 + 3.9 * height / width),
-        sharex=True,
-        sharey=True,
-        layout="constrained",
-    )
-    low, high = pd.Series(values).quantile([0.005, 0.995])
-    colours = {"vmin": low, "vmax": high, "cmap": "viridis"}
-    size = min(14, 12_000 / len(values))
-    axes[0].scatter(*fit.coords.T, c=values, s=size, linewidths=0, **colours)
-    mean = maps["mean"].plot(ax=axes[1], add_colorbar=False, center=False, **colours)
-    error = (maps["variance"] ** 0.5).plot(ax=axes[2], add_colorbar=False, cmap="magma")
-    for ax, heading in zip(axes, ("Data", "Kriged mean", "Standard error"), strict=True):
-        ax.set(title=heading, xlabel=x_name, ylabel=y_name, aspect="equal")
-        ax.locator_params(nbins=5)
+    width, height = np.ptp(fit.coords, axis=0)
+    size = (15, 1.5 + 3.7 * height / width)
+    figure, axes = plt.subplots(1, 3, figsize=size, sharex=True, sharey=True, layout="constrained")
+    low, high = np.quantile(values, [0.005, 0.995])
+    metric = fit.model.correlation.metric
+    sc.plot.value_map(fit, label=label, ax=axes[0], vmin=low, vmax=high)
+    sc.plot.prediction_map(kriged, metric=metric, label=label, ax=axes[1], vmin=low, vmax=high)
+    sc.plot.uncertainty_map(kriged, metric=metric, label=label, ax=axes[2])
+    for ax in axes:
         ax.label_outer()
-    figure.colorbar(mean, ax=axes[:2], label=label, location="bottom", aspect=50, extend="both")
-    figure.colorbar(error, ax=axes[2], label=label, location="bottom", aspect=25)
     figure.suptitle(title)
     OUTPUT.mkdir(exist_ok=True)
     figure.savefig(OUTPUT / f"{name}.png", dpi=110)

@@ -21,6 +21,7 @@ _SUMMARY = re.compile(
     r"((grand )?totals?|sum|summe|gesamt|totaal|mean|average|median|min|max|sd|count):?",
     re.IGNORECASE,
 )
+_ALSO_NAMES = ("min", "max", "sd", "count")  # alone, more likely a site or a state
 
 
 class Row(NamedTuple):
@@ -140,6 +141,8 @@ def _without_footer(body: list[Row], header: Row) -> list[Row]:
     end = len(body)
     while end > 1 and _is_footer(body, end - 1, header):
         end -= 1
+    if end == len(body) - 1 and as_label(body[end].filled[0]).lower() in _ALSO_NAMES:
+        return body
     if end < len(body):
         more = f" and {len(body) - end - 1} more" if len(body) - end > 1 else ""
         warn(f"left out as totals or notes below the table: {body[end]}{more}")

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -42,8 +42,7 @@ def read_text(
     if declared := _DECLARED.match(text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     lines = io.StringIO(text, newline=None).readlines()
-    above = lines[: max(options.get("header_row", 0) - 1, 0)]
-    lines[: len(above)] = ["\n"] * len(above)  # whatever they hold, it must not mislead
+    _clear_preamble(lines, options.get("header_row"))
     delimiter = delimiter or _find_delimiter(lines)
     # Where semicolons part the cells, a point may well part the thousands.
     return as_table(
@@ -52,6 +51,15 @@ def read_text(
         starts_quoted=lambda number: lines[number - 1].lstrip().startswith('"'),
         **options,
     )
+
+
+def _clear_preamble(lines: list[str], header_row: int | None) -> None:
+    """Empty the lines known to lie above the header, so that they cannot mislead."""
+    comments = sum(1 for _ in takewhile(lambda line: re.match(r"#(\s|#|$)", line), lines))
+    first = (header_row or comments) - 1  # the last comment may hold the names, as NumPy's does
+    if 0 <= first < len(lines):
+        lines[:first] = ["\n"] * first
+        lines[first] = lines[first].removeprefix("# ")
 
 
 def _find_delimiter(lines: list[str]) -> str:

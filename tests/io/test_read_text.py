@@ -46,6 +46,8 @@ SAME = {
     "gzip": gzip.compress(EUROPEAN.encode("utf-16")),
     "old Mac": CLEAN.replace("\n", "\r"),
     "title": "Soil survey, 1993\n\n" + CLEAN,
+    "long comments": "# a note of four words\n" * 300 + EUROPEAN,
+    "names in a comment": "# " + CLEAN,
     "padded title": "Soil survey;;;\nRows:;3;;\n;;;\n" + EUROPEAN,
     "group names": ",Place,,Metals\n" + CLEAN,
     "empty rows": CLEAN.replace("\nAa", "\n\n  \n,,,\nAa") + ",,,\n",
@@ -155,6 +157,7 @@ def test_suspicious_values_are_kept_and_reported(read):
     with pytest.warns(sc.SpatcopWarning, match="both 'clay' and 'Clay'"):
         assert read("x,soil\n1,clay\n2,Clay\n3,clay\n")["soil"].nunique() == 2
     assert len(read("part,z\nTotal,1\nDissolved,2\nTotal,3\n")) == 3
+    assert len(read("state,z\nMN,1\nND,2\nSD,3\n")) == 3
 
 
 @pytest.mark.parametrize(
