@@ -19,9 +19,8 @@ def find_column(columns: Iterable[Label], name: str, what: str = "column") -> La
     ' Zinc '
     """
     labels = list(columns)
-    found = [label for label in labels if label == name] or [
-        label for label in labels if folded(label) == folded(name)
-    ]
+    alike = [label for label in labels if folded(label) == folded(name)]
+    found = [label for label in alike if str(label) == name] or alike
     if len(found) == 1:
         return found[0]
     if found:

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import compress, islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -162,7 +162,7 @@ def _as_numbers(name: str, cells: Sequence[Cell], mark: str, markers: frozenset[
     codes = [_value(marker, sign) for marker in markers for sign in {mark, "."}]
     values[np.isin(values, codes)] = np.nan  # -9999 also stands for -9999.0
     if unread.any():
-        if any(is_number(cells[k]) for k in np.flatnonzero(unread)):  # both marks are in use
+        if any(map(is_number, compress(cells, unread))):  # both marks are in use
             return _as_text(cells, markers)
         # The numbers are spelled plainly, so that a message names only the other cells.
         spelled = ["" if np.isnan(value) else value for value in values.tolist()]

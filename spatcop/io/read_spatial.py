@@ -143,9 +143,10 @@ def _require_room(values: float, way_out: str) -> None:
 
 @contextmanager
 def _refusing(kind: str, *errors: type[Exception]) -> Iterator[None]:
+    faults = (*errors, ValueError)
     try:
         yield
     except InputError:
         raise
-    except (*errors, ValueError) as error:
+    except faults as error:
         raise InputError(f"it is damaged, or is not a {kind} file ({error})") from None
