@@ -23,6 +23,15 @@ class Move(NamedTuple):
     size: int
     value: float = 0.0
 
+    @property
+    def is_continuous(self) -> bool:
+        return self.kind != "turn" or self.size > 1
+
+    @property
+    def frees_a_sign(self) -> bool:
+        """Whether the level ignores the sign of copy `first`, with no way round from + to -."""
+        return self.kind == "fold" or not self.is_continuous
+
 
 class Surface(ABC):
     @abstractmethod

@@ -8,16 +8,14 @@ from spatcop.arrays import Floats, Indices
 
 N_CHAINS: int
 
+Moves = Sequence[tuple[str, int, int, float]]
+
 class Chains:
     def __init__(
-        self,
-        x: Floats,
-        moves: Sequence[tuple[str, int, int, float]],
-        bumps: Any,
-        words: NDArray[np.uint64],
-        path: str = ...,
+        self, x: Floats, moves: Moves, words: NDArray[np.uint64], path: str = ...
     ) -> None: ...
     def use(
         self, starts: Indices, rows: Indices, values: Floats, variances: Floats, residuals: Floats
     ) -> None: ...
-    def step(self, mirrors: int, heaves: bool, learning: float = 0.0) -> None: ...
+    def sweep(self, mirrors: int) -> None: ...
+    def heave(self, bumps: Any, moves: Moves, widths: Floats, learning: float) -> None: ...

@@ -9,7 +9,8 @@ import numpy as np
 from libc.string cimport memcpy, memset
 from libc.stdint cimport int32_t, uint64_t
 
-from spatcop._kernels.moves cimport CHAINS, FOLD, SIDE, STRETCH, TURN, Move, flow, mirror, redraw
+from spatcop._kernels.moves cimport (
+    CHAINS, FLIP, FOLD, SIDE, STRETCH, TURN, Move, flow, mirror, redraw)
 from spatcop._kernels.variates cimport Stream, accepts, normal, uniform
 
 from spatcop._kernels.kernel import DEFAULT_PATH, PATHS
@@ -28,7 +29,7 @@ cdef extern from *:
     void (*heave_paths[3])(State*) noexcept nogil
 
 N_CHAINS = CHAINS
-KINDS = {"turn": TURN, "stretch": STRETCH, "side": SIDE, "fold": FOLD}
+KINDS = {"turn": TURN, "stretch": STRETCH, "side": SIDE, "fold": FOLD, "flip": FLIP}
 
 cdef enum:
     MOST_MOVES = 4
@@ -57,7 +58,9 @@ cdef struct State "State":
     Stream stream
     bint mirrors
     Sparse bumps
-    double* widths  # (bump, move)
+    int n_shifts
+    Move shifting[MOST_MOVES]
+    double* widths  # (bump, shift)
     double learning
 
 
@@ -149,7 +152,7 @@ cdef inline void shuffle(int* items, int size, Stream* stream) noexcept nogil:
 cdef inline void shift(State* s, Py_ssize_t bump, int k, Py_ssize_t n_touched) noexcept nogil:
     """One Metropolis step that moves all the sites under a bump, each by its height there."""
     cdef double[CHAINS] amounts, gain, taken
-    cdef const Move* move = &s.moves[k]
+    cdef const Move* move = &s.shifting[k]
     cdef Py_ssize_t member, p, at, width = s.n_copies * CHAINS
     cdef Py_ssize_t begin = s.bumps.starts[bump], end = s.bumps.starts[bump + 1]
     cdef double* new
@@ -158,7 +161,7 @@ cdef inline void shift(State* s, Py_ssize_t bump, int k, Py_ssize_t n_touched) n
     cdef int c, chain
     shuffle(s.planes, move.size, &s.stream)
     for chain in range(CHAINS):
-        amounts[chain], gain[chain] = s.widths[bump * s.n_moves + k] * normal(&s.stream), 0.0
+        amounts[chain], gain[chain] = s.widths[bump * s.n_shifts + k] * normal(&s.stream), 0.0
     for member in range(begin, end):
         new = s.trial + (member - begin) * width
         memcpy(new, s.x + s.bumps.rows[member] * width, width * sizeof(double))
@@ -185,8 +188,8 @@ cdef inline void shift(State* s, Py_ssize_t bump, int k, Py_ssize_t n_touched) n
         new, old = s.trial + (member - begin) * width, s.x + s.bumps.rows[member] * width
         for at in range(move.first * CHAINS, (move.first + move.size) * CHAINS):
             old[at] = new[at] if taken[at % CHAINS] else old[at]
-    rate = s.widths[bump * s.n_moves + k] * (1.0 + s.learning * (rate - 0.45))
-    s.widths[bump * s.n_moves + k] = rate if rate < 2.0 else 2.0
+    rate = s.widths[bump * s.n_shifts + k] * (1.0 + s.learning * (rate - 0.45))
+    s.widths[bump * s.n_shifts + k] = rate if rate < 2.0 else 2.0
 
 
 cdef inline void heave "heave"(State* s) noexcept nogil:
@@ -194,9 +197,8 @@ cdef inline void heave "heave"(State* s) noexcept nogil:
     cdef int k
     for bump in range(s.bumps.n_columns):
         n_touched = touch(s, bump)
-        for k in range(s.n_moves):
-            if s.moves[k].kind != TURN or s.moves[k].size > 1:
-                shift(s, bump, k, n_touched)
+        for k in range(s.n_shifts):
+            shift(s, bump, k, n_touched)
 
 
 cdef Sparse by_columns(const int32_t[::1] starts, const int32_t[::1] rows,
@@ -204,56 +206,65 @@ cdef Sparse by_columns(const int32_t[::1] starts, const int32_t[::1] rows,
     return Sparse(starts.shape[0] - 1, &starts[0], &rows[0], &values[0, 0])
 
 
+cdef int read_moves(moves, Move* into) except -1:
+    if len(moves) > MOST_MOVES:
+        raise ValueError(f"there is room for {MOST_MOVES} moves")
+    for index, (kind, first, size, value) in enumerate(moves):
+        into[index] = Move(KINDS[kind], first, size, value)
+    return len(moves)
+
+
 cdef class Chains:
     """Moves `x`, of shape (sites, copies, N_CHAINS), in place. Not for two threads at once.
 
-    `moves` are tuples (kind, first copy, copies, value), and `words` seed the random numbers.
-    `bumps` is a CSC matrix with a row for each site and a column of heights for each bump.
+    Moves are tuples (kind, first copy, copies, value), and `words` seed the random numbers.
     """
 
     cdef State state
-    cdef dict arrays  # owns what the state points to
+    cdef tuple own, prior  # what the state points to
     cdef Py_ssize_t path
 
-    def __init__(self, double[:, :, ::1] x, moves, bumps, uint64_t[::1] words,
-                 str path=DEFAULT_PATH):
+    def __init__(self, double[:, :, ::1] x, moves, uint64_t[::1] words, str path=DEFAULT_PATH):
         cdef Py_ssize_t n = x.shape[0], k = x.shape[1]
-        if x.shape[2] != CHAINS or len(moves) > MOST_MOVES or words.shape[0] != 4:
-            raise ValueError("the chains, moves or seed are of the wrong size")
-        largest = int(np.diff(bumps.indptr).max(initial=2))
-        cdef double[:, :, ::1] shifts = np.zeros_like(x), trial = np.empty((largest + 1, k, CHAINS))
-        cdef double[:, ::1] widths = np.full((bumps.shape[1], len(moves)), 0.1)
+        if x.shape[2] != CHAINS or words.shape[0] != 4:
+            raise ValueError(f"there are {CHAINS} chains, and four words in a seed")
+        cdef double[:, :, ::1] shifts = np.zeros_like(x), trial = np.empty((n + 1, k, CHAINS))
         cdef int32_t[::1] touched = np.empty(n + 1, np.int32), planes = np.zeros(k, np.int32)
         cdef unsigned char[::1] is_touched = np.zeros(n, np.uint8)
-        self.arrays = dict(own=(x, bumps, words, shifts, trial, widths, touched, planes, is_touched))
+        self.own = x, words, shifts, trial, touched, planes, is_touched
         self.path = PATHS.index(path)
-        self.state.n_copies, self.state.n_moves = k, len(moves)
-        for index, (kind, first, size, value) in enumerate(moves):
-            self.state.moves[index] = Move(KINDS[kind], first, size, value)
+        self.state.n_copies, self.state.n_moves = k, read_moves(moves, self.state.moves)
         self.state.x, self.state.shifts = &x[0, 0, 0], &shifts[0, 0, 0]
-        self.state.trial, self.state.widths = &trial[0, 0, 0], &widths[0, 0]
+        self.state.trial, self.state.planes = &trial[0, 0, 0], <int*>&planes[0]
         self.state.touched, self.state.is_touched = &touched[0], &is_touched[0]
-        self.state.planes, self.state.stream = <int*>&planes[0], Stream(&words[0], 0.0, False)
-        self.state.bumps = by_columns(bumps.indptr, bumps.indices, bumps.data[None])
+        self.state.stream = Stream(&words[0], 0.0, False)
 
     def use(self, starts, rows, values, const double[:, ::1] variances,
             double[:, :, ::1] residuals):
         """Set U, by columns, with a row of `values` for each copy or one for them all."""
-        self.arrays["prior"] = starts, rows, values, variances, residuals
+        self.prior = starts, rows, values, variances, residuals
         self.state.root = by_columns(starts, rows, values)
         self.state.stride = values.shape[1] if len(values) > 1 else 0
         self.state.variances, self.state.residuals = &variances[0, 0], &residuals[0, 0, 0]
 
-    def step(self, int mirrors, bint heaves, double learning=0.0):
-        """A sweep of exact draws, `mirrors` of over-relaxation, and one of bumps if asked.
-
-        With `learning` above zero the bumps tune their sizes, so the draws are not to be kept.
-        """
+    def sweep(self, int mirrors):
+        """An exact draw at each site in turn, and then `mirrors` sweeps of over-relaxation."""
         cdef int count
-        self.state.learning = learning
         with nogil:
             for count in range(1 + mirrors):
                 self.state.mirrors = count > 0
                 sweep_paths[self.path](&self.state)
-            if heaves:
-                heave_paths[self.path](&self.state)
+
+    def heave(self, bumps, moves, double[:, ::1] widths, double learning):
+        """Try each move on each column of `bumps`, a CSC matrix of the sites' heights.
+
+        Amounts are normal, with a width for each bump and move. With `learning` above zero the
+        widths are tuned, and the draws are not to be kept.
+        """
+        if (widths.shape[0], widths.shape[1]) != (bumps.shape[1], len(moves)):
+            raise ValueError("each bump needs a width for each move")
+        self.state.bumps = by_columns(bumps.indptr, bumps.indices, bumps.data[None])
+        self.state.n_shifts = read_moves(moves, self.state.shifting)
+        self.state.widths, self.state.learning = &widths[0, 0], learning
+        with nogil:
+            heave_paths[self.path](&self.state)

@@ -19,6 +19,7 @@ cdef enum:
     STRETCH  # keeps their direction
     SIDE  # keeps one copy on its side of `value`
     FOLD  # keeps value * |x0| + x1
+    FLIP  # changes the sign of one copy; it has a flow only
 
 cdef struct Move:
     int kind, first, size
@@ -189,7 +190,10 @@ cdef inline void flow(const Move* move, double* x, const double* amounts, double
     cdef double* first
     cdef double* second
     cdef int c, chain
-    if move.kind == SIDE:
+    if move.kind == FLIP:
+        for chain in range(CHAINS):
+            x[chain] = -x[chain]
+    elif move.kind == SIDE:
         for chain in range(CHAINS):
             a = x[chain] + share * amounts[chain]
             gain[chain] += 0.0 if (a < move.value) == (x[chain] < move.value) else -1e100

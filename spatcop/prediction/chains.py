@@ -12,11 +12,11 @@ from spatcop.arrays import Floats, Singles
 from spatcop.correlations.base import Correlation
 from spatcop.linalg.vecchia import VecchiaFactor
 from spatcop.model import Model
+from spatcop.prediction.groups import bumps, domains, edges
 from spatcop.space.sites import Sites
-from spatcop.surfaces import Surface
+from spatcop.surfaces import Move, Surface
 
-# A bump reaches this many times as far as its site's nearest earlier one, and covers a few sites.
-_BUMP_REACH, _MOST_UNDER_BUMP = 2.5, 48
+_STEPS_PER_SURVEY = 4
 _FIRST_NUGGET, _COOLING, _STEPS_PER_NUGGET = 0.3, 0.25, 8
 
 
@@ -44,17 +44,20 @@ class Chains:
         factor = VecchiaFactor(sites, correlations[0], max(1, min(neighbors, len(sites) - 1)))
         normals = rng.standard_normal((model._n_copies(), len(sites), N_CHAINS))
         self._x = np.ascontiguousarray(surface.place(levels[:, None], normals).swapaxes(0, 1))
-        points = model.correlation._metric._stretch(sites.points)
-        self._kernel = gibbs.Chains(
-            self._x,
-            surface.moves(),
-            _bumps(points, _BUMP_REACH * factor.spacings()),
-            rng.bit_generator.random_raw(4),
-        )
+        moves, tree = surface.moves(), cKDTree(model.correlation._metric._stretch(sites.points))
+        self._kernel = gibbs.Chains(self._x, moves, rng.bit_generator.random_raw(4))
+        self._bumps = bumps(tree, factor.spacings())
+        self._shifts = [move for move in moves if move.is_continuous]
+        self._widths = np.full((self._bumps.shape[1], len(self._shifts)), 0.1)
+        self._flips = [Move("flip", move.first, 1) for move in moves if move.frees_a_sign]
+        self._edges, self._domains = edges(tree), sparse.csc_array((len(sites), 0))
         self._anneal(factor, correlations)
 
     def burn(self, count: int, effort: Effort) -> None:
+        """Advance while tuning the moves of many sites, which then stay as they are."""
         for done in range(count):
+            if self._flips and done % _STEPS_PER_SURVEY == _STEPS_PER_SURVEY - 1:
+                self._domains = domains(self._edges, self._x[:, self._flips[0].first] > 0)
             self._advance(effort, learning=min(1.0, 8 / (1 + done)))
 
     def keep(self, count: int, effort: Effort) -> Singles:
@@ -66,8 +69,12 @@ class Chains:
         return np.ascontiguousarray(np.moveaxis(states, 0, -1))
 
     def _advance(self, effort: Effort, learning: float) -> None:
-        for left in reversed(range(effort.steps)):
-            self._kernel.step(effort.mirrors, effort.heaves and not left, learning)
+        for _ in range(effort.steps):
+            self._kernel.sweep(effort.mirrors)
+        if effort.heaves and self._widths.size:
+            self._kernel.heave(self._bumps, self._shifts, self._widths, learning)
+        if count := self._domains.shape[1]:
+            self._kernel.heave(self._domains, self._flips, np.zeros((count, 1)), 0.0)
 
     def _anneal(self, factor: VecchiaFactor, correlations: list[Correlation]) -> None:
         """Start with a large nugget and lower it, so that no twist of the start is frozen in."""
@@ -92,15 +99,3 @@ class Chains:
             np.column_stack([1 / np.add.reduceat(r.data**2, r.indptr[:-1]) for r in each]),
             np.stack([root @ self._x[:, copy] for copy, root in enumerate(each)], axis=1),
         )
-
-
-def _bumps(points: Floats, radii: Floats) -> sparse.csc_array:
-    """Smooth bumps of every size from two sites up. A column holds the heights of one."""
-    chords, near = cKDTree(points).query(points, range(1, _MOST_UNDER_BUMP + 2))
-    under = chords < radii[:, None]
-    under &= under[:, [1]] & ~under[:, [-1]]
-    counts = under.sum(axis=1)
-    heights = (1 - (chords[under] / np.repeat(radii, counts)) ** 2) ** 2
-    starts = np.r_[0, np.cumsum(counts[counts > 0])].astype(np.int32)
-    shape = len(points), len(starts) - 1
-    return sparse.csc_array((heights, near[under].astype(np.int32), starts), shape=shape)
