@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from spatcop.arrays import Floats, Indices, Mask
 
 # A bump reaches this many times as far as its site's nearest earlier one, and covers a few sites.
-_BUMP_REACH, _MOST_UNDER_BUMP = 2.5, 48
+_BUMP_REACH, _MOST_UNDER_BUMP = 2.5, 20
 _EDGES_PER_SITE = 4
 
 

@@ -13,9 +13,9 @@ from spatcop.linalg.assembly import ENTRIES_PER_CHUNK, factor_at
 from spatcop.memory import require_memory
 from spatcop.parallel.progress import progress
 from spatcop.prediction.kriging import Known
+from spatcop.prediction.mixing import warn_of_mixing
 from spatcop.prediction.patches import Patches
 from spatcop.prediction.posterior import Posterior
-from spatcop.prediction.predictive import mixes
 from spatcop.prediction.sampling import Sampling
 from spatcop.prediction.system import USE_NEIGHBORS, slices
 from spatcop.prediction.weights import local_weights
@@ -40,7 +40,7 @@ def draw_jointly(known: Known, targets: Targets, size: int, how: Sampling) -> Fl
         scores, neighbors = scores[chosen], how.neighbors
     if confined is not None:
         posterior = Posterior(model, confined, sites, scores, how)
-        mixes(posterior.probed, "places tried between the sites")
+        warn_of_mixing(posterior.probed, "places tried between the sites")
     bridges = [_Bridge(c, sites, targets.coords, neighbors) for c in model._copy_correlations()]
     rng, eta = np.random.default_rng((*how.seed, 0)), model._predictor(targets.matrix)
 

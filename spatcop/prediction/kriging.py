@@ -8,13 +8,13 @@ import numpy as np
 
 from spatcop.arrays import Floats, Indices
 from spatcop.correlations.base import Correlation
-from spatcop.errors import InputError
+from spatcop.inputs.observations import Observations
 from spatcop.inputs.targets import Targets
 from spatcop.model import Model
 from spatcop.parallel.workers import Workers
 from spatcop.prediction.everywhere import Everywhere
 from spatcop.prediction.local import Local
-from spatcop.prediction.system import SINGULAR, System
+from spatcop.prediction.system import System
 from spatcop.prediction.tiles import tiles
 from spatcop.protocols import ObservedCorrelation
 from spatcop.space.sites import Sites, varying_dimension
@@ -32,6 +32,10 @@ class Known(NamedTuple):
     sites: Sites
     y: Floats
     eta: Floats
+
+    @classmethod
+    def of(cls, model: Model, sites: Sites, data: Observations) -> Self:
+        return cls(model, sites, data.y[sites.order], model._predictor(data.matrix)[sites.order])
 
     def place(self, coords: Floats) -> Floats:
         """Targets as points in the frame where correlation is the same in every direction."""
@@ -96,12 +100,7 @@ class Predictor:
     def at(self, tile: tuple[Floats, Floats]) -> Floats:
         """Rows of means and variances, from the points and the eta of some targets."""
         points, eta = tile
-        predicted, explained = self._solver(points, self._system.traits_at(eta))
-        if not explained.max() <= 1 + 1e-6:
-            raise InputError(SINGULAR)
-        mean, variance = self._system.model._moments(eta)
-        unexplained = np.maximum(1 - explained, 0)  # rounding, on a site without a nugget
-        return np.array([mean + np.sqrt(variance) * predicted, variance * unexplained])
+        return self._system.unscaled(self._solver(points, self._system.traits_at(eta)), eta)
 
 
 def krige(known: Known, targets: Targets, neighborhood: Neighborhood, workers: Workers) -> Floats:

@@ -102,6 +102,21 @@ class ScoreLaw:
         return np.column_stack([tails[:, 0], np.diff(offsets) / step, tails[:, 1]])
 
 
+@dataclass(frozen=True)
+class NormalLaw:
+    """What kriging gives if its errors are taken to be normal."""
+
+    mean: Floats
+    spread: Floats
+
+    def value(self, z: Floats, rows: slice) -> Floats:
+        return self.mean[rows, None] + self.spread[rows, None] * z
+
+    def normal(self, y: Floats, rows: slice) -> Floats:
+        excess, spread = y - self.mean[rows, None], self.spread[rows, None]
+        return np.divide(excess, spread, out=np.copysign(np.inf, excess), where=spread > 0)
+
+
 def _rule(model: Model, eta: float, step: float) -> tuple[Floats, Floats]:
     t = step * np.arange(-round(11.5 / step), round(11.5 / step) + 1)
     z = 4 * np.sinh(t / 4)

@@ -63,20 +63,25 @@ class Local:
         )
         found = tree.query(points, max(width, 1), distance_upper_bound=self.reach)[1]
         found = found.reshape(len(points), -1)
-        counts = np.count_nonzero(found < tree.n, axis=1)
-        result = np.zeros((2, len(points)))  # with no site in reach, the marginal moments
-        for k in np.flatnonzero(counts > _MOST_IN_LANES):
-            result[:, k] = _alone(system, found[k, : counts[k]], points[[k]], traits[:, [k]])
+        return from_neighbors(system, found, points, traits)
 
-        # Neighbourhoods of like size share a batch, which is as wide as its largest.
-        rows = np.flatnonzero((counts > 0) & (counts <= _MOST_IN_LANES))
-        rows = rows[counts[rows].argsort(kind="stable")]
-        groups = max(1, 2 * _PAIRS_PER_BATCH // (LANES * counts[rows].max(initial=1) ** 2))
-        for part in slices(len(rows), groups * LANES):
-            batch = np.resize(rows[part], LANES * math.ceil(len(rows[part]) / LANES))
-            nearby = found[batch, : counts[batch].max()]
-            result[:, batch] = _in_lanes(system, nearby, points[batch], traits[:, batch])
-        return result
+
+def from_neighbors(system: System, found: Indices, points: Floats, traits: Floats) -> Floats:
+    """A solver's two rows. Each row of `found` ends in the number of sites, where it is short."""
+    counts = np.count_nonzero(found < len(system.points), axis=1)
+    result = np.zeros((2, len(points)))  # with no site in reach, the marginal moments
+    for k in np.flatnonzero(counts > _MOST_IN_LANES):
+        result[:, k] = _alone(system, found[k, : counts[k]], points[[k]], traits[:, [k]])
+
+    # Neighbourhoods of like size share a batch, which is as wide as its largest.
+    rows = np.flatnonzero((counts > 0) & (counts <= _MOST_IN_LANES))
+    rows = rows[counts[rows].argsort(kind="stable")]
+    groups = max(1, 2 * _PAIRS_PER_BATCH // (LANES * counts[rows].max(initial=1) ** 2))
+    for part in slices(len(rows), groups * LANES):
+        batch = np.resize(rows[part], LANES * math.ceil(len(rows[part]) / LANES))
+        nearby = found[batch, : counts[batch].max()]
+        result[:, batch] = _in_lanes(system, nearby, points[batch], traits[:, batch])
+    return result
 
 
 def _in_lanes(system: System, nearby: Indices, points: Floats, traits: Floats) -> Floats:

@@ -12,17 +12,16 @@ from spatcop.arrays import Floats, Indices, Singles
 from spatcop.model import Model
 from spatcop.parallel.progress import progress
 from spatcop.prediction.chains import Chains, Effort
-from spatcop.prediction.sampling import Sampling
+from spatcop.prediction.mixing import BATCHES, CUTS, rhat
+from spatcop.prediction.sampling import DRAWS, Sampling
 from spatcop.prediction.system import slices
 from spatcop.prediction.weights import local_weights
 from spatcop.space.sites import Sites, spread_sample
 from spatcop.surfaces import Confinement
 
-# Chains are judged by halves, on the shares of their draws below these quantiles.
-BATCHES = 2 * N_CHAINS
-CUTS = np.array([-1.6, -0.8, 0.0, 0.8, 1.6])
-_EFFORTS = Effort(1, 1, False), Effort(1, 8, True), Effort(2, 20, True)
-_GOOD_RHAT, _PROBES, _SPACING = 1.012, 96, 4
+# Each effort, and the R-hat under which nine tenths of the probes must be for it to do.
+_EFFORTS = {Effort(1, 3, False): 1.02, Effort(1, 16, True): 1.04, Effort(3, 24, True): 1.0}
+_PROBES, _BURN, _SPACING = 96, 32, 4
 # With more sites than this, states cost more than draws, and each serves several.
 _FEW_SITES, _DRAWS_PER_STATE = 200, 4
 _FLOATS_IN_CACHE = 2**17
@@ -33,12 +32,6 @@ class Tally(NamedTuple):
 
     scores: Floats
     shares: Floats  # (targets, cuts, batches)
-
-    def rhat(self) -> Floats:
-        """Split R-hat of the worst of the indicators (Moins et al. 2023)."""
-        within = special.ndtr(CUTS) * special.ndtr(-CUTS)
-        between = self.shares.var(axis=2, ddof=1)
-        return np.maximum(np.min(1 - between / within, axis=1), 1e-6) ** -0.5
 
 
 class Posterior:
@@ -58,13 +51,13 @@ class Posterior:
         self._chains = Chains(model, confined.surface, sites, levels, how.neighbors, self._rng)
         count = how.draws // N_CHAINS // (1 if len(sites) <= _FEW_SITES else _DRAWS_PER_STATE)
         with progress("sampling") as advance:
-            for self._effort in _EFFORTS:
+            for self._effort, enough in _EFFORTS.items():
                 self._states = np.empty((0, 0, 0, 0), np.float32)  # not both in memory at once
-                self._chains.burn(32, self._effort)
+                self._chains.burn(_BURN, self._effort)
                 self._states = self._chains.keep(count, self._effort)
-                self.probed = self.tally(self._probes()).rhat()
+                self.probed = rhat(self.tally(self._probes()).shares)
                 advance()
-                if np.quantile(self.probed, 0.9) < 1 + (_GOOD_RHAT - 1) * 4096 / how.draws:
+                if np.quantile(self.probed, 0.9) < 1 + (enough - 1) * DRAWS / how.draws:
                     break
 
     def fresh_states(self, count: int) -> Floats:

@@ -8,20 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spatcop.arrays import Floats, Indices
-from spatcop.errors import ConvergenceWarning, warn
 from spatcop.model import Model
 from spatcop.prediction.kriging import Known, Neighborhood, Plan, Predictor
 from spatcop.prediction.law import ScoreLaw
+from spatcop.prediction.mixing import BATCHES, CUTS, rhat
 from spatcop.prediction.patches import Patches
-from spatcop.prediction.posterior import BATCHES, CUTS, Posterior
+from spatcop.prediction.posterior import Posterior
 from spatcop.prediction.sampling import Sampling
 from spatcop.prediction.tiles import tiles
 from spatcop.surfaces import Confinement
 
-_NORMAL_KNOTS = np.array([0.0, 1.0])
+NORMAL_KNOTS = np.array([0.0, 1.0])
 _TARGETS_PER_TILE = 1024
-# Mixing is poor if more than this share of the targets have an R-hat above this.
-_POOR_SHARE, _POOR_RHAT = 0.05, 1.1
 
 
 class Forecast(NamedTuple):
@@ -61,7 +59,7 @@ def forecaster(known: Known, how: Sampling, n_targets: int) -> Forecaster:
 
 def assembled(jobs: Sequence[Indices], parts: Any, n_knots: int) -> Forecast:
     n = sum(map(len, jobs))
-    offsets = np.empty((n, n_knots), float if n_knots == len(_NORMAL_KNOTS) else np.float32)
+    offsets = np.empty((n, n_knots), float if n_knots == len(NORMAL_KNOTS) else np.float32)
     whole = Forecast._make([*np.empty((len(Forecast._fields) - 1, n)), offsets])
     for rows, part in zip(jobs, parts, strict=True):
         for column, values in zip(whole, part, strict=True):
@@ -69,22 +67,9 @@ def assembled(jobs: Sequence[Indices], parts: Any, n_knots: int) -> Forecast:
     return whole
 
 
-def mixes(rhat: Floats, where: str = "targets") -> bool:
-    """Whether the chains agree; if not, it warns."""
-    poor = np.count_nonzero(rhat > _POOR_RHAT)
-    if poor > _POOR_SHARE * len(rhat):
-        warn(
-            f"the chains mix poorly: R-hat is above {_POOR_RHAT} at {poor:,} of {len(rhat):,} "
-            f"{where}, and reaches {rhat.max():.2f}. Pass more draws=, or give a very smooth "
-            "correlation a small nugget.",
-            ConvergenceWarning,
-        )
-    return bool(poor <= _POOR_SHARE * len(rhat))
-
-
 def from_normal_scores(model: Model, eta: Floats, centres: Floats, variances: Floats) -> Forecast:
-    offsets = np.sqrt(variances)[:, None] * _NORMAL_KNOTS
-    moments = ScoreLaw(model, eta, _NORMAL_KNOTS, centres, offsets).moments()
+    offsets = np.sqrt(variances)[:, None] * NORMAL_KNOTS
+    moments = ScoreLaw(model, eta, NORMAL_KNOTS, centres, offsets).moments()
     return Forecast(*moments, np.zeros_like(eta), np.ones_like(eta), centres, offsets)
 
 
@@ -94,7 +79,7 @@ class _Closed:
 
     @property
     def knots(self) -> Floats:
-        return _NORMAL_KNOTS
+        return NORMAL_KNOTS
 
     def jobs(self, points: Floats) -> list[Indices]:
         return self.plan.tiles(points)
@@ -146,7 +131,7 @@ class _Sampled:
         widths = np.diff(law.value(np.tile(edges, (len(eta), 1)), slice(None)))
         widths = widths if self.confined.rises else widths[:, ::-1]
         errors = np.einsum("tc,tcb->tb", widths, tally.shares).std(axis=1, ddof=1)
-        return Forecast(*law.moments(), errors / BATCHES**0.5, tally.rhat(), centres, offsets)
+        return Forecast(*law.moments(), errors / BATCHES**0.5, rhat(tally.shares), centres, offsets)
 
 
 def _tiles(points: Floats) -> list[Indices]:

@@ -8,7 +8,9 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from spatcop.arrays import Floats, Indices
-from spatcop.linalg.assembly import ENTRIES_PER_CHUNK
+from spatcop.errors import InputError
+from spatcop.linalg import Factor
+from spatcop.linalg.assembly import ENTRIES_PER_CHUNK, factor_at
 from spatcop.protocols import SecondOrder
 from spatcop.space.sites import Sites
 
@@ -46,6 +48,24 @@ class System:
             chords = cdist(own_points[part], points)
             result[part] = self.correlations(chords, own_traits[:, part], traits[:, None])
         return result
+
+    def factor(self) -> Factor:
+        """Of the correlations among all the sites."""
+        return factor_at(
+            self.sites,
+            self.correlation,
+            way_out=USE_NEIGHBORS,
+            entry=lambda rho, i, j: self.between(rho, self.traits[:, i], self.traits[:, j]),
+        )
+
+    def unscaled(self, solved: Floats, eta: Floats) -> Floats:
+        """Rows of means and variances, from a solver's two."""
+        predicted, explained = solved
+        if not explained.max() <= 1 + 1e-6:
+            raise InputError(SINGULAR)
+        mean, variance = self.model._moments(eta)
+        unexplained = np.maximum(1 - explained, 0)  # rounding, on a site without a nugget
+        return np.array([mean + np.sqrt(variance) * predicted, variance * unexplained])
 
     def among(self, rows: Indices, columns: Indices) -> Floats:
         return self.cross(rows, self.points[columns], self.traits[:, columns])

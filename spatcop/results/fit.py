@@ -256,8 +256,7 @@ class Fit(Generic[Fitted]):
         return self.model._predictor(self._data.matrix)
 
     def _known(self) -> Known:
-        order = self._sites.order
-        return Known(self.model, self._sites, self._data.y[order], self._eta()[order])
+        return Known.of(self.model, self._sites, self._data)
 
     def _thread_count(self, threads: int | None) -> int:
         return thread_count(self._local.threads if threads is None else threads)

@@ -43,7 +43,7 @@ class LazyKriging(Kriging):
 
     def to_xarray(self) -> "xarray.Dataset":
         layers = dict(zip(("mean", "variance"), self._chunks, strict=True))
-        return as_map(self._nodes.grid, self._nodes.coord_names, layers)
+        return as_map(self._nodes, layers)
 
     def __repr__(self) -> str:
         return f"<Kriging at {self._nodes.grid._count():,} targets, lazy>"

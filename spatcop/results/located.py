@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from spatcop.arrays import Floats
-from spatcop.inputs.targets import Targets
-from spatcop.space.grid import Grid
+from spatcop.inputs.targets import GridTargets, Targets
 
 if TYPE_CHECKING:
     import xarray
@@ -40,15 +39,23 @@ class Located:
     def _dataset(self, layers: Mapping[str, Floats]) -> "xarray.Dataset":
         import xarray
 
-        names, grid = self._targets.coord_names, self._targets.grid
-        if grid is None:
+        targets = self._targets
+        if targets.grid is None:
             frame = self._frame(layers).reset_index(drop=True).rename_axis("target")
-            return xarray.Dataset.from_dataframe(frame).set_coords(names)
-        return as_map(grid, names, {name: self._shaped(row) for name, row in layers.items()})
+            points = xarray.Dataset.from_dataframe(frame).set_coords(targets.coord_names)
+            return points.assign_attrs(_attributes(targets))
+        return as_map(targets, {name: self._shaped(row) for name, row in layers.items()})
 
 
-def as_map(grid: Grid, names: tuple[str, ...], layers: Mapping[str, Any]) -> "xarray.Dataset":
+def as_map(nodes: Targets | GridTargets, layers: Mapping[str, Any]) -> "xarray.Dataset":
     import xarray
 
+    assert nodes.grid is not None
+    names = nodes.coord_names
     variables = {name: (names[::-1], layer.T) for name, layer in layers.items()}
-    return xarray.Dataset(variables, coords=dict(zip(names, grid.axes, strict=True)))
+    axes = dict(zip(names, nodes.grid.axes, strict=True))
+    return xarray.Dataset(variables, coords=axes, attrs=_attributes(nodes))
+
+
+def _attributes(targets: Targets | GridTargets) -> dict[str, str]:
+    return {"crs": targets.crs} if targets.crs else {}

@@ -14,7 +14,8 @@ from spatcop.memory import require_memory
 from spatcop.parallel.workers import Workers
 from spatcop.prediction.kriging import Known
 from spatcop.prediction.law import ScoreLaw
-from spatcop.prediction.predictive import Forecast, Forecaster, assembled, forecaster, mixes
+from spatcop.prediction.mixing import warn_of_mixing
+from spatcop.prediction.predictive import Forecast, Forecaster, assembled, forecaster
 from spatcop.prediction.sampling import Sampling
 from spatcop.prediction.streaming import check_corners
 from spatcop.results.prediction import LazyPrediction, Prediction
@@ -26,6 +27,11 @@ Summariser = Callable[[Prediction], Mapping[str, Floats]]
 
 
 def predict_at(known: Known, targets: Targets, how: Sampling, workers: Workers) -> Prediction:
+    return _aloud(predict_quietly(known, targets, how, workers))
+
+
+def predict_quietly(known: Known, targets: Targets, how: Sampling, workers: Workers) -> Prediction:
+    """With no warning of poor mixing, for a caller that pools several predictions."""
     count = len(targets.coords)
     maker = forecaster(known, how, count)
     require_memory(
@@ -54,10 +60,12 @@ def as_prediction(known: Known, targets: Targets, knots: Floats, forecast: Forec
         if (endless := ~np.isfinite(marginal)).any():
             warn(f"the field has no finite {name}, so it is given as inf: use the quantiles")
             layer[endless] = np.inf
-    converged = mixes(forecast.rhat)
-    return Prediction(
-        targets, law, *moments, mc_error=forecast.mc_error, rhat=forecast.rhat, converged=converged
-    )
+    return Prediction(targets, law, *moments, mc_error=forecast.mc_error, rhat=forecast.rhat)
+
+
+def _aloud(prediction: Prediction) -> Prediction:
+    warn_of_mixing(prediction._rhat)
+    return prediction
 
 
 def _prediction(
@@ -95,5 +103,5 @@ def _window(
     window: Window,
 ) -> Floats:
     run = partial(map, partial(maker.run, built))
-    prediction = _prediction(known, maker, nodes.within(window), run)
+    prediction = _aloud(_prediction(known, maker, nodes.within(window), run))
     return np.array([prediction._shaped(layer) for layer in summarise(prediction).values()])

@@ -13,6 +13,7 @@ from spatcop.arrays import Floats, as_floats, as_floats_within
 from spatcop.errors import InputError
 from spatcop.inputs.targets import GridTargets, Targets
 from spatcop.prediction.law import Law, crps
+from spatcop.prediction.mixing import mixes_well
 from spatcop.prediction.system import slices
 from spatcop.results.located import Located, as_map
 
@@ -44,10 +45,9 @@ class Prediction(Located):
         *,
         mc_error: Floats | None = None,
         rhat: Floats | None = None,
-        converged: bool = True,
     ) -> None:
         super().__init__(targets, mean, variance)
-        self._law, self._converged = law, converged
+        self._law = law
         self._mc_error = np.zeros_like(mean) if mc_error is None else mc_error
         self._rhat = np.ones_like(mean) if rhat is None else rhat
 
@@ -64,7 +64,7 @@ class Prediction(Located):
     @property
     def converged(self) -> bool:
         """Whether `rhat` is at most 1.1 at 95% of the targets."""
-        return self._converged
+        return mixes_well(self._rhat)
 
     def quantile(self, q: ArrayLike) -> Floats:
         """For q in (0, 1). Several give a leading axis, as in `numpy.quantile`."""
@@ -170,13 +170,13 @@ class LazyPrediction(Prediction):
         names += _named(thresholds, "thresholds")
         summary = partial(Prediction._summary, quantiles=quantiles, thresholds=thresholds)
         layers = dict(zip(names, self._by_windows(summary, len(names)), strict=True))
-        return as_map(self._nodes.grid, self._nodes.coord_names, layers)
+        return as_map(self._nodes, layers)
 
     def __repr__(self) -> str:
         return f"<Prediction at {self._nodes.grid._count():,} targets, lazy>"
 
     def __getattr__(self, name: str) -> Any:
-        if name not in ("_targets", "_layers", "_law", "_converged", "_mc_error", "_rhat"):
+        if name not in ("_targets", "_layers", "_law", "_mc_error", "_rhat"):
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         return getattr(self._computed, name)
 

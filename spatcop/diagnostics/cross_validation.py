@@ -1,0 +1,156 @@
+"""Predicting some of the data from the rest."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from spatcop.arrays import Floats, Indices, as_floats_within
+from spatcop.diagnostics.scores import CrossValidation, scored
+from spatcop.diagnostics.splits import make_splits
+from spatcop.errors import ConvergenceWarning, InputError, warn
+from spatcop.estimation.estimate import Work
+from spatcop.estimation.preparation import LocalData
+from spatcop.estimation.sources import InMemory
+from spatcop.inputs.observations import Observations
+from spatcop.inputs.targets import Targets
+from spatcop.model import Model
+from spatcop.parallel.workers import Workers
+from spatcop.prediction.kriging import Known, Neighborhood, krige
+from spatcop.prediction.law import NormalLaw
+from spatcop.prediction.leave_one_out import leave_one_out
+from spatcop.prediction.mixing import mixes_well, warn_of_mixing
+from spatcop.prediction.predictive import NORMAL_KNOTS, from_normal_scores
+from spatcop.prediction.sampling import DRAWS, Sampling
+from spatcop.results.fit import Fit
+from spatcop.results.predicting import as_prediction, predict_quietly
+from spatcop.results.prediction import Prediction
+from spatcop.simulation.simulator import as_generator
+
+
+def cross_validate(
+    fit: Fit[Any],
+    folds: Any = None,
+    *,
+    holdout: float | None = None,
+    repeats: int = 1,
+    blocks: float | None = None,
+    refit: bool = False,
+    predictor: str = "predict",
+    level: float = 0.9,
+    neighbors: int | None = None,
+    draws: int = DRAWS,
+    seed: Any = None,
+    client: Any = None,
+    threads: int | None = None,
+) -> CrossValidation:
+    """Scores of the fit's predictions of values that it is not shown.
+
+    `folds` is their number (10 by default), "loo" to leave out one site at a time, a label for
+    each row, or True and False to hold out the True rows once. Or `holdout` is a share of the
+    sites to hold out. Random splits are made `repeats` times, and with `blocks` they keep
+    together the sites in squares of that side, in the units of distance.
+
+    The parameters stay as fitted to all the data unless `refit=True`. `predictor="krige"` scores
+    kriging with normal errors in place of `predict`. Leave-one-out without refitting costs
+    about one kriging, except where `predict` needs chains: it then runs them once a site.
+
+    A seed gives the same splits for every fit to the same sites.
+
+    >>> import spatcop as sc
+    >>> model = sc.GaussianField(sc.Exponential(0.3), sill=1, coef=0)
+    >>> coords = np.random.default_rng(0).uniform(size=(200, 2))
+    >>> fit = model.fit(model.simulate(coords, seed=1), coords)
+    >>> list(sc.cross_validate(fit, "loo").scores.index)
+    ['rmse', 'mae', 'crps', 'interval_score', 'coverage']
+    """
+    if not isinstance(fit, Fit):
+        raise InputError(f"fit must be the result of a field's fit(); got {type(fit).__name__}")
+    if predictor not in ("predict", "krige"):
+        raise InputError(f'predictor must be "predict" or "krige"; got {predictor!r}')
+    level, rng = float(as_floats_within(level, "level", 0, 1, closed=False)), as_generator(seed)
+    data, workers = fit._data, Workers.of(fit._thread_count(threads), client)
+    splits = make_splits(data, fit._sites, folds, holdout, repeats, blocks, rng)
+    how, is_linear = Sampling.of(neighbors, draws, rng), predictor == "krige"
+    trial = _Trial(fit.model, fit._local, data, refit, is_linear, level, how)
+
+    if isinstance(folds, str) and not refit and (is_linear or fit.model._confinement() is None):
+        rows = np.arange(len(data.y))
+        outcomes = [_Outcome(rows, rows, trial.each_from_the_rest(fit._known(), workers), True)]
+    elif len(splits.held_out) == 1:
+        outcomes = [trial.run((0, splits.held_out[0]), workers)]
+    else:
+        items = list(enumerate(splits.held_out))
+        outcomes = list(workers.map(partial(replace, trial), _Trial.run, items, "validating"))
+
+    tables = [{"row": data.rows[o.rows], "split": o.split} | o.columns for o in outcomes]
+    table, notes = pd.concat(map(pd.DataFrame, tables), ignore_index=True), []
+    if failed := sum(not outcome.converged for outcome in outcomes):
+        notes.append(f"{failed} of {len(outcomes)} refits did not converge; they are scored too")
+        warn(notes[-1], ConvergenceWarning)
+    if not mixes_well(rhats := table["rhat"].to_numpy()):
+        notes.append("the chains mix poorly: see the column rhat of to_frame()")
+        warn_of_mixing(rhats, "held-out values")
+    facts = {
+        "Model": repr(fit.model),
+        "Splits": f"{splits.description}, {'with' if refit else 'without'} refitting",
+        "Predictor": "kriging with normal errors" if is_linear else "the predictive law",
+        "Intervals": f"{100 * level:g}%",
+    }
+    return CrossValidation(level, table, facts, tuple(notes))
+
+
+class _Outcome(NamedTuple):
+    split: int | Indices
+    rows: Indices
+    columns: dict[str, Floats]
+    converged: bool
+
+
+@dataclass(frozen=True)
+class _Trial:
+    model: Model
+    source: LocalData
+    data: Observations
+    refit: bool
+    is_linear: bool
+    level: float
+    how: Sampling
+
+    def run(self, split: tuple[int, Indices], workers: Workers | None = None) -> _Outcome:
+        (index, rows), workers = split, workers or Workers(1)
+        shown = self.data.take(np.delete(np.arange(len(self.data.y)), rows))
+        local = replace(self.source, source=InMemory(shown), threads=workers.threads)
+        model, converged = self.model, True
+        if self.refit:
+            problem, y, _ = local.prepared
+            estimate = problem.solve(y, None, Work(workers.threads))
+            model, converged = problem.model._replaced(estimate.values), estimate.converged
+        known, targets = Known.of(model, local.sites, shown), self._targets(rows)
+        if self.is_linear:
+            nearest = Neighborhood(self.how.asked_neighbors, None)
+            prediction = _with_normal_errors(targets, *krige(known, targets, nearest, workers))
+        else:
+            how = self.how._replace(seed=(*self.how.seed, index))
+            prediction = predict_quietly(known, targets, how, workers)
+        return _Outcome(index, rows, scored(prediction, self.data.y[rows], self.level), converged)
+
+    def each_from_the_rest(self, known: Known, workers: Workers) -> dict[str, Floats]:
+        kriged = leave_one_out(known, self.how.asked_neighbors, not self.is_linear, workers.threads)
+        kriged, eta = map(known.sites.in_callers_order, (kriged, known.eta))
+        targets = self._targets(np.arange(len(eta)))
+        if self.is_linear:
+            prediction = _with_normal_errors(targets, *kriged)
+        else:
+            forecast = from_normal_scores(self.model, eta, *kriged)
+            prediction = as_prediction(known, targets, NORMAL_KNOTS, forecast)
+        return scored(prediction, self.data.y, self.level)
+
+    def _targets(self, rows: Indices) -> Targets:
+        return Targets(self.data.coords[rows], self.data.matrix[rows], (), None, None)
+
+
+def _with_normal_errors(targets: Targets, mean: Floats, variance: Floats) -> Prediction:
+    return Prediction(targets, NormalLaw(mean, np.sqrt(variance)), mean, variance)

@@ -1,0 +1,78 @@
+"""Scoring predictions against what was held out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spatcop.arrays import Floats
+from spatcop.results.prediction import Prediction
+from spatcop.results.summary import Summary, lay_out
+
+
+def scored(prediction: Prediction, y: Floats, level: float) -> dict[str, Floats]:
+    lower, upper = prediction.interval(level)
+    missed = np.maximum(lower - y, 0) + np.maximum(y - upper, 0)
+    return {
+        "observed": y,
+        "mean": prediction.mean,
+        "variance": prediction.variance,
+        "lower": lower,
+        "upper": upper,
+        "pit": prediction.cdf(y),
+        "crps": prediction.crps(y),
+        "interval_score": upper - lower + 2 / (1 - level) * missed,
+        "rhat": prediction.rhat,
+    }
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CrossValidation:
+    """What `cross_validate` returns. Lower is better for every score but `coverage`.
+
+    `rmse` and `mae` are of the predictive mean. `crps` and `interval_score` are those of Gneiting
+    and Raftery (2007). `coverage` is the share of the values inside their central interval, and
+    should be near `level`.
+    """
+
+    level: float
+    _table: pd.DataFrame
+    _facts: dict[str, str]
+    _notes: tuple[str, ...]
+
+    @property
+    def scores(self) -> pd.Series:
+        """Over all the held-out values."""
+        return _scores(self._table)
+
+    @property
+    def by_split(self) -> pd.DataFrame:
+        """The scores of each fold or hold-out."""
+        return pd.DataFrame({k: _scores(part) for k, part in self._table.groupby("split")}).T
+
+    @property
+    def pit(self) -> Floats:
+        """The predictive cdf at each held-out value: uniform if the predictions are calibrated."""
+        return self._table["pit"].to_numpy(copy=True)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A line for each held-out value: its `row` in the data, its prediction and scores."""
+        return self._table.copy()
+
+    def summary(self) -> Summary:
+        return lay_out(self._facts, self.scores.to_frame(), self._notes)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def _scores(table: pd.DataFrame) -> pd.Series:
+    errors = table["observed"] - table["mean"]
+    scores = {
+        "rmse": np.sqrt(np.mean(errors**2)),
+        "mae": errors.abs().mean(),
+        "crps": table["crps"].mean(),
+        "interval_score": table["interval_score"].mean(),
+        "coverage": table["observed"].between(table["lower"], table["upper"]).mean(),
+    }
+    return pd.Series(scores, name="score")
