@@ -31,7 +31,7 @@ class Prediction(Located):
 
     >>> import spatcop as sc
     >>> model = sc.GaussianField(sc.Exponential(1), sill=1, coef=0)
-    >>> law = model.fit([2.0, 1.0], [0.0, 9.0]).predict([0.5])
+    >>> law = model.fit([2.0, 1.0], [0.0, 9.0], method=sc.Pairwise(neighbors=1)).predict([0.5])
     >>> print(law.mean.round(2), law.quantile(0.95).round(2), law.exceedance(2).round(2))
     [1.21] [2.52] [0.16]
     """

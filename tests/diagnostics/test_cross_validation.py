@@ -109,7 +109,7 @@ def within_noise(result, published, repeats):
     """The paper's figures are means over its own `repeats` random splits."""
     scores = result.by_split[["rmse", "mae"]]
     noise = scores.std() * np.sqrt(1 / len(scores) + 1 / repeats)
-    return ((scores.mean() - published).abs() < 3 * noise).all()
+    return ((scores.mean() - np.array(published)).abs() < 3 * noise).all()
 
 
 @pytest.mark.parametrize(
