@@ -87,7 +87,7 @@ def compare(
     with machine.running() as work:
         results, failures = _fit_all(models, sample, likelihood, replicates, seed, work)
 
-    ranking = ranking_of({**results})
+    ranking = ranking_of(dict(results.items()))
     best = next(iter(ranking.index[ranking["converged"]]), ranking.index[0])
     if output is not None:
         save_fit(results[best].fit, output, best)

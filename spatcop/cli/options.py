@@ -106,9 +106,11 @@ class Machine(Group):
             yield {"client": client, "threads": self.threads}
 
 
-def output_option(text: str, **settings: Any) -> Callable[[Command], Command]:
+def output_option(
+    text: str, metavar: str = "FILE", default: str | None = None
+) -> Callable[[Command], Command]:
     kind = click.Path(path_type=Path, readable=False)
-    return click.option("-o", "--output", type=kind, help=text, **{"metavar": "FILE"} | settings)
+    return click.option("-o", "--output", type=kind, default=default, metavar=metavar, help=text)
 
 
 def seed_option(default: int | None) -> Callable[[Command], Command]:

@@ -1,6 +1,7 @@
 """`spatcop report` and `spatcop demo`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -51,7 +52,7 @@ def report(
     """
     fit, output = load_fit(saved), output or saved.with_suffix(".html")
     require_output(output, saved, where.targets)
-    options = {"threshold": threshold, "label": label, "title": title, "seed": seed}
+    options: dict[str, Any] = {"threshold": threshold, "label": label, "title": title, "seed": seed}
     if where.is_given:
         targets = where.read(Needs.of(fit), layout)
         options |= {"targets": targets.where, "X": targets.X}

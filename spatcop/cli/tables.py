@@ -49,7 +49,9 @@ class Layout(Group):
     def read(self, path: Path) -> pd.DataFrame:
         from spatcop.io.read import read_table
 
-        table = read_table(path, **asdict(self) | {"na_values": self.na_values or None})
+        options = asdict(self)
+        options["na_values"] = self.na_values or None
+        table = read_table(path, **options)
         table.columns = list(map(str, table.columns))
         return table
 

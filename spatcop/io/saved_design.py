@@ -25,7 +25,7 @@ _LEARNED = {
 
 
 def design_record(design: Design) -> Record:
-    record = {
+    record: Record = {
         "response": design.response,
         "coefficients": design.names,
         "columns": design.variables,
@@ -133,7 +133,7 @@ def _spec(formula: Record, columns: list[str], example: pd.DataFrame) -> Any:
         checked_code(call, columns): {name: _learned(name, value) for name, value in state.items()}
         for call, state in entry(formula, "learned", dict, of=dict).items()
     }
-    spec = ModelSpec(terms, na_action="ignore", transform_state=learned, encoder_state=levels)  # type: ignore[arg-type]
+    spec = ModelSpec(terms, na_action="ignore", transform_state=learned, encoder_state=levels)
     with formula_errors("its formula cannot be evaluated"):
         return spec.get_model_matrix(for_formulaic(table, terms), context={}).model_spec
 

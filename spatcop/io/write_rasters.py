@@ -39,7 +39,11 @@ def write_netcdf(layers: Layers, path: Path) -> None:
     }
     source = {"Conventions": "CF-1.8", "source": f"spatcop {__version__}"}
     unfilled = {name: {"_FillValue": None} for name in names}
-    xarray.Dataset(variables, coords, source).to_netcdf(path, engine="netcdf4", encoding=unfilled)
+    dataset = xarray.Dataset(variables, coords, source)
+    try:
+        dataset.to_netcdf(path, engine="netcdf4", encoding=unfilled)
+    except RuntimeError as error:  # how netCDF4 reports a full disk
+        raise OSError(f"the NetCDF file could not be written: {error}") from None
 
 
 def write_geotiff(layers: Layers, path: Path) -> None:

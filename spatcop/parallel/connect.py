@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,27 +14,39 @@ _CONNECT_SECONDS = 10
 @contextmanager
 def connected(scheduler: str | None, workers: int | None, threads: int | None) -> Iterator[Any]:
     """A client of the scheduler at an address, or of new worker processes; None given neither."""
-    if scheduler is not None:
-        with _join(scheduler) as client:
-            yield client
-    elif workers is not None:
-        from distributed import Client, LocalCluster
-
-        # Workers run whatever they are sent, so every port stays on loopback.
-        with (
-            LocalCluster(
-                n_workers=workers,
-                threads_per_worker=threads or 1,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                silence_logs=logging.CRITICAL,
-            ) as cluster,
-            Client(cluster, set_as_default=False) as client,
-        ):
-            yield client
-    else:
+    if scheduler is None and workers is None:
         yield None
+        return
+    from distributed import KilledWorker
+
+    with _start(workers, threads) if scheduler is None else _join(scheduler) as client:
+        try:
+            yield client
+        except (KilledWorker, CancelledError) as error:
+            raise ConnectionError(f"the cluster lost a worker or its scheduler: {error}") from None
+        except KeyboardInterrupt:
+            for name in ("asyncio", "distributed"):  # each would log the tasks that are cut short
+                logging.getLogger(name).setLevel(logging.CRITICAL)
+            raise
+
+
+@contextmanager
+def _start(workers: int | None, threads: int | None) -> Iterator[Any]:
+    from distributed import Client, LocalCluster
+
+    # Workers run whatever they are sent, so every port stays on loopback.
+    with (
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=threads or 1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
 
 
 def _join(address: str) -> Any:

@@ -152,6 +152,7 @@ def test_a_report_lies_beside_its_fit(run, saved, tmp_path):
     run(f"report zinc.spatcop {BOUNDS} --shape 5,3 --threshold 500 --title 'Zinc <here>'")
     page = (tmp_path / "zinc.html").read_text()
     assert "Zinc &lt;here&gt;" in page
+    assert "exceeds 500" in page
 
 
 @pytest.mark.parametrize(
@@ -171,6 +172,7 @@ def test_a_report_lies_beside_its_fit(run, saved, tmp_path):
         ("simulate", "--bounds or --targets"),
         ("simulate --bounds 0:1,0:1 --shape 1000000", "GB"),
         ("simulate --bounds 0:1,0:1,0:1,0:1", "bounds"),
+        ("demo -o sites.csv", "cannot make the folder"),
         ("simulate --conditional", "needs FIT"),
         ("simulate zinc.spatcop --fix scale=1", "not both"),
     ],
