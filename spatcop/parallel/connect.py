@@ -1,6 +1,7 @@
 """Joining a Dask cluster, or starting one on this machine, for the length of a command."""
 
 import logging
+import signal
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -46,7 +47,13 @@ def _start(workers: int | None, threads: int | None) -> Iterator[Any]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        # Ctrl-C reaches every process of the terminal. It is for this one to stop the workers.
+        client.run(_ignore_interrupts)
         yield client
+
+
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _join(address: str) -> Any:

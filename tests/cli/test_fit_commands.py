@@ -4,6 +4,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -235,6 +236,19 @@ def test_a_signal_ends_the_command_with_no_file(run):
         _, said = process.communicate(timeout=60)
     assert (process.returncode, os.listdir()) == (130, ["sites.csv"])
     assert said.startswith("Error: interrupted")
+
+
+def test_an_interrupt_within_a_destructor_is_not_lost(run, monkeypatch):
+    class Interrupted:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def slow_read(*arguments):
+        Interrupted()
+        time.sleep(20)
+
+    monkeypatch.setattr("spatcop.cli.tables.Layout.read", slow_read)
+    assert "interrupted" in run(f"fit {ZINC}", code=130).stderr
 
 
 def test_help_loads_no_heavy_library():

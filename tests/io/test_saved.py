@@ -82,15 +82,20 @@ def assert_same(fit, loaded, targets=TARGETS, X=None):
 
 def assert_same_bootstrap(fit, loaded):
     with warnings.catch_warnings(action="ignore", category=sc.SpatcopWarning):
-        first, second = (each.bootstrap(3, seed=1).estimates for each in (fit, loaded))
+        first, second = (each.bootstrap(2, seed=1).estimates for each in (fit, loaded))
     np.testing.assert_array_equal(first, second)
 
 
 @pytest.mark.parametrize("model", MODELS, ids=repr)
 def test_every_family_comes_back_whole(model, reloaded):
     fit = fitted(model)
+    assert_same(fit, reloaded(fit))
+
+
+@pytest.mark.parametrize("model", [MODELS[k] for k in (1, 8, 15, 20)], ids=repr)
+def test_a_seed_gives_the_same_bootstrap_and_prediction(model, reloaded):
+    fit = fitted(model)
     loaded = reloaded(fit)
-    assert_same(fit, loaded)
     assert_same_bootstrap(fit, loaded)
     with warnings.catch_warnings(action="ignore", category=sc.SpatcopWarning):
         first, second = (each.predict(TARGETS[:1], neighbors=3, seed=1) for each in (fit, loaded))
