@@ -10,7 +10,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from shared import OUTPUT, near_the_data
+from shared import OUTPUT
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.arima.model import ARIMA
 
@@ -66,15 +66,15 @@ for ax, pair in zip(axes, pairs, strict=True):
 figure.savefig(OUTPUT / "irish_wind_scores.png", dpi=110)
 
 # The copula predicts the day's residual. What the filter expected of it is kriged, and added.
-grid = near_the_data(coords, reach=1.2, shape=(60, 60))
+grid = sc.Grid([(-10.5, -6), (51.5, 55.6)], (60, 60))
 smooth = sc.GaussianField(sc.Exponential(300, metric="greatcircle"), sill=1)
 expected = smooth.fit((roots - residuals).loc[DAY], coords, method=sc.FullLikelihood()).krige(grid)
 levels, names = (0.05, 0.5, 0.95), ("Gaussian", "exponential")
 laws = [fits[name].predict(grid, given=residuals.loc[DAY]) for name in names]
 knots = np.array([(expected.mean + law.quantile(levels)) ** 2 for law in laws])
 
-figure, axes = plt.subplots(2, 3, figsize=(10, 8.5), sharex=True, sharey=True, layout="constrained")
-colours = {"vmin": np.nanmin(knots), "vmax": np.nanmax(knots), "cmap": "viridis"}
+figure, axes = plt.subplots(2, 3, figsize=(8, 8.5), sharex=True, sharey=True, layout="constrained")
+colours = {"vmin": knots.min(), "vmax": knots.max(), "cmap": "viridis"}
 for row, name, maps in zip(axes, names, knots, strict=True):
     for ax, level, values in zip(row, levels, maps, strict=True):
         mesh = ax.pcolormesh(*grid.axes, values.T, **colours)

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import special
 from scipy.linalg import eigh_tridiagonal
 
 from spatcop.arrays import Floats
+from spatcop.errors import InputError
 from spatcop.factor.base import (
     CommonFactor,
     JointLaw,
@@ -20,10 +21,9 @@ from spatcop.factor.base import (
 )
 from spatcop.factor.lattice import FURTHEST, Atoms, Excess, Sides, atoms_for
 from spatcop.normal_scores import normal_logit
-from spatcop.parameters import Domain, Parameter, Search
+from spatcop.parameters import Domain, Free, Parameter, Search
 
 LOG_TAU = math.log(2 * math.pi)
-TAILS = ("upper", "lower")
 # A factor this small changes correlations by about a millionth: the search stops there.
 _FAINT = 1e-3
 
@@ -63,7 +63,23 @@ class Strength(Domain):
     def checked(self, parameter: Any, name: str) -> Parameter:
         if isinstance(parameter, float) and parameter == self.absent:
             return self.absent
-        return super().checked(parameter, name)
+        parameter = super().checked(parameter, name)
+        if not isinstance(parameter, Free):
+            return parameter
+        # The search stops at `faint`, which stands for everything from there to no factor.
+        near, far = ("lower", "upper")[:: self.power]
+        beyond = {
+            field
+            for field in ("start", near, far)
+            if (value := getattr(parameter, field)) is not None
+            and self.power * value <= self.power * self.faint
+        }
+        if far in beyond:
+            raise InputError(
+                f"{parameter!r} leaves no factor to estimate: use {name}={self.absent}"
+            )
+        changes: dict[str, Any] = {"start": self.faint * 2**self.power, near: None}
+        return replace(parameter, **{field: changes[field] for field in beyond})
 
 
 RATE = Strength(0, math.inf, "(]", power=-1)
@@ -78,6 +94,7 @@ class AdditiveFactor(CommonFactor):
     """
 
     _START: ClassVar[float]  # of both strengths
+    _SHAPE_SEARCH: ClassVar[Search]
 
     @abstractmethod
     def _excess(self, *parameters: float) -> Excess:
@@ -97,7 +114,16 @@ class AdditiveFactor(CommonFactor):
         return domain
 
     def _searches(self) -> dict[str, Search]:
-        return dict.fromkeys(list(self._DOMAINS)[:2], self._strength().search(self._START))
+        return {
+            name: domain.search(self._START) if isinstance(domain, Strength) else self._SHAPE_SEARCH
+            for name, domain in self._DOMAINS.items()
+        }
+
+    def _revivals(self, estimates: dict[str, float]) -> dict[str, float]:
+        power = self._strength().power
+        modest = self._START / 5**power
+        names = [name for name in list(self._DOMAINS)[:2] if name in estimates]
+        return {name: modest for name in names if power * estimates[name] < power * modest}
 
     def _vanished(self, estimates: dict[str, float]) -> dict[str, float]:
         strength, names, held = self._strength(), list(self._DOMAINS), {}

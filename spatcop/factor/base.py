@@ -93,6 +93,10 @@ class CommonFactor(Parametric, ABC):
     @abstractmethod
     def _searches(self) -> dict[str, Search]: ...
 
+    def _revivals(self, estimates: dict[str, float]) -> dict[str, float]:
+        """For each tail whose factor has all but vanished, a value at which it would show."""
+        return {}
+
     def _vanished(self, estimates: dict[str, float]) -> dict[str, float]:
         """The values to hold where the search has left no factor in a tail."""
         return {}

@@ -20,11 +20,12 @@ from spatcop.factor.precision import Network
 from spatcop.factor.procedure import Cells, Procedure
 from spatcop.factor.records import Records, Scores
 from spatcop.factor.tables import reach_of
-from spatcop.parameters import Limit, Search
+from spatcop.parameters import Free, Limit, Search
 from spatcop.space.sites import Sites
 
 # The gain in log-likelihood that may remain: an error of 0.0005 standard errors.
 _TOLERANCE = 1e-7
+_ROUGH_TOLERANCE = 0.02
 _PILOT_REPLICATES = 128
 _PILOT_VALUES = 4000
 _NO_REGRESSORS = Regressors((), np.empty((0, 0)), np.empty((0, 0)))
@@ -107,9 +108,31 @@ class Climb:
         values, reached = coordinates.values(point), coordinates.reached(point)
         return Estimate(values, evaluation, converged, n_evals, reached)
 
+    def revived(self, best: Estimate, work: Work) -> Estimate:
+        """The estimate, or a better one with a larger factor.
+
+        A faint factor only adds variance, and its skewness tells later. So "no factor" can be
+        a maximum of its own, and a climb that ends near it is tried against one kept away.
+        """
+        n_evals, searches = best.n_evals, self.coordinates().searches
+        for name, modest in self.procedure.copula._factor._revivals(best.values).items():
+            _, lower, upper, _ = searches[name]
+            if not lower < modest < upper:
+                continue
+            away = Free(
+                modest, *((modest, upper) if best.values[name] < modest else (lower, modest))
+            )
+            kept_away = replace(self, procedure=self.procedure._replaced({name: away}))
+            rival = kept_away.run(best.values, work, _ROUGH_TOLERANCE)
+            n_evals += rival.n_evals
+            if rival.evaluation.value > best.evaluation.value:
+                best = self.run(rival.values, work)
+                n_evals += best.n_evals
+        return replace(best, n_evals=n_evals)
+
     def solve(self, start: Mapping[str, float], work: Work) -> Estimate:
         """The climb, and another with whole numbers rounded and vanished factors removed."""
-        first, free = self.run(start, work), self.procedure._free()
+        first, free = self.revived(self.run(start, work), work), self.procedure._free()
         unrounded = {name: first.values[name] for name in free if free[name].integer}
         searches = self.coordinates().searches
         held = {name: _rounded(name, value, searches[name]) for name, value in unrounded.items()}

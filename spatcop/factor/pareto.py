@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from spatcop.arrays import Floats
-from spatcop.factor.additive import SCALE, TAILS, AdditiveFactor
+from spatcop.factor.additive import SCALE, AdditiveFactor
 from spatcop.factor.lattice import Excess
 from spatcop.parameters import FREE, Domain, Parameter, Search
 
@@ -64,10 +64,7 @@ class ParetoFactor(AdditiveFactor):
         "lower_shape": _SHAPE,
     }
     _START: ClassVar = 1.0
+    _SHAPE_SEARCH: ClassVar = Search((4.0,), 1.5, 50, unit=0.05)
 
     def _excess(self, *parameters: float) -> Excess:
         return ParetoExcess(*parameters)
-
-    def _searches(self) -> dict[str, Search]:
-        shape = Search((4.0,), 1.5, 50, unit=0.05)
-        return super()._searches() | {f"{tail}_shape": shape for tail in TAILS}

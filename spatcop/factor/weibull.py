@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from spatcop.arrays import Floats
-from spatcop.factor.additive import RATE, TAILS, AdditiveFactor
+from spatcop.factor.additive import RATE, AdditiveFactor
 from spatcop.factor.lattice import Excess
 from spatcop.parameters import FREE, Domain, Parameter, Search
 
@@ -66,10 +66,7 @@ class WeibullFactor(AdditiveFactor):
         "lower_shape": _SHAPE,
     }
     _START: ClassVar = 2.0
+    _SHAPE_SEARCH: ClassVar = Search((1.0,), 0.25, 5, unit=0.15)
 
     def _excess(self, *parameters: float) -> Excess:
         return WeibullExcess(*parameters)
-
-    def _searches(self) -> dict[str, Search]:
-        shape = Search((1.0,), 0.25, 5, unit=0.15)
-        return super()._searches() | {f"{tail}_shape": shape for tail in TAILS}

@@ -44,6 +44,18 @@ def test_irish_wind(irish):
     assert list(sc.compare({"none": gaussian, "factor": fit}).index) == ["factor", "none"]
 
 
+def test_a_climb_does_not_stay_at_a_lesser_maximum_with_no_factor(irish):
+    roots = np.sqrt(irish[0])
+    changes = (roots - 0.5 * roots.shift()).iloc[1:]
+    correlation = sc.PoweredExponential(sc.Free(550), 0.87, metric="greatcircle")
+    stuck, fixed = (
+        sc.FactorCopula(correlation, sc.ParetoFactor(scale, 0)).fit(changes, irish[1])
+        for scale in (sc.Free(start=0, lower=0), 0.25)
+    )
+    assert stuck.loglik >= fixed.loglik
+    assert stuck.params["upper_scale"] > 0.2
+
+
 def test_the_example(data_folder, tmp_path):
     pytest.importorskip("statsmodels")
     script = Path(__file__).parents[2] / "docs/examples/irish_wind.py"

@@ -62,6 +62,7 @@ def test_refusals(values, coords, options, message):
         (lambda: sc.FactorCopula(sc.Exponential(), sc.ParetoFactor), "with brackets"),
         (lambda: sc.ExponentialFactor(0), "upper_rate must lie in"),
         (lambda: sc.ParetoFactor(math.inf), "upper_scale must be"),
+        (lambda: sc.ExponentialFactor(sc.Free(lower=1e4)), "use upper_rate=inf"),
         (lambda: MODEL.simulate(COORDS), "upper_rate is free"),
         (lambda: TRUTH.simulate(COORDS, size=10**13), "GB"),
         (lambda: TRUTH.logpdf(np.ones(7), COORDS), r"u must lie in \(0, 1\)"),
