@@ -143,7 +143,7 @@ def _require_room(values: float, way_out: str) -> None:
 
 @contextmanager
 def _refusing(kind: str, *errors: type[Exception]) -> Iterator[None]:
-    faults = (*errors, ValueError)
+    faults: tuple[type[Exception], ...] = (*errors, ValueError)
     try:
         yield
     except InputError:
