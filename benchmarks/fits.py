@@ -1,6 +1,7 @@
 """Pairwise fits beside GeoModels: whole fits, a bootstrap, and one evaluation on many sites."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -41,10 +42,13 @@ class Case:
     peer_model: dict[str, Any]
     start: dict[str, float]
     target: float
-    has_ties: bool = False  # between neighbours, which the packages break differently
 
     def data(self, quick: bool) -> pd.DataFrame:
-        return read(self.file, 300 if quick else None)
+        frame = read(self.file, 300 if quick else None)
+        if self.method.neighbors:
+            # Neighbours tie on a raster. Moving sites by up to a metre gives both the same pairs.
+            frame[self.coords] += np.random.default_rng(0).uniform(0, 1e-3, (len(frame), 2))
+        return frame
 
     def fit(self, frame: pd.DataFrame) -> sc.Fit:
         return self.model.fit(self.formula, self.coords, data=frame, method=self.method, threads=1)
@@ -88,7 +92,7 @@ def ndvi(nu: int, start: dict[str, float]) -> Case:
     fixed = {"nugget": 0, "smooth": 0, "power2": 4, "min": -1, "max": 1, "nu": nu}
     peer = {"corrmodel": "GenWend", "model": "Beta2", "copula": "Clayton", "fixed": fixed}
     title = f"NDVI, Clayton-like, nu = {nu}"
-    return Case(title, "ndvi.csv", model, "ndvi ~ 1", PLANE, sc.Pairwise(2), peer, start, 300, True)
+    return Case(title, "ndvi.csv", model, "ndvi ~ 1", PLANE, sc.Pairwise(2), peer, start, 300)
 
 
 def anomalies(name: str, family: type, start: dict[str, float], target: float) -> Case:
@@ -144,8 +148,8 @@ def compare(case: Case, fits: list[sc.Fit], results: np.ndarray) -> tuple[str, b
     theirs = results.reshape(ours.shape)
     apart = np.abs(theirs[:, :-1] / ours[:, :-1] - 1).max()
     gap = np.abs(theirs - ours)[:, -1].max()
-    agrees = apart < 0.03 and gap < 15 if case.has_ties else apart < 0.001 and gap < 0.01
-    return f"estimates within {100 * apart:.1g}%, log-likelihood within {gap:.1g}", agrees
+    agrees = apart < 0.001 and gap < 0.01
+    return f"estimates within {apart:.0e} relatively, log-likelihood within {gap:.0e}", agrees
 
 
 def whole_fit(case: Case, quick: bool) -> Iterator[Row]:
@@ -164,7 +168,7 @@ def whole_fit(case: Case, quick: bool) -> Iterator[Row]:
 
 def bootstrap(quick: bool) -> Iterator[Row]:
     """The peer simulates and refits a few times from the estimate; we refit its draws to check."""
-    case, count, few = CASES["ndvi"], 10 if quick else 100, 1 if quick else 3
+    case, count, few = CASES["ndvi"], 10 if quick else 100, 1 if quick else 2
     frame = case.data(quick)
     fit = case.fit(frame)
     _, ours = timed(lambda: fit.bootstrap(count, seed=1, threads=1))
@@ -186,22 +190,31 @@ def bootstrap(quick: bool) -> Iterator[Row]:
         given, (seconds, runs) = geomodels.run(script, d=frame)
         fits = [case.fit(frame.assign(ndvi=draw)) for draw in given["draws"].reshape(runs, -1)]
         check, agrees = compare(refit, fits, given["results"])
-        check = f"its time is {count} times the median of {runs} refits; {check}"
+        check = f"its time is {count} times the median of {runs} of its refits; {check}"
         return Rival(Timing(count * seconds, runs), check, agrees)
 
     yield beside(f"NDVI, bootstrap of {count} refits", ours, geomodels.NAME, peer, 500)
 
 
-def evaluation(quick: bool) -> Iterator[Row]:
-    """One pass at the true values, after the pair search. There are 50 sites in a support."""
-    n, rng = 2000 if quick else 100_000, np.random.default_rng(0)
-    truth = {"Intercept": 0.2, "X": -0.2, "scale": 100 * math.sqrt(50 / math.pi), "precision": 5}
+def evaluations(quick: bool) -> Iterator[Row]:
+    """The peer sums a series that lengthens as the dependence grows, so two strengths are tried."""
+    n = 2000 if quick else 100_000
+    yield evaluation(n, 500, "strong")
+    yield evaluation(n, 50, "weak")
+
+
+def evaluation(n: int, in_support: int, strength: str) -> Row:
+    """One pass at the true values, after the pair search."""
+    rng, scale = np.random.default_rng(0), 100 * math.sqrt(in_support / math.pi)
+    truth = {"Intercept": 0.2, "X": -0.2, "scale": scale, "precision": 5}
     case = replace(ndvi(4, truth), formula="ndvi ~ X", method=sc.Pairwise(10))
     coords, X = rng.uniform(0, 100 * math.sqrt(n), size=(n, 2)), rng.uniform(size=n)
     true = case.model.with_params(
         coef=(truth["Intercept"], truth["X"]), scale=truth["scale"], precision=truth["precision"]
     )
-    frame = pd.DataFrame(coords, columns=PLANE).assign(X=X, ndvi=true.simulate(coords, X, seed=1))
+    with warnings.catch_warnings(action="ignore", category=sc.SpatcopWarning):
+        draw = true.simulate(coords, X, seed=1, method="vecchia")
+    frame = pd.DataFrame(coords, columns=PLANE).assign(X=X, ndvi=draw)
     problem, y, _ = case.fit(frame)._local.prepared
     result, ours = timed(lambda: problem.evaluate(truth, y), runs=7)
 
@@ -209,7 +222,7 @@ def evaluation(quick: bool) -> Iterator[Row]:
         # GeoFit runs as far as its optimiser, which is made to time its objective and leave.
         script = f"""
             trace("nlminb", where = asNamespace("GeoModels"), print = FALSE, quote({{
-              give("value", -timed(function() objective(start, ...)))
+              give("value", -timed(function() objective(start, ...), runs = 1))
               quit()
             }}))
             {case.peer_fit()}"""
@@ -218,11 +231,11 @@ def evaluation(quick: bool) -> Iterator[Row]:
         check = f"ours includes the gradient; values within {apart:.0e}, relatively"
         return Rival(timing, check, apart < 1e-4)
 
-    title = f"{n:,} sites, Clayton-like, one evaluation"
-    yield beside(title, ours, geomodels.NAME, peer, 300)
+    title = f"{n:,} sites, one evaluation, {strength} dependence"
+    return beside(title, ours, geomodels.NAME, peer, 300)
 
 
 JOBS = {name: partial(whole_fit, case) for name, case in CASES.items()} | {
     "bootstrap": bootstrap,
-    "evaluation": evaluation,
+    "evaluation": evaluations,
 }

@@ -52,12 +52,12 @@ cdef class Kernel:
             batch.table.bits = self.table.bits
         return 0
 
-    def __call__(self, *inputs):
-        """The outputs, stacked along a new first axis; the inputs broadcast."""
+    def __call__(self, *inputs, bint only_first=False):
+        """The outputs, or the first alone, stacked along a new first axis; the inputs broadcast."""
         if len(inputs) != self.n_inputs:
             raise TypeError(f"expected {self.n_inputs} inputs, got {len(inputs)}")
         arrays = np.broadcast_arrays(*inputs) if len(inputs) > 1 else [np.asarray(inputs[0])]
-        result = np.empty((self.n_outputs, arrays[0].size))
+        result = np.empty((1 if only_first else self.n_outputs, arrays[0].size))
         flat = [array.reshape(-1) for array in arrays]
 
         cdef const double[:] view
@@ -83,10 +83,10 @@ cdef class Kernel:
                         for k in range(batch.size):
                             batch.x[row][k] = (<const double*>(source + k * strides[row]))[0]
                 self.loops[self.path](&batch)
-                for row in range(self.n_outputs):
+                for row in range(<int>out.shape[0]):
                     memcpy(&out[row, start], batch.y[row], batch.size * sizeof(double))
                 start += BATCH
-        return result.reshape((self.n_outputs, *arrays[0].shape))
+        return result.reshape((len(result), *arrays[0].shape))
 
 
 cdef Kernel new_kernel(Loop* loops, int n_inputs, int n_outputs):

@@ -75,7 +75,9 @@ class Correlation(Parametric, ABC):
 
     def _between(self, distance: Floats) -> Floats:
         """The correlation of distinct observations."""
-        return (1 - self._value("nugget")) * self._evaluate(distance, ())[0]
+        rho = self._evaluate(distance, ())[0]
+        rho *= 1 - self._value("nugget")
+        return rho
 
     def _across(self, chords: Floats) -> Floats:
         """The same, from the chords between stretched points."""
@@ -89,7 +91,7 @@ class Correlation(Parametric, ABC):
         if shared == 1 and list(wanted) == list(self._FORM)[: len(wanted)]:
             return rho, rows[1 : 1 + len(wanted)]
         by = dict(zip(self._FORM, rows[1:], strict=False))
-        if log_distance_by:
+        if wanted and log_distance_by:
             # Stretching every distance is the same as shrinking every length.
             by_log_distance = -sum(self._value(name) * by[name] for name in self._LENGTHS)
             by |= {name: by_log_distance * row for name, row in log_distance_by.items()}

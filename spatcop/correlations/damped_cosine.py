@@ -30,7 +30,7 @@ class DampedCosine(Correlation):
     _LENGTHS: ClassVar = ("scale", "wavelength")
 
     def _evaluate(self, distance: Floats, wanted: Collection[str]) -> Floats:
-        return kernels.lag.bind(*self._form())(distance)
+        return kernels.lag.bind(*self._form())(distance, only_first=not wanted)
 
     def _limits(self, space: Space) -> list[Limit]:
         if space.half_circumference is not None:

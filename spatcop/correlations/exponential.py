@@ -17,4 +17,4 @@ class Exponential(Correlation):
     """
 
     def _evaluate(self, distance: Floats, wanted: Collection[str]) -> Floats:
-        return kernels.lag.bind(*self._form())(distance)
+        return kernels.lag.bind(*self._form())(distance, only_first=not wanted)

@@ -32,7 +32,7 @@ class Matern(Correlation):
 
     def _evaluate(self, distance: Floats, wanted: Collection[str]) -> Floats:
         scale, smoothness = self._form()
-        return kernels.lag.bind(scale, table=_table(smoothness))(distance)
+        return kernels.lag.bind(scale, table=_table(smoothness))(distance, only_first=not wanted)
 
     def _limits(self, space: Space) -> list[Limit]:
         return at_most_on_sphere(space, smoothness=0.5)

@@ -24,7 +24,7 @@ class PoweredExponential(Correlation):
     _FORM: ClassVar = {"scale": POSITIVE, "exponent": EXPONENT}
 
     def _evaluate(self, distance: Floats, wanted: Collection[str]) -> Floats:
-        return kernels.lag.bind(*self._form())(distance)
+        return kernels.lag.bind(*self._form())(distance, only_first=not wanted)
 
     def _limits(self, space: Space) -> list[Limit]:
         return at_most_on_sphere(space, exponent=1)

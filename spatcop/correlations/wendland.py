@@ -50,8 +50,10 @@ class GenWendland(Correlation):
         stretch, *log_stretch_by = self._stretch()
         table = _table(smoothness, power) if smoothness or "smoothness" in wanted else None
         if table is None and "power" not in wanted and power % 0.5 == 0 and power < 100:
-            return kernels.plain_lag.bind(scale * stretch, power, scale)(distance)
-        rows = kernels.lag.bind(scale * stretch, smoothness, power, table=table)(distance)
+            kernel = kernels.plain_lag.bind(scale * stretch, power, scale)
+            return kernel(distance, only_first=not wanted)
+        kernel = kernels.lag.bind(scale * stretch, smoothness, power, table=table)
+        rows = kernel(distance, only_first=not wanted)
         if wanted and stretch != 1:
             rows[1] *= stretch
             for row, name, slope in zip(

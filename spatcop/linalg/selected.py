@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from spatcop._kernels.submatrix import submatrix
 from spatcop.arrays import Floats, Indices
 from spatcop.linalg.dense import mirror_lower_triangle
 from spatcop.linalg.dissection import Front
@@ -67,8 +68,7 @@ class SelectedInverse:
             shares = np.where(panel.ranks[places] == ranks[start:], 2.0, 0.0)
             shares[: stop - start] = 1
             places = panel.columns[places]
-            entries = panel.entries.take(places[: stop - start], 0).take(places, 1)
-            entries *= shares
+            entries = submatrix(panel.entries, places[: stop - start], places, shares)
             total += np.einsum("ij,ij->j", columns[start:stop], entries @ columns[start:])
             start = stop
         return total
@@ -119,7 +119,7 @@ class SelectedInverse:
         self.solution[members[:n]] = blas.dtrsv(lower, rest, lower=True, trans=True)
 
         rows = front.in_parent if front.children else front.in_parent[:coupled]
-        later = outer[np.ix_(rows, front.in_parent)]
+        later = submatrix(outer, rows, front.in_parent, np.ones(len(front.in_parent)))
         weights = blas.dtrsm(-1.0, lower, below, side=1, lower=True, overwrite_b=True)
         entries = np.empty((n, len(members)))
         np.matmul(weights.T, later[:coupled], out=entries[:, n:])
@@ -133,7 +133,8 @@ class SelectedInverse:
         panels[front] = _Panel(entries, self._ranks[members[columns]], columns)
 
         if front.children:
-            square = np.block([[entries], [entries[:, n:].T, later]])
+            square = np.block([[entries], [entries[:, n:].T, later]]) if len(later) else entries
+            square = np.ascontiguousarray(square)
             del lower, below, weights, later
             for child in front.children:
                 self._descend(child, square, factors, panels)
