@@ -249,6 +249,9 @@ def test_a_factor_copula_comes_back_whole(factor, options, reloaded):
     pd.testing.assert_series_equal(loaded.params, fit.params, check_exact=True)
     pd.testing.assert_frame_equal(loaded.empirical_dependence(), fit.empirical_dependence())
     np.testing.assert_array_equal(loaded.pit(), fit.pit())
+    X = TARGETS[["w"]] if "X" in options else None
+    first, second = (each.predict(TARGETS, X, given=table.iloc[3]) for each in (fit, loaded))
+    np.testing.assert_array_equal(first.quantile(0.9), second.quantile(0.9))
     assert_same_bootstrap(fit, loaded)
 
 
