@@ -51,7 +51,7 @@ def run(folder: Path) -> Path:
     for name, copula in _COPULAS.items():
         model = CopulaField(GenWendland(), copula=copula, marginal=Beta(support=(0, 100)))
         fits[name] = model.fit("cover ~ 1", _COORDS, data=frame, method=Pairwise(4))
-    ranking = compare(fits)
+    ranking = compare(fits, replicates=50)
     print(ranking.round(1).to_string(), end="\n\n")
 
     best = fits[ranking.index[0]]

@@ -14,8 +14,10 @@ from scipy import special
 import spatcop
 from spatcop import plot
 from spatcop.diagnostics.asymmetry import reflection_asymmetry
+from spatcop.diagnostics.cross_validation import cross_validate
 from spatcop.diagnostics.outliers import spatial_outliers
 from spatcop.diagnostics.sample import value_name
+from spatcop.diagnostics.scores import CrossValidation
 from spatcop.errors import InputError, name_rows, warn
 from spatcop.io.write_atomic import replacing, writable_path
 from spatcop.parameters import as_number
@@ -28,6 +30,15 @@ from spatcop.results.prediction import Prediction
 
 # Above this many sites, whatever simulates or predicts them all gives way to something quicker.
 _LARGE = 5000
+# Above this many, one hold-out is enough to score, and costs a fifth of five folds.
+_MOST_FOR_FOLDS = 1000
+_SCORES = {
+    "rmse": "RMSE",
+    "mae": "MAE",
+    "crps": "CRPS",
+    "interval_score": "Interval score",
+    "coverage": "Coverage",
+}
 
 
 def report(
@@ -35,7 +46,7 @@ def report(
     path: str | os.PathLike[str],
     *,
     inference: Inference | None = None,
-    validation: Any = None,
+    validation: CrossValidation | None = None,
     targets: Any = None,
     X: Any = None,
     threshold: float | None = None,
@@ -59,18 +70,19 @@ def report(
     writable_path(path)
     if inference is not None and not _describes(inference, fit):
         raise InputError("inference must come from this fit, as in inference=fit.bootstrap()")
-    if validation is not None and not hasattr(validation, "scores"):
+    if validation is not None and not isinstance(validation, CrossValidation):
         raise InputError("validation must be what sc.cross_validate(fit) returns")
     if X is not None and targets is None:
         raise InputError("X holds the covariates at the targets: pass targets too")
     threshold = None if threshold is None else as_number(threshold, "threshold")
     label, work = label or value_name(fit._data), {"client": client, "threads": threads}
+    predicting = work | {"seed": seed, "neighbors": 30 if fit.n_sites > _LARGE else None}
 
-    maps = _maps(fit, targets, X, threshold, label, work | {"seed": seed})
+    maps = _maps(fit, targets, X, threshold, label, predicting)
     sections = [
         _estimates(fit, inference, seed, work),
         maps,
-        _validation(fit, validation, work | {"seed": seed}),
+        _validation(fit, validation, predicting),
         _margin(fit, label),
         _dependence(fit, label, threads),
     ]
@@ -122,12 +134,12 @@ def _estimates(
             failed = f", {inference.n_failed} failed" if inference.n_failed else ""
             facts["Standard errors"] += f", {inference.replicates} {count}{failed}"
             facts["PLIC"] = f"{inference.plic:.1f} (Monte Carlo error {inference.plic_error:.1f})"
-        table["standard error"] = inference.se
+        table["s.e."] = inference.se
         table[["2.5%", "97.5%"]] = inference.conf_int()
-    section.tables.append(Table("", [], [list(fact) for fact in facts.items()]))
+    section.tables.append(Table([], [list(fact) for fact in facts.items()]))
     if len(table):
         rows = [[str(name), *(f"{v:.4g}" for v in row)] for name, row in table.iterrows()]
-        section.tables.append(Table("", ["parameter", *table.columns], rows, numeric=True))
+        section.tables.append(Table(["parameter", *table.columns], rows, numeric=True))
     return section
 
 
@@ -135,7 +147,6 @@ def _maps(
     fit: Fit[Any], targets: Any, X: Any, threshold: float | None, label: str, work: dict[str, Any]
 ) -> Section:
     section, result = Section("Maps"), None
-    work = work | {"neighbors": 30 if fit.n_sites > _LARGE else None}
     if isinstance(targets, Prediction):
         result = targets
         if not result.converged:
@@ -174,8 +185,30 @@ def draw_exceedance(result: Prediction, threshold: float, ax: Axes, metric: Any 
     ax.set_title(f"Chance of exceeding {threshold:g} {ax.get_title()}".strip())
 
 
-def _validation(fit: Fit[Any], validation: Any, work: dict[str, Any]) -> Section:
-    return Section("Cross-validation")
+def _validation(fit: Fit[Any], validation: CrossValidation | None, work: dict[str, Any]) -> Section:
+    section = Section("Cross-validation")
+    if validation is not None:
+        section.warnings += validation._notes
+    else:
+        n = fit.n_sites
+        splits = {"holdout": min(0.2, 2000 / n)} if n > _MOST_FOR_FOLDS else {"folds": min(5, n)}
+        validation = section.attempt(
+            "Cross-validation", lambda: cross_validate(fit, **work | splits)
+        )
+    if validation is None:
+        return section
+    facts = [list(fact) for fact in validation._facts.items() if fact[0] != "Model"]
+    scores = [[name, f"{validation.scores[key]:.4g}"] for key, name in _SCORES.items()]
+    section.tables += [Table([], facts), Table([], scores, numeric=True)]
+    section.notes.append(
+        "RMSE and MAE score the predictive mean, and CRPS the whole law. Lower is better, but for "
+        f"the coverage of the intervals, which should be near {validation.level:g}."
+    )
+    advice = "Level bars mean honest intervals; a U shape, intervals that are too narrow."
+    section.draw("The PIT of held-out values", advice, plot.pit, validation)
+    advice = "Points that leave the line at its ends are surprises that the model underrates."
+    section.draw("Their QQ plot", advice, plot.qq, validation)
+    return section
 
 
 def _margin(fit: Fit[Any], label: str) -> Section:
@@ -206,7 +239,9 @@ def _dependence(fit: Fit[Any], label: str, threads: int | None) -> Section:
     asymmetry = section.attempt("Asymmetry", lambda: reflection_asymmetry(fit, threads=threads))
     if asymmetry is not None:
         facts |= asymmetry._facts()
-        facts["Suggested copula"] = facts.pop("Try first")
+        suggested = facts.pop("Try first")
+        if asymmetry.tail:  # finding nothing is no reason to give up the fitted copula
+            facts["Suggested copula"] = suggested
     found = section.attempt("The outlier search", lambda: _outliers(fit, threads))
     if found is not None:
         worst = found["score"][found["outlier"]].abs().sort_values(ascending=False).index
@@ -216,7 +251,7 @@ def _dependence(fit: Fit[Any], label: str, threads: int | None) -> Section:
         if len(worst):
             facts["Spatial outliers"] += f": {name_rows(worst)} (counted from 0, the worst first)"
     if facts:
-        section.tables.append(Table("", [], [list(fact) for fact in facts.items()]))
+        section.tables.append(Table([], [list(fact) for fact in facts.items()]))
 
     def with_contours(ax: Axes) -> None:
         plot.h_scatter(fit, normal_scores=True, ax=ax)

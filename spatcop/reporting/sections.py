@@ -19,7 +19,6 @@ class Picture(NamedTuple):
 
 
 class Table(NamedTuple):
-    caption: str
     header: list[str]
     rows: list[list[str]]
     numeric: bool = False
