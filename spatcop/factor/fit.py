@@ -162,7 +162,7 @@ class FactorFit:
         `abs_upper`. As in Krupskii, Huser and Genton (2018), the means include the diagonal.
         A positive one says that the model has too little dependence.
         """
-        means = {}
+        means: dict[str, Any] = {}
         for measure in measures.MEASURES:
             gaps = (self.empirical_dependence(measure) - self.fitted_dependence(measure)).to_numpy()
             means |= {measure: np.nanmean(gaps), f"abs_{measure}": np.nanmean(np.abs(gaps))}

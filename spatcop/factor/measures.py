@@ -125,7 +125,7 @@ def _over(at: Callable[[float], float], rho: Floats) -> Floats:
     if len(distinct) <= _INTERPOLATED or np.ptp(angles) < 1e-9:
         return np.array([at(r) for r in distinct])[position]
     curve = Chebyshev.interpolate(
-        lambda nodes: [at(math.cos(node)) for node in nodes],
+        lambda nodes: np.array([at(math.cos(node)) for node in nodes]),
         _INTERPOLATED - 1,
         [angles[-1], angles[0]],
     )

@@ -12,6 +12,7 @@ from spatcop.arrays import Floats, Indices, Mask, as_floats
 from spatcop.errors import InputError, name_rows
 from spatcop.inputs.columns import as_coords, require_finite
 from spatcop.inputs.observations import Observations, Reader
+from spatcop.inputs.places import given_places, is_geographic
 
 _NEEDS = (
     "A factor copula needs many replicates of the same sites, such as one row for each day, as "
@@ -47,7 +48,8 @@ def read_records(Y: Any, coords: Any, X: Any = None, name: str = "Y") -> Records
     """Where the columns of Y are labels in the index of `coords` or `X`, they are matched."""
     labels = tuple(Y.columns) if isinstance(Y, pd.DataFrame) else None
     coords, X = (by_label(table, labels) for table in (coords, X))
-    n = len(require_finite(as_coords(coords, "coords"), "coords"))
+    coords = getattr(coords, "geometry", coords)
+    n = len(read_points(coords)[0])
     values = as_floats(Y, name)
     if values.ndim != 2:
         raise InputError(
@@ -70,6 +72,13 @@ def read_records(Y: Any, coords: Any, X: Any = None, name: str = "Y") -> Records
         require_finite(np.column_stack([as_floats(X, "X")]), "X")
     values.flags.writeable = False
     return Records(values, Reader(np.zeros(n), coords, X, "raise").read(None), labels)
+
+
+def read_points(coords: Any) -> tuple[Floats, bool]:
+    """The coordinates, and whether their CRS says that they are longitude and latitude."""
+    places = given_places(getattr(coords, "geometry", coords), "coords")
+    points = as_coords(coords if places is None else places.coords, "coords")
+    return require_finite(points, "coords"), places is not None and is_geographic(places.crs)
 
 
 def by_label(table: Any, labels: tuple[Hashable, ...] | None) -> Any:
@@ -119,7 +128,7 @@ def rank_scores(values: Floats) -> Scores:
         order = np.argsort(column)[:count]
         ordered, twice = column[order], odd[:count]
         if (ordered[1:] == ordered[:-1]).any():
-            twice = sum(np.searchsorted(ordered, ordered, side) for side in ("left", "right"))
+            twice = np.searchsorted(ordered, ordered) + np.searchsorted(ordered, ordered, "right")
         out[order] = offset + twice
     used = np.zeros(offsets[-1] + 1, dtype=bool)
     used[levels] = True

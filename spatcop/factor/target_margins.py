@@ -34,6 +34,9 @@ class KnownMargins:
 
     def logit(self, y: Floats, rows: slice) -> Floats:
         low, high = self.marginal._support()
+        if not self.marginal._HAS_DENSITY:  # a law of ranks has mass on both ends of its record
+            least, high = self.marginal._quantile(np.array([-np.inf, np.inf]), np.zeros(2))
+            low = np.nextafter(least, -np.inf)
         within, eta = (y > low) & (y < high), np.broadcast_to(self.eta[rows, None], y.shape)
         logit = np.where(y > low, np.inf, -np.inf)
         with np.errstate(all="ignore"):

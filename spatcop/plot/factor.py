@@ -36,7 +36,7 @@ def normal_score_pairs(Y: Any, first: Any = 0, second: Any = 1, *, ax: Axes | No
             f"they share; they share {shared.sum()}"
         )
     scores = normal_score(rank_scores(values).table()[shared]).T
-    rho = np.corrcoef(scores)[0, 1]
+    rho = np.asarray(np.corrcoef(scores))[0, 1]
 
     ax = style.axes_or_new(ax)
     ax.scatter(*scores, color=style.BLUE, **style.dots(shared.sum()))

@@ -117,6 +117,22 @@ def test_transects_and_the_date_line():
     assert model.fit(u, east).loglik == pytest.approx(model.fit(u, west).loglik, abs=1e-8)
 
 
+def test_a_geographic_crs_chooses_the_great_circle():
+    geopandas = pytest.importorskip("geopandas")
+    names = list("abcdefg")
+    points = geopandas.GeoDataFrame(
+        geometry=geopandas.points_from_xy(*COORDS.T), index=names, crs=4326
+    )
+    fit = MODEL.fit(pd.DataFrame(Y, columns=names), points.iloc[::-1])
+    sphere = sc.FactorCopula(sc.Exponential(metric="greatcircle"), MODEL.factor).fit(Y, COORDS)
+    assert fit.model == sphere.model
+    plane = TRUTH.with_params(**sphere.params)
+    np.testing.assert_array_equal(
+        plane.simulate(points, seed=1), sphere.model.simulate(COORDS, seed=1)
+    )
+    assert plane.logpdf(U[0], points) == sphere.model.logpdf(U[0], COORDS)
+
+
 def test_repeated_sites_with_a_nugget():
     coords = changed(COORDS, 3, COORDS[1])
     u = TRUTH.with_params(nugget=0.2).simulate(coords, size=1000, seed=2)

@@ -50,8 +50,8 @@ def test_against_the_ratio_of_copula_densities(factor, given):
 
 @pytest.mark.parametrize("factor", FACTORS[1:], ids=repr)
 def test_intervals_are_calibrated(factor):
-    fit, targets = known(factor), np.random.default_rng(1).uniform(-0.5, 1.5, (10, 2))
-    u = fit.model.simulate(np.vstack([COORDS, targets]), size=250, seed=2)
+    fit, targets = known(factor), np.random.default_rng(1).uniform(-0.5, 1.5, (24, 2))
+    u = fit.model.simulate(np.vstack([COORDS, targets]), size=120, seed=2)
     pit = np.array([fit.predict(targets, given=row[:6], threads=1).cdf(row[6:]) for row in u])
     assert np.mean(np.abs(pit - 0.5) < 0.45) == pytest.approx(0.9, abs=0.025)
     assert stats.kstest(pit[:, 0], "uniform").pvalue > 0.001
@@ -59,8 +59,8 @@ def test_intervals_are_calibrated(factor):
 
 @pytest.mark.parametrize("margins", ["ranks", sc.Gamma()], ids=str)
 def test_intervals_of_a_fitted_model_are_calibrated_on_the_data_scale(margins):
-    sites = np.vstack([COORDS, np.random.default_rng(1).random((10, 2))])
-    Y = stats.gamma(2).ppf(known(FACTORS[1]).model.simulate(sites, size=1700, seed=3))
+    sites = np.vstack([COORDS, np.random.default_rng(1).random((24, 2))])
+    Y = stats.gamma(2).ppf(known(FACTORS[1]).model.simulate(sites, size=1600, seed=3))
     fit = sc.FactorCopula(sc.Exponential()).fit(Y[:1500, :6], COORDS, margins=margins)
     rows = [row for row in Y[1500:] if (row[:6] > Y[:1500, :6].min(0)).all()]
     rows = [row for row in rows if (row[:6] < Y[:1500, :6].max(0)).all()]
@@ -124,6 +124,14 @@ def test_by_ranks_the_law_agrees_with_its_own_quantiles(by_ranks):
         np.testing.assert_allclose(law.cdf(y), np.mean(values <= y, axis=0), atol=1e-3)
     with pytest.warns(sc.SpatcopWarning, match=r"beyond the range .* sites \[0\]"):
         fit.predict(TARGETS, given=[1e6, 1, 1, 1, 1, 1])
+
+
+def test_a_pooled_empirical_marginal_ends_with_its_record(by_ranks):
+    fit, table = by_ranks
+    law = fit.model.fit(table, COORDS, margins=sc.Empirical()).predict(
+        TARGETS, given=table.iloc[60]
+    )
+    assert law.cdf([[-1e-9], [table.max(axis=None)]]).tolist() == [[0, 0], [1, 1]]
 
 
 def test_far_away_only_the_factor_is_known():
