@@ -6,16 +6,19 @@ BIN := .venv/bin
 export PATH := $(abspath $(BIN)):$(PATH)
 CYTHON_SOURCES = $(shell find spatcop -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: test demo bench lint check-install setup clean
+.PHONY: test demo bench docs lint check-install setup clean
 
 test: setup
-	$(BIN)/python -m pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 demo: setup
-	$(BIN)/python docs/examples/demo.py
+	$(BIN)/spatcop demo
 
 bench: setup
-	$(BIN)/python benchmarks/fits.py
+	$(BIN)/python benchmarks/run.py
+
+docs: setup
+	$(BIN)/sphinx-build --fail-on-warning --quiet --builder html docs output/manual
 
 lint: setup
 	$(BIN)/ruff check .

@@ -35,7 +35,8 @@ def make_splits(
         return _given(data, folds)
 
     groups = _groups(sites, blocks)
-    count, held_out = int(groups.max()) + 1, []
+    count = int(groups.max()) + 1
+    held_out: list[Indices] = []
     unit = "sites" if blocks is None else f"blocks of side {blocks:g}"
     if holdout is None:
         parts = 10 if folds is None else as_count(folds, "folds", least=2)

@@ -39,7 +39,6 @@ class TwoPieceGaussianField(LocationScaleField):
 
     _DOMAINS: ClassVar = {"sill": POSITIVE, "skew": _SKEW}
     _JUMPS: ClassVar = True
-    _NORMAL_SCORE: ClassVar = False
 
     def _tail(self) -> float:
         return 0.0
@@ -61,13 +60,26 @@ class TwoPieceGaussianField(LocationScaleField):
         return 2
 
     def _standard_from_copies(self, copies: Floats) -> Floats:
-        return self._standard_from_score(Signed(self._threshold()).level(copies))
+        return self._from_level(Signed(self._threshold()).level(copies))
+
+    def _from_level(self, level: Floats) -> Floats:
+        return tukey_transform(level, self._tail()) * self._width(level >= 0)
+
+    def _standard_score(self, z: Floats) -> Floats:
+        return self._level_to_score(self._standard_terms(z).latent[0])
 
     def _standard_from_score(self, score: Floats) -> Floats:
-        return tukey_transform(score, self._tail()) * self._width(score >= 0)
+        return self._from_level(self._score_to_level(score))
 
     def _confinement(self) -> Confinement:
-        return Confinement(Signed(self._threshold()), np.positive, np.positive)
+        return Confinement(Signed(self._threshold()), self._level_to_score, self._score_to_level)
+
+    def _level_to_score(self, level: Floats) -> Floats:
+        return _with_tail_times(level, level >= 0, self._width(level >= 0))
+
+    def _score_to_level(self, score: Floats) -> Floats:
+        positive = score >= -self._threshold()
+        return _with_tail_times(score, positive, 1 / self._width(positive))
 
     def _standard_cdf(self, z: Floats) -> Floats:
         beyond = self._width(z >= 0) * special.ndtr(-np.abs(self._standard_terms(z).latent[0]))
@@ -120,3 +132,9 @@ class TwoPieceTukeyHField(TwoPieceGaussianField):
     def _searches(self, y: Floats, eta: Floats) -> dict[str, Search]:
         own = {"sill": tukey_sill(y - eta, self.tail), "tail": TAIL_SEARCH}
         return super()._searches(y, eta) | own
+
+
+def _with_tail_times(z: Floats, upper: Mask, factor: Floats) -> Floats:
+    """The normal quantile whose upper, or else lower, tail is `factor` times that of z."""
+    sign = np.where(upper, -1, 1)
+    return sign * special.ndtri_exp(special.log_ndtr(sign * z) + np.log(factor))

@@ -58,7 +58,7 @@ def read_targets(targets: Any, X: Any, data: Observations) -> Targets:
         _require_axes(grid, dimension)
         grid._require_memory(
             120 + 16 * len(data.design.names),
-            "Use a wider spacing, or krige with lazy=True and write the result tile by tile, "
+            "Use a wider spacing, or pass lazy=True and write the result tile by tile, "
             "with .to_xarray().to_zarr(path) or .to_netcdf(path).",
         )
         targets, X = grid.coords, _at_nodes(X, grid, names)

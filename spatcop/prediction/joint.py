@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, Indices
 from spatcop.correlations.base import Correlation
 from spatcop.inputs.targets import Targets
 from spatcop.linalg.assembly import ENTRIES_PER_CHUNK, factor_at
@@ -69,7 +69,8 @@ class _Bridge:
     ) -> None:
         metric = correlation._metric
         both = Sites(np.concatenate([sites.coords, coords]), metric)
-        self._n_sites, self._places = len(sites), both.order.argsort()
+        self._n_sites = len(sites)
+        self._places: Indices = both.order.argsort()
         if correlation.nugget == 0:
             both, merged = both.merged()
             self._places = merged[self._places]

@@ -48,7 +48,8 @@ class Patches:
 
     def around(self, points: Floats | None) -> tuple[Sites, Indices, Sampling]:
         """The targets' neighbours and a halo, their positions, and a seed of their own."""
-        sites, chosen, how = self.sites, np.arange(len(self.sites)), self.how
+        sites, how = self.sites, self.how
+        chosen: Indices = np.arange(len(sites))
         if points is not None and not self.is_whole:
             chosen, before = self._nearest(points, how.neighbors), 0
             while not before or before < len(chosen) < _LEAST_SITES:

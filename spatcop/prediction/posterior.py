@@ -1,7 +1,7 @@
 """What draws of the copies at some sites say of targets among them."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import special
@@ -100,12 +100,12 @@ class Posterior:
             copies = spreads[part, :, None, None, None] * noise
             copies += means[part]
             with np.errstate(divide="ignore", over="ignore"):  # a ratio, beside an outlier
-                levels[part] = self._confined.surface.level(copies.swapaxes(0, 1))
+                levels[part] = self._confined.surface.level(cast(Floats, copies).swapaxes(0, 1))
         levels = levels.reshape(len(levels), 1, BATCHES, -1)
         ordered = np.sort(levels.reshape(len(levels), -1))
         cuts = ordered[:, self._ranks(CUTS), None, None]
         below = (levels < cuts).view(np.uint8).sum(axis=-1, dtype=np.int32)
-        return ordered[:, self._ranks(self._how.knots)], below / levels.shape[-1]
+        return ordered[:, self._ranks(self._how.knots)].astype(float), below / levels.shape[-1]
 
     def _ranks(self, z: Floats) -> Indices:
         return (special.ndtr(z) * self._how.draws).astype(np.intp)
@@ -119,9 +119,7 @@ class Posterior:
     def _far_error(self) -> Floats:
         k = self._model._n_copies()
         alone = self._count(np.zeros((1, k, BATCHES, 1, 1), "f"), np.ones((1, 1), "f"))[0]
-        return self._to_scores(alone.astype(float))[0] - _marginal_scores(
-            self._model, self._how.knots
-        )
+        return self._to_scores(alone)[0] - _marginal_scores(self._model, self._how.knots)
 
     def _probes(self) -> Floats:
         """Halfway between some sites and their third neighbours."""

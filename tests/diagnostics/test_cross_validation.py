@@ -26,7 +26,6 @@ def test_fast_leave_one_out_is_the_loop(name, predictor, neighbors):
         rest = given(fit.model, np.delete(y, row), np.delete(coords, row, axis=0))
         direct = getattr(rest, predictor)(coords[[row]], neighbors=neighbors)
         expected = [direct.mean[0], direct.variance[0]]
-        # Which of two repeats is a site's last neighbour is a tie, but not for these rows.
         np.testing.assert_allclose(table.loc[row, ["mean", "variance"]], expected, rtol=1e-8)
     if neighbors is None:
         pd.testing.assert_frame_equal(
@@ -130,7 +129,6 @@ def within_noise(result, published, repeats):
 def test_australian_hold_out_errors(read_data, field, method, published):
     fit = field.fit("temp ~ X", ["lon", "lat"], data=read_data("austemp"), method=method)
     result = sc.cross_validate(fit, holdout=0.2, repeats=50, predictor="krige", seed=0)
-    print(result.by_split.agg(["mean", "sem"]))
     assert within_noise(result, published, 2000)
 
 
@@ -143,5 +141,4 @@ def test_rainfall_hold_out_errors(read_data, field, published):
     fit = model.fit("z", ["x_km", "y_km"], data=data, method=sc.Pairwise(cutoff=120))
     options = {"predictor": "krige", "neighbors": 50, "seed": 0}
     result = sc.cross_validate(fit, holdout=0.25, repeats=8, **options)
-    print(result.by_split.agg(["mean", "sem"]))
     assert within_noise(result, published, 50)

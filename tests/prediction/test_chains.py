@@ -40,9 +40,9 @@ def test_copies_drawn_from_the_prior_stay_so(name, step):
     chains.use(starts, rows, np.array([root.data for root in roots]), variances, residuals)
     moves = [move for move in surface.moves() if move.is_continuous]
     moves += [("flip", move.first, 1, 0) for move in surface.moves() if move.frees_a_sign]
-    heights = np.tile([1, 0.9, 0.8, 0.6], CLUSTERS)
-    bumps = groups._by_columns(heights, np.arange(len(x)), np.full(CLUSTERS, SIZE), len(x))
-    for _ in range(12):
+    heights, members = np.tile([1, 0.9, 0.6], CLUSTERS), np.flatnonzero(np.arange(len(x)) % SIZE)
+    bumps = groups._by_columns(heights, members, np.full(CLUSTERS, SIZE - 1), len(x))
+    for _ in range(11):
         if step == "bumps":
             chains.heave(bumps, moves, np.full((CLUSTERS, len(moves)), 0.4), 0)
         else:

@@ -144,13 +144,16 @@ def test_intervals_cover_and_beat_kriging(smooth):
 
 def test_covariates_move_the_law_within_its_support():
     rng = np.random.default_rng(0)
-    frame = pd.DataFrame(rng.uniform(size=(700, 3)), columns=["x", "y", "u"])
+    frame = pd.DataFrame(rng.uniform(size=(450, 3)), columns=["x", "y", "u"])
     copula, marginal = sc.ClaytonLikeCopula(2), sc.Beta(1.5, support=(-1, 1))
     model = sc.CopulaField(sc.Exponential(0.2), copula=copula, marginal=marginal, coef=(-2, 4))
-    frame["z"] = model.simulate(frame[["x", "y"]], frame["u"], seed=0)
-    fit, rest = model.fit("z ~ u", ["x", "y"], data=frame[:200]), frame[200:]
-    law = fit.predict(rest, draws=1024, seed=0)
-    assert stats.kstest(law.cdf(rest["z"]), "uniform").statistic < 0.07
+    pits = []
+    for seed in range(5):  # the errors of one data set are correlated
+        frame["z"] = model.simulate(frame[["x", "y"]], frame["u"], seed=seed)
+        fit, rest = model.fit("z ~ u", ["x", "y"], data=frame[:200]), frame[200:]
+        law = fit.predict(rest, draws=1024, seed=0)
+        pits += list(law.cdf(rest["z"]))
+    assert stats.kstest(pits, "uniform").statistic < 0.04
     assert (law.cdf(-1) == 0).all()
     assert (law.exceedance([[1], [np.inf]]) == 0).all()
     table = law.to_frame(quantiles=[0.05], thresholds=[0.5, -0.25])
@@ -222,7 +225,6 @@ def test_shapes(name):
         (lambda fit: fit.predict([0.5]).crps(np.inf), "finite"),
         (lambda fit: fit.predict([0.5], draws=10), "at least 512"),
         (lambda fit: fit.predict([np.nan]), "targets"),
-        (lambda fit: fit.predict(sc.Grid([(0, 1)], shape=4 * 10**8)), "lazy=True"),
         (lambda fit: fit.sample([0.5], size=10**12), "Lower size"),
         (lambda fit: given(fit.model.with_params(df=4.5), [0, 1], [0, 1]).predict([2]), "round"),
     ],
@@ -231,6 +233,14 @@ def test_bad_input(call, message):
     fit = given(every_field(sc.Exponential(1))["t"], [0.0, 1.0], [0.0, 1.0])
     with pytest.raises(sc.InputError, match=f"(?i){message}"):
         call(fit)
+
+
+def test_a_grid_too_large_is_refused_unless_lazy():
+    fit, _, _ = scattered(every_field(sc.Exponential(0.3))["t"], 20, 0)
+    grid = sc.Grid.around(fit.coords, shape=(50_000, 50_000))
+    with pytest.raises(sc.InputError, match="lazy=True"):
+        fit.predict(grid)
+    assert fit.predict(grid, lazy=True).to_xarray()["mean"].shape == grid.shape
 
 
 @pytest.fixture
