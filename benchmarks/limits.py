@@ -1,5 +1,6 @@
 """Our own limits: passes over the pairs, bytes a pair, and the cost of importing."""
 
+import compileall
 import multiprocessing
 import statistics
 import subprocess
@@ -50,6 +51,7 @@ def importing(quick: bool) -> Iterator[Row]:
         code = f"from time import perf_counter as t; s = t(); import {modules}; print(t() - s)"
         return float(subprocess.check_output([sys.executable, "-c", code]))
 
+    compileall.compile_dir(sc.__path__[0], quiet=1)  # as pip does, and did for the others
     base = "numpy, scipy.optimize, pandas"
     times = [(seconds("spatcop"), seconds(base)) for _ in range(1 if quick else 5)]
     ours, theirs = (Timing(statistics.median(t), len(t)) for t in zip(*times, strict=True))

@@ -58,7 +58,7 @@ def draw(rows: list[Row], path: Path) -> None:
         ax.annotate(label, (end, k), (6, 0), textcoords="offset points", va="center")
     if targets := [(row.at_least, k) for k, row in enumerate(rows) if row.at_least]:
         ax.plot(*zip(*targets, strict=True), "k|", markersize=18, markeredgewidth=2, label="target")
-        ax.legend(loc="lower right")
+        ax.legend(loc="lower right", markerscale=0.6)
     ends = [1, *(row.figure for row in rows), *(target for target, _ in targets)]
     ax.axvline(1, color=GREY, linewidth=1)
     ax.set_yticks(range(len(rows)), [f"{row.job} ({row.peer})" for row in rows])

@@ -14,7 +14,7 @@ from spatcop.estimation.optimiser import TOLERANCE, Optimum, maximise
 from spatcop.estimation.peaks import PeakSearch
 from spatcop.estimation.starts import rival_starts, starting_values
 from spatcop.model import Model
-from spatcop.parameters import Limit
+from spatcop.parameters import Limit, Search
 from spatcop.space.sites import Sites
 
 # A rival start is not worth a climb when it is this far behind, in log-likelihood with each
@@ -55,9 +55,17 @@ class Problem:
     marginal: "Problem | None" = None
 
     @classmethod
-    def of(cls, model: Model, sites: Sites, likelihood: Likelihood, y: Floats) -> "Problem":
+    def of(
+        cls,
+        model: Model,
+        sites: Sites,
+        likelihood: Likelihood,
+        y: Floats,
+        least_squares: tuple[dict[str, Search], Floats] | None = None,
+    ) -> "Problem":
+        """`least_squares` is what the regressors' `start` gives, if that is at hand."""
         regressors = likelihood.regressors
-        searches, eta = regressors.start(model, y)
+        searches, eta = least_squares or regressors.start(model, y)
         limits = []
         if sample := likelihood.sample:
             searches |= model.correlation._searches(sites, sample.typical_lag() or sites.extent)

@@ -6,6 +6,7 @@ the model is far from the truth, as with a wild outlier, so a climb that drags o
 curvature from gradients instead. A step that slides off a curved ridge is brought back onto it.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -70,7 +71,7 @@ def maximise(
 
         trial = evaluate(point + step)
         n_evals += 1
-        slope, finite = current.gradient @ step, trial.is_finite()
+        slope, finite = float(current.gradient @ step), trial.is_finite()
         rise = trial.value - current.value if finite else -np.inf
         if finite and rise < 0.25 * slope and length > 0:
             back = _back_to_ridge(constraints, point, step, trial, max(-rise, 0.0))
@@ -132,7 +133,7 @@ def _gain(step: Floats, gradient: Floats, curvature: Floats) -> float:
 
 
 def _length(step: Floats) -> float:
-    return max(map(abs, step.tolist()))
+    return max(map(math.fabs, step.tolist()))
 
 
 def measure_curvature(

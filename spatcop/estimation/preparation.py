@@ -57,10 +57,12 @@ class LocalData:
             model = model._without_dependence()
         require_informative(model, y)
         regressors = Regressors.of(model, observed.matrix[sites.order])
+        # Before the pairs exist, so that its temporaries do not add to the peak of memory.
+        least_squares = regressors.start(model, y)
         likelihood = self.method._likelihood(sites, regressors, thread_count(self.threads))
         model.correlation._require_valid_at(sites)
         census = Census(len(y), likelihood.n_pairs, observed.n_dropped, None)
-        return Prepared(Problem.of(model, sites, likelihood, y), y, census)
+        return Prepared(Problem.of(model, sites, likelihood, y, least_squares), y, census)
 
     def on(self, client: Any) -> tuple["LocalData", Prepared]:
         """The problem on a cluster's workers, or here without a client."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from spatcop._kernels import beta as kernels
-from spatcop.arrays import Floats, as_floats
+from spatcop.arrays import Floats, Indices, as_floats
 from spatcop.errors import InputError
 from spatcop.marginals.base import Marginal, MarginalTerms, from_nearer_tail
 from spatcop.normal_scores import normal_score
@@ -79,7 +79,8 @@ class Beta(Marginal):
 @np.errstate(all="ignore")
 def _unit_quantile(logit: Floats, a: Floats, b: Floats) -> Floats:
     """Halley's method on s = logit(x), in which both tails of the cdf's logit are straight."""
-    result, pending, s = np.empty(len(logit)), np.arange(len(logit)), _first_guess(logit, a, b)
+    result, s = np.empty(len(logit)), _first_guess(logit, a, b)
+    pending: Indices = np.arange(len(logit))
     for _ in range(_HALLEY_STEPS):
         x, rest = 1 / (1 + np.exp(-s)), 1 / (1 + np.exp(s))
         reached, _, _, slope = kernels.law(x, rest, a, b)[3:]
@@ -90,7 +91,7 @@ def _unit_quantile(logit: Floats, a: Floats, b: Floats) -> Floats:
         left = np.flatnonzero(~((np.abs(miss) < _CLOSE) & (np.abs(s) < 700)))
         if not len(left):
             return result
-        pending, logit, a, b, s = (values[left] for values in (pending, logit, a, b, s))
+        pending, logit, a, b, s = pending[left], logit[left], a[left], b[left], s[left]
     # What remains is mostly too near an end for x or 1 - x to be a number.
     result[pending] = from_nearer_tail(logit, special.betaincinv, special.betainccinv, a, b)
     return result

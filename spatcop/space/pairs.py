@@ -66,6 +66,7 @@ def neighbor_pairs(sites: Sites, owned: Indices, neighbors: int, directed: bool)
 def cutoff_pairs(sites: Sites, owned: Indices, cutoff: float, directed: bool) -> PairBlock:
     """The pairs within `cutoff` that begin at an owned site; both ways round if `directed`."""
     chord = sites.metric._to_chord(cutoff) * (1 + _TIE) + sites.rounding
+    near: Indices
     if len(owned) == len(sites):
         near, tree = np.arange(len(sites)), sites.tree
     else:

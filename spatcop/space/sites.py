@@ -50,7 +50,10 @@ class Sites:
         self.order = order
         self.coords = coords.take(order, 0)
         self.points = self.coords if points is coords else points.take(order, 0)
-        self.rows = order if rows is None else rows[order]
+        if rows is None or np.array_equal(rows, np.arange(len(rows))):
+            self.rows: Indices = order
+        else:
+            self.rows = rows[order]
         self.dimension = varying_dimension(columns.T)
         self._repeats = repeats
         self.closest = 0.0  # no two sites are nearer; a pair search raises it, to spare another
