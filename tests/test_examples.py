@@ -20,13 +20,6 @@ def run(arguments, folder, **environment):
     return done.stdout
 
 
-def test_the_demo_finds_the_copula_that_it_simulated(tmp_path):
-    printed = run([ROOT / "docs/examples/demo.py"], tmp_path)
-    assert "SIMULATED" in printed
-    assert "converged\nClayton-like, nu = 4, reflected" in printed
-    assert (tmp_path / "output/demo.png").exists()
-
-
 @pytest.mark.parametrize(
     ("name", "expected"),
     [

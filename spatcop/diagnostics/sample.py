@@ -51,7 +51,7 @@ def read_sample(y: Any, coords: Any, data: Any, metric: Any, missing: str) -> Sa
         trend = observed.design.has_covariates
         values, kind = (_detrended(observed), RESIDUAL) if trend else (observed.y, "")
         metric = chosen_metric(metric, observed.on_sphere)
-        sample = _sorted(observed, values, metric, value_name(observed, y), kind)
+        sample = _sorted(observed, values, metric, value_name(observed), kind)
     if sample.sites.extent <= sample.sites.rounding:
         raise InputError("this needs at least two different sites, and all of coords are one place")
     if np.ptp(sample.values) <= 4 * np.spacing(abs(sample.values[0])):
@@ -72,13 +72,12 @@ def chosen_metric(given: Any, on_sphere: bool) -> Metric:
     return GreatCircle() if on_sphere and metric == EUCLIDEAN else metric
 
 
-def value_name(observed: Observations, given: Any = None) -> str:
+def value_name(observed: Observations) -> str:
     """What the user calls the values, if that is known."""
     response = observed.design.response
     if response is not None:
         return response if isinstance(response, str) else str(response.column_names[0])
-    name = given if isinstance(given, str) else getattr(given, "name", None)
-    return name if isinstance(name, str) else "value"
+    return observed.y_name or "value"
 
 
 def _metric_of(fit: Fit[Any]) -> Metric:

@@ -34,6 +34,7 @@ class Observations:
     coord_names: tuple[str, ...] | None
     crs: str | None = None  # of `coords`, as "EPSG:n" or WKT
     on_sphere: bool = False  # the table's own places were used, and are longitude and latitude
+    y_name: str | None = None  # of the column or series that `y` came in
 
     def __post_init__(self) -> None:
         for array in (self.y, self.coords, self.matrix):
@@ -110,8 +111,10 @@ class Reader:
         on_sphere = is_geographic(crs)
         if places is None and names:
             crs = crs_of_columns(frame if column_names(self.coords) else coords, names)
+        y_name = self.y if isinstance(self.y, str) else getattr(self.y, "name", None)
+        y_name = y_name if isinstance(y_name, str) and design.response is None else None
         return Observations(
-            values, points[kept], matrix, design, rows, dropped, names, crs, on_sphere
+            values, points[kept], matrix, design, rows, dropped, names, crs, on_sphere, y_name
         )
 
     def _places(self, frame: pd.DataFrame | None) -> Places | None:

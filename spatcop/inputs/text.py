@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from spatcop.errors import InputError
+from spatcop.errors import InputError, warn
 
 LIMIT_SIGNS = "<>=\u2264\u2265 "
 
@@ -42,7 +42,10 @@ def require_numbers_or_classes(table: pd.DataFrame, formula: str, first_row: int
             require_numbers(column, "the value to the left of ~", first_row)
         elif not declared and _holds_measurements(column):
             advice = f" If it holds classes, write C({label})." if str(label) in terms else ""
-            require_numbers(column, "a measurement", first_row, advice)
+            if str(label) in terms and _could_be_codes(column):
+                warn(f"column {label!r} mixes numbers and text, so it is taken as classes.{advice}")
+            else:
+                require_numbers(column, "a measurement", first_row, advice)
 
 
 def _is_text(cell: Any) -> bool:
@@ -65,6 +68,14 @@ def _holds_measurements(column: pd.Series) -> bool:
     if 2 * len(numerals) <= len(distinct) or all(map(_LIMIT.fullmatch, numerals)):
         return False
     return len(numerals) > _MOST_CLASSES or not all(map(str.isdecimal, numerals))
+
+
+def _could_be_codes(column: pd.Series) -> bool:
+    """Such as postcodes, or a few classes like "2.1", with a word for the rest."""
+    distinct = [str(cell) for cell in column.dropna().unique()]
+    if any(map(_LIMIT.fullmatch, distinct)):
+        return False
+    return sum(not cell.isdecimal() for cell in distinct) <= _MOST_CLASSES
 
 
 def _cells_and_way_out(cells: Any, rows: list[int], first_row: int) -> str:

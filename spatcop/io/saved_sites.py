@@ -19,6 +19,7 @@ def sites_archive(sites: Observations) -> Archive:
     is_plain = sites.crs is None or (isinstance(sites.crs, str) and _CRS.fullmatch(sites.crs))
     record = {
         "n_dropped": sites.n_dropped,
+        "value_name": sites.y_name,
         "coord_names": sites.coord_names,
         "crs": sites.crs if is_plain else crs_text(sites.crs),
         "design": design_record(sites.design),
@@ -38,4 +39,6 @@ def sites_from(archive: Archive, y: Floats) -> Observations:
     if (crs := entry(record, "crs", str | None)) is not None and not _CRS.fullmatch(crs):
         raise ValueError("its CRS is neither an EPSG code nor WKT")
     rows, dropped = archive.array("rows", (len(y),), "i"), entry(record, "n_dropped", int)
-    return Observations(y, coords, matrix, design, rows, dropped, names and tuple(names), crs)
+    y_name = entry({"value_name": None} | record, "value_name", str | None)
+    names = names and tuple(names)
+    return Observations(y, coords, matrix, design, rows, dropped, names, crs, y_name=y_name)

@@ -1,11 +1,13 @@
 """A map over threads whose results do not depend on how many there are."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from typing import TypeVar
+from functools import lru_cache
+from typing import Any, TypeVar
 
 from spatcop.arrays import as_count
 from spatcop.parallel.progress import progress
@@ -52,6 +54,14 @@ def thread_map(
     return results
 
 
+@lru_cache(maxsize=1)
+def _controller(n_modules: int) -> Any:
+    """Finding the loaded libraries takes longer than a small fit, and only an import adds one."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 class _SerialBlas:
     """The limit is the whole process's, so the first user sets it and the last lifts it."""
 
@@ -60,11 +70,11 @@ class _SerialBlas:
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
-        from threadpoolctl import threadpool_limits
-
         with self._lock:
             if not self._users:
-                self._limit.enter_context(threadpool_limits(1, user_api="blas"))
+                self._limit.enter_context(
+                    _controller(len(sys.modules)).limit(limits=1, user_api="blas")
+                )
             self._users += 1
         try:
             yield

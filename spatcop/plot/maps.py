@@ -61,7 +61,7 @@ def value_map(
     places = _Places(
         observed.coords, observed.coord_names, chosen_metric(metric, observed.on_sphere)
     )
-    return _draw(observed.y, places, title, label or value_name(observed, values), ax, colors)
+    return _draw(observed.y, places, title, label or value_name(observed), ax, colors)
 
 
 def prediction_map(

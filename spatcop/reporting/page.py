@@ -128,14 +128,7 @@ def _estimates(
         inference = section.attempt("The standard error", default_inference)
     facts, table = fit._facts(), fit.params.to_frame()
     if inference is not None:
-        count = "windows" if inference.method == "subsample" else "replicates"
-        facts["Standard errors"] = inference.method
-        if inference.replicates:
-            failed = f", {inference.n_failed} failed" if inference.n_failed else ""
-            facts["Standard errors"] += f", {inference.replicates} {count}{failed}"
-            facts["PLIC"] = f"{inference.plic:.1f} (Monte Carlo error {inference.plic_error:.1f})"
-        table["s.e."] = inference.se
-        table[["2.5%", "97.5%"]] = inference.conf_int()
+        facts, table = inference._facts(), inference._table().rename(columns={"se": "s.e."})
     section.tables.append(Table([], [list(fact) for fact in facts.items()]))
     if len(table):
         rows = [[str(name), *(f"{v:.4g}" for v in row)] for name, row in table.iterrows()]

@@ -10,7 +10,7 @@ from scipy import special
 
 from spatcop.arrays import Floats, as_floats_within
 from spatcop.parameters import Domain
-from spatcop.results.summary import Summary, lay_out
+from spatcop.results.summary import Summary, lay_out, lay_out_html
 
 if TYPE_CHECKING:
     from spatcop.results.fit import Fit
@@ -80,9 +80,13 @@ class Inference:
         """Normal intervals, with columns `lower` and `upper`.
 
         A positive parameter's is normal in the logarithm. None reaches beyond the values that
-        its parameter can take.
+        its parameter can take. After `subsample` the quantile is Student's, with one degree of
+        freedom fewer than the windows.
         """
-        z = special.ndtri((1 + as_floats_within(level, "level", 0, 1, closed=False)) / 2)
+        upper = (1 + as_floats_within(level, "level", 0, 1, closed=False)) / 2
+        # A few windows give a rough variance, as a small sample does.
+        by_windows = self.method == "subsample"
+        z = special.stdtrit(self.replicates - 1, upper) if by_windows else special.ndtri(upper)
         declared, intervals = self.fit.model._declared(), []
         for k, (name, estimate) in enumerate(self.fit.params.items()):
             domain = self._domains[name] if self._domains else declared[name][1]
@@ -97,6 +101,15 @@ class Inference:
         return pd.DataFrame(intervals, index=self.fit.params.index, columns=["lower", "upper"])
 
     def summary(self) -> Summary:
+        return lay_out(self._facts(), self._table(), (*self.fit._notes, *self._remarks))
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return lay_out_html(self._facts(), self._table(), (*self.fit._notes, *self._remarks))
+
+    def _facts(self) -> dict[str, str]:
         facts = self.fit._facts() | {"Standard errors": self.method}
         if self.replicates:
             failed = f", {self.n_failed} failed" if self.n_failed else ""
@@ -104,9 +117,8 @@ class Inference:
             facts["Standard errors"] += f", {self.replicates} {units}{failed}"
             facts["PLIC"] = f"{self.plic:.1f} (Monte Carlo error {self.plic_error:.1f})"
             facts["BLIC"] = f"{self.blic:.1f}"
-        intervals = self.conf_int().set_axis(["2.5%", "97.5%"], axis=1)
-        table = pd.concat([self.fit.params, self.se, intervals], axis=1)
-        return lay_out(facts, table, (*self.fit._notes, *self._remarks))
+        return facts
 
-    def __repr__(self) -> str:
-        return self.summary()
+    def _table(self) -> pd.DataFrame:
+        intervals = self.conf_int().set_axis(["2.5%", "97.5%"], axis=1)
+        return pd.concat([self.fit.params, self.se, intervals], axis=1)

@@ -133,6 +133,8 @@ def test_subsampling_agrees_with_simulation_where_windows_are_wide(model, method
     windows, simulated = fit.subsample(64), fit.sandwich(100, seed=0)
     assert windows.se.tolist() == pytest.approx(simulated.se.tolist(), rel=0.35)
     assert "subsample, 64 windows" in windows.summary()
+    reach = windows.conf_int().loc["Intercept", "upper"] - fit.params["Intercept"]
+    assert reach == pytest.approx(1.99834 * windows.se["Intercept"], rel=1e-5)  # t, 63 degrees
 
 
 def test_subsampling_warns_of_narrow_windows_and_needs_no_field(fit):

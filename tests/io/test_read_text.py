@@ -195,6 +195,12 @@ def test_classes_that_hold_numbers_are_still_classes():
         assert len(MODEL.fit(f"z ~ {term}", "x", data=table.assign(c=classes * 4)).params) == 3
 
 
+def test_codes_with_a_stray_word_are_classes_and_it_is_said():
+    table = pd.DataFrame({"x": range(12), "z": np.sin(range(12)), "c": ["1.1", "2.1", "other"] * 4})
+    with pytest.warns(sc.SpatcopWarning, match=r"taken as classes.* write C\(c\)"):
+        assert len(MODEL.fit("z ~ c", "x", data=table).params) == 3
+
+
 def test_find_column():
     assert find_column(["Zinc", "zinc"], "zinc") == "zinc"
     assert find_column(["x", " ZINC "], "zinc") == " ZINC "

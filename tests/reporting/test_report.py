@@ -11,6 +11,7 @@ import matplotlib.image
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import spatcop as sc
 from spatcop.reporting import page, region, sections
@@ -141,6 +142,13 @@ def test_bad_input_leaves_an_earlier_report_alone(tmp_path):
         with pytest.raises(sc.InputError, match=message):
             sc.report(*arguments, **options)
     assert path.read_text() == "earlier"
+
+
+def test_the_name_of_the_values_survives_saving(tmp_path):
+    table = pd.DataFrame({"x": np.arange(30.0), "zinc": np.sin(np.arange(30))})
+    sc.save(sc.GaussianField(sc.Exponential(1)).fit("zinc", "x", data=table), tmp_path / "fit")
+    axes = sc.plot.histogram(sc.load(tmp_path / "fit"), ax=Figure().subplots())
+    assert axes.get_xlabel() == "zinc"
 
 
 def test_the_demo_finds_the_true_copula_and_never_loads_pyplot(tmp_path):
