@@ -1,4 +1,4 @@
-"""Non-Gaussian geostatistics: fit, simulate and krige spatial copula fields."""
+"""Non-Gaussian geostatistics: fit, simulate and predict bounded, skewed or heavy-tailed fields."""
 
 import importlib as _importlib
 import typing as _typing
@@ -59,7 +59,6 @@ __version__ = "0.1.0"
 # These load on first use, since some bring in matplotlib, xarray or scikit-learn.
 _HOMES = {
     "CrossValidation": "diagnostics.scores",
-    "cross_validate": "diagnostics.cross_validation",
     "ExponentialFactor": "factor.exponential",
     "FactorCopula": "factor.copula",
     "FactorFit": "factor.fit",
@@ -68,6 +67,7 @@ _HOMES = {
     "StudentTFactor": "factor.student_t",
     "Variogram": "diagnostics.semivariogram",
     "WeibullFactor": "factor.weibull",
+    "cross_validate": "diagnostics.cross_validation",
     "load": "io.saved",
     "read_table": "io.read",
     "reflection_asymmetry": "diagnostics.asymmetry",
@@ -76,6 +76,26 @@ _HOMES = {
     "spatial_outliers": "diagnostics.outliers",
     "variogram": "diagnostics.semivariogram",
 }
+if _typing.TYPE_CHECKING:
+    from spatcop import datasets as datasets
+    from spatcop import plot as plot
+    from spatcop.diagnostics.asymmetry import reflection_asymmetry as reflection_asymmetry
+    from spatcop.diagnostics.cross_validation import cross_validate as cross_validate
+    from spatcop.diagnostics.outliers import spatial_outliers as spatial_outliers
+    from spatcop.diagnostics.scores import CrossValidation as CrossValidation
+    from spatcop.diagnostics.semivariogram import Variogram as Variogram
+    from spatcop.diagnostics.semivariogram import variogram as variogram
+    from spatcop.factor.copula import FactorCopula as FactorCopula
+    from spatcop.factor.exponential import ExponentialFactor as ExponentialFactor
+    from spatcop.factor.fit import FactorFit as FactorFit
+    from spatcop.factor.pareto import ParetoFactor as ParetoFactor
+    from spatcop.factor.student_t import StudentTFactor as StudentTFactor
+    from spatcop.factor.weibull import WeibullFactor as WeibullFactor
+    from spatcop.io.read import read_table as read_table
+    from spatcop.io.saved import load as load
+    from spatcop.io.saved import save as save
+    from spatcop.regressor import SpatialRegressor as SpatialRegressor
+    from spatcop.reporting.page import report as report
 
 
 def __getattr__(name: str) -> _typing.Any:
@@ -94,6 +114,13 @@ def vector_path() -> str:
     return _DEFAULT_PATH
 
 
-__all__ = [
-    name for name, value in sorted(globals().items()) if callable(value) and name[0] != "_"
-] + ["special", "testing"]
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+# Without SpatialRegressor, so that `import *` needs no extra.
+__all__ = sorted(
+    {name for name, value in globals().items() if callable(value) and name[0] != "_"}
+    | (_HOMES.keys() - {"SpatialRegressor"})
+    | {"datasets", "plot", "special", "testing"}
+)

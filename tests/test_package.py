@@ -30,6 +30,23 @@ def test_an_unknown_path_is_refused():
     assert "this CPU can run" in run("import spatcop", SPATCOP_VECTOR_PATH="avx9").stderr
 
 
+def test_the_public_names_are_those_that_we_keep():
+    """Add to this list, and never take from it."""
+    names = """
+    Anisotropic AuxiliaryBetaField Beta ChiSquareCopula Chordal ClaytonLikeCopula
+    ConvergenceWarning CopulaField CrossValidation Dagum DampedCosine Empirical Exponential
+    ExponentialFactor FactorCopula FactorFit Fit Free FullLikelihood Gamma GammaField
+    GaussianCopula GaussianField GenCauchy GenWendland GreatCircle Grid Independence Inference
+    InputError Kriging LogNormal Matern Normal Pairwise ParetoFactor PoweredExponential Prediction
+    ScipyMarginal SkewGaussianField SkewTField SpatcopWarning StudentT StudentTFactor StudentTField
+    TukeyHField TwoPieceGaussianField TwoPieceTukeyHField Uniform Variogram Weibull WeibullFactor
+    WendlandMatern compare cross_validate datasets load plot read_table reflection_asymmetry report
+    save spatial_outliers special testing variogram vector_path
+    """
+    assert sc.__all__ == names.split()
+    assert set(sc.__all__) <= set(dir(sc))
+
+
 def test_every_public_name_is_documented():
     assert [name for name in sc.__all__ if not getattr(sc, name).__doc__] == []
 
