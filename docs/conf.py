@@ -22,9 +22,21 @@ autodoc_typehints = "none"  # they name private classes
 autodoc_default_options = {
     "members": True,
     "undoc-members": True,
+    "special-members": "__call__",
     # Everything inherited, except from these classes of other libraries.
     "inherited-members": "BaseException, BaseEstimator, _MetadataRequester, RegressorMixin",
     "exclude-members": "set_fit_request, set_predict_request, set_score_request",
+}
+
+# Users receive these, and never make them.
+_RESULTS = {
+    "CrossValidation",
+    "FactorFit",
+    "Fit",
+    "Inference",
+    "Kriging",
+    "Prediction",
+    "Variogram",
 }
 
 
@@ -41,5 +53,10 @@ def _read_as_plain_text(app, what, name, obj, options, lines: list[str]) -> None
     lines[:] = "\n\n".join(map(_as_rst, "\n".join(lines).split("\n\n"))).split("\n")
 
 
+def _hide_private_constructor(app, what, name, obj, options, signature, returns):
+    return ("", None) if what == "class" and name.removeprefix("spatcop.") in _RESULTS else None
+
+
 def setup(app) -> None:
+    app.connect("autodoc-process-signature", _hide_private_constructor)
     app.connect("autodoc-process-docstring", _read_as_plain_text)
