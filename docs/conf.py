@@ -9,6 +9,7 @@ project = "spatcop"
 release = spatcop.__version__
 html_title = f"spatcop {release}"
 html_theme = "furo"
+html_theme_options = {"light_css_variables": {"code-font-size": "75%"}}  # 100 columns fit
 html_show_copyright = False
 
 extensions = ["myst_parser", "sphinx.ext.autodoc"]
