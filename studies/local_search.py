@@ -31,8 +31,8 @@ class TwoPieceLikelihood:
         signs = np.choose(above.sum(axis=0), [1 - chance - mixed, mixed, chance - mixed])
         return np.sum(sizes + np.log(signs / widths.prod(axis=0)))
 
-    def climb(self, start: np.ndarray) -> np.ndarray:
-        """The first simplex has sides of 0.1."""
-        simplex = start + 0.1 * np.eye(5, 4, k=-1)
+    def climb(self, start: np.ndarray, step: float) -> np.ndarray:
+        """`step` is the side of the first simplex, which sets how many peaks are in reach."""
+        simplex = start + step * np.eye(5, 4, k=-1)
         options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-2}
         return optimize.minimize(lambda p: -self(p), start, method="Nelder-Mead", options=options).x

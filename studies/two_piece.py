@@ -57,10 +57,10 @@ def searches(trial: Trial) -> None:
     with trial.case("spatcop") as row:
         ours = trial.fit(TWO_PIECE, y, coords, method=METHOD).params[NAMES[:4]]
         row.update(ours - truth, shortfall=0.0)
-        starts = {"the truth": truth, "the sample's moments": [y.mean(), 0.2, y.var(), 0]}
-        for label, start in starts.items():
-            with trial.case(f"simplex from {label}") as row:
-                found = likelihood.climb(np.array(start))
+        starts = {"the truth": truth, "the moments": np.array([y.mean(), 0.2, y.var(), 0])}
+        for origin, step in (("the truth", 0.1), ("the truth", 0.01), ("the moments", 0.01)):
+            with trial.case(f"from {origin}, first step {step}") as row:
+                found = likelihood.climb(starts[origin], step)
                 row.update(zip(NAMES[:4], found - truth, strict=True))
                 row["shortfall"] = likelihood(ours.to_numpy()) - likelihood(found)
 
