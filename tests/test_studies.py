@@ -20,6 +20,8 @@ from studies.runner import results, run
 from studies.study import Study
 
 ROOT = Path(__file__).parents[1]
+# The fits with df known are to the same data, and would count each error twice.
+TWO_STEPS = {case: line for case, line in student_t.TABLE_2.items() if "two steps" in case}
 
 
 @pytest.fixture
@@ -47,7 +49,7 @@ def scaled_errors(found, names, published):
     ("name", "count", "names", "published"),
     [
         ("clayton-1", 4, clayton.NAMES, clayton.TABLE_1),
-        ("t-2-doubled", 3, student_t.NAMES, student_t.TABLE_2),
+        ("t-2-doubled", 3, student_t.NAMES, TWO_STEPS),
         ("t-3", 4, student_t.NAMES_ON_GRID, student_t.TABLE_3_PAIRWISE),
         ("t-3-full", 1, student_t.NAMES_ON_GRID, student_t.TABLE_3_FULL),
         ("two-piece-2", 1, two_piece.NAMES[:4], two_piece.TABLE_2),
