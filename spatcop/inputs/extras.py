@@ -16,5 +16,5 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
     except ImportError as error:
         raise MissingExtraError(
             f"{purpose} needs {module.partition('.')[0]}, which cannot be imported ({error}). "
-            f"Install it with: pip install 'spatcop[{extra}]'"
+            f"Install it from spatcop's folder with: pip install '.[{extra}]'"
         ) from None

@@ -60,5 +60,5 @@ def _recommend_cholmod() -> None:
     warn(
         "CHOLMOD is not installed, so SciPy's SuperLU is factorising this large sparse matrix, "
         "with several times the time and memory. Install SuiteSparse (libsuitesparse-dev, or "
-        "suite-sparse in Homebrew), then run: pip install 'spatcop[cholmod]'"
+        "suite-sparse in Homebrew), then in spatcop's folder: pip install '.[cholmod]'"
     )
