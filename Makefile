@@ -18,7 +18,7 @@ bench: setup
 	$(BIN)/python benchmarks/run.py
 
 docs: setup
-	$(BIN)/sphinx-build --fail-on-warning --quiet --builder html docs output/manual
+	$(BIN)/sphinx-build --fresh-env --fail-on-warning --quiet --builder html docs output/manual
 
 lint: setup
 	$(BIN)/ruff check .

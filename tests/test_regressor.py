@@ -82,5 +82,5 @@ def test_bad_options(frame, options, message):
 def test_without_scikit_learn_it_says_what_to_install(monkeypatch):
     monkeypatch.delitem(sys.modules, "spatcop.regressor")
     monkeypatch.setitem(sys.modules, "sklearn.base", None)
-    with pytest.raises(ImportError, match=r"pip install 'spatcop\[sklearn\]'"):
+    with pytest.raises(ImportError, match=r"pip install '\.\[sklearn\]'"):
         sc.SpatialRegressor()

@@ -86,7 +86,7 @@ def test_several_layers_need_a_choice(points, tmp_path):
 def test_a_missing_extra_says_what_to_install(points, tmp_path, monkeypatch):
     points.to_file(tmp_path / "points.gpkg")
     monkeypatch.setitem(sys.modules, "geopandas", None)
-    with pytest.raises(sc.InputError, match=r"pip install 'spatcop\[geo\]'"):
+    with pytest.raises(sc.InputError, match=r"pip install '\.\[geo\]'"):
         sc.read_table(tmp_path / "points.gpkg")
 
 
