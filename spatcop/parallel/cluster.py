@@ -1,6 +1,8 @@
 """Running tasks on a Dask cluster. Imported only when there is one."""
 
+import math
 import threading
+import time
 import uuid
 import warnings
 from collections import deque
@@ -16,6 +18,8 @@ from spatcop.parallel.threads import Item, Result, serial_blas
 # On a worker: for each map under way, its task, what `build` gave, and the warnings raised.
 _states: dict[str, tuple[Any, Any, list[str]]] = {}
 _building = threading.Lock()
+# How often a wait looks at the cluster, and how long dead workers get to be restarted.
+_POLL_SECONDS, _RESTART_SECONDS = 0.5, 60.0
 
 
 def require_client(client: Any) -> None:
@@ -27,8 +31,51 @@ def require_client(client: Any) -> None:
 
 def worker_slots(client: Client) -> list[str]:
     """Each worker's address, once for each of its threads. A batch system may start them late."""
-    client.wait_for_workers(1)
-    return [name for name, count in sorted(client.nthreads().items()) for _ in range(count)]
+    watch = _Watch(client)
+    while not (threads := watch.living_workers()):
+        time.sleep(_POLL_SECONDS)
+    return [name for name, count in sorted(threads.items()) for _ in range(count)]
+
+
+def gather(client: Client, futures: Sequence[Future[Any]]) -> list[Any]:
+    """As `client.gather`, which would wait for ever once the last worker had died."""
+    watch = _Watch(client)
+    for future in futures:
+        while not future.done():
+            try:
+                future.exception(timeout=_POLL_SECONDS)
+            except TimeoutError:
+                watch.living_workers()
+        if future.status != "finished":
+            break
+    return client.gather(futures)
+
+
+class _Watch:
+    """Tells workers that have died from workers that have yet to start, or were sent away."""
+
+    def __init__(self, client: Client) -> None:
+        self._client, self._dead_since = client, math.inf
+
+    def living_workers(self) -> dict[str, int]:
+        """Their numbers of threads. An error once all have been dead too long for a restart."""
+        threads = self._client.nthreads()
+        if threads or not self._last_one_died():
+            self._dead_since = math.inf
+            return threads
+        self._dead_since = min(self._dead_since, time.monotonic())
+        if time.monotonic() - self._dead_since >= _RESTART_SECONDS:
+            raise ConnectionError(
+                f"every worker of the cluster has died, and none came back in "
+                f"{_RESTART_SECONDS:g} seconds. Their logs give the cause, often a limit on memory "
+                "or time. Start new ones, call client.wait_for_workers(1), and try again."
+            )
+        return threads
+
+    def _last_one_died(self) -> bool:
+        events = [event for _, event in self._client.get_events("all")]
+        left = [event for event in events if event.get("action") == "remove-worker"]
+        return bool(left) and not left[-1].get("expected", False)
 
 
 def require_cluster_memory(client: Client, size: float, job: str) -> None:
@@ -62,8 +109,9 @@ def on_each(
     client: Client, homes: dict[Any, str], function: Callable[..., Any], *arguments: Any
 ) -> list[Any]:
     """`function(value, *arguments)` for each future's value, on its home worker if that lives."""
-    return client.gather(
-        [submit(client, function, held, *arguments, near=home) for held, home in homes.items()]
+    return gather(
+        client,
+        [submit(client, function, held, *arguments, near=home) for held, home in homes.items()],
     )
 
 
@@ -81,7 +129,7 @@ def cluster_results(
     pending: deque[Future[Any]] = deque()
 
     def oldest() -> Result:
-        result, messages = pending.popleft().result()
+        [(result, messages)] = gather(client, [pending.popleft()])
         for message in set(messages) - heard:
             heard.add(message)
             warn(message)
