@@ -58,6 +58,12 @@ class Confinement(NamedTuple):
         low, high = self.to_level(np.array([-1.0, 1.0]))
         return bool(low < high)
 
+    def scores_of(self, levels: Floats) -> Floats:
+        """Finite even where a level has rounded to 0 or infinity, as copies are single floats."""
+        limits = np.finfo(np.float32)
+        held = np.where(levels == 0, limits.tiny, np.clip(levels, limits.min, limits.max))
+        return self.to_score(held.ravel()).reshape(held.shape)
+
 
 @dataclass(frozen=True)
 class Sphere(Surface):

@@ -11,9 +11,10 @@ from spatcop.copulas.base import Copula
 from spatcop.errors import InputError
 from spatcop.expansion.correlation import expanded_correlation
 from spatcop.fields.base import Field
+from spatcop.fields.far_tails import value_at_score
 from spatcop.marginals.base import Marginal
 from spatcop.model import require_part
-from spatcop.normal_scores import normal_logit, normal_score
+from spatcop.normal_scores import normal_score
 from spatcop.parameters import Search
 from spatcop.protocols import ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.surfaces import Confinement
@@ -71,7 +72,7 @@ class CopulaField(Field):
         return normal_score(self.marginal._terms(y, eta).logit)
 
     def _from_score(self, score: Floats, eta: Floats) -> Floats:
-        return self.marginal._quantile(normal_logit(score)[0], eta)
+        return value_at_score(self.marginal, score, eta)
 
     def _confinement(self) -> Confinement | None:
         return self.copula._confinement()

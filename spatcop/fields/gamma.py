@@ -12,8 +12,9 @@ from spatcop._kernels import kibble as kernels
 from spatcop._kernels.bessel import bessel_table
 from spatcop.arrays import Floats
 from spatcop.fields.base import Field
+from spatcop.fields.far_tails import value_at_score
 from spatcop.marginals.gamma import Gamma
-from spatcop.normal_scores import normal_logit, normal_score
+from spatcop.normal_scores import normal_score
 from spatcop.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
 from spatcop.protocols import PREDICTOR, ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.surfaces import Confinement, Sphere
@@ -70,7 +71,7 @@ class GammaField(Field):
         return normal_score(self._marginal()._terms(y, eta).logit)
 
     def _from_score(self, score: Floats, eta: Floats) -> Floats:
-        return self._marginal()._quantile(normal_logit(score)[0], eta)
+        return value_at_score(self._marginal(), score, eta)
 
     def _confinement(self) -> Confinement:
         df = self._n_copies()

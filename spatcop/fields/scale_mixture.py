@@ -14,9 +14,10 @@ from spatcop._kernels.kernel import Kernel
 from spatcop._kernels.table import tabulate
 from spatcop.arrays import Floats
 from spatcop.expansion.bases import GAPS
+from spatcop.fields.far_tails import value_at_score
 from spatcop.fields.location_scale import LocationScaleField
 from spatcop.marginals.student import StudentT
-from spatcop.normal_scores import normal_logit, normal_score
+from spatcop.normal_scores import normal_score
 from spatcop.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
 from spatcop.robust import robust_spread, winsorised
 from spatcop.student_law import gamma_ratio, t_logit
@@ -53,7 +54,7 @@ class ScaleMixtureField(LocationScaleField):
         return normal_score(t_logit(z, self._value("df")).value)
 
     def _standard_from_score(self, score: Floats) -> Floats:
-        return StudentT(1, self._value("df"))._quantile(normal_logit(score)[0], np.zeros(()))
+        return value_at_score(StudentT(1, self._value("df")), score, np.zeros(()))
 
     def _confinement(self) -> Confinement:
         surface = Studentised(self._numerator(), whole_value(self.df, "df", least=3))

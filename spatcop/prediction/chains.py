@@ -49,15 +49,16 @@ class Chains:
         self._bumps = bumps(tree, factor.spacings())
         self._shifts = [move for move in moves if move.is_continuous]
         self._widths = np.full((self._bumps.shape[1], len(self._shifts)), 0.1)
-        self._flips = [Move("flip", move.first, 1) for move in moves if move.frees_a_sign]
-        self._edges, self._domains = edges(tree), sparse.csc_array((len(sites), 0))
+        self._signed = [move.first for move in moves if move.frees_a_sign]
+        self._edges = edges(tree)
+        self._domains: dict[int, sparse.csc_array] = {}  # for each copy whose sign is free
         self._anneal(factor, correlations)
 
     def burn(self, count: int, effort: Effort) -> None:
         """Advance while tuning the moves of many sites, which then stay as they are."""
         for done in range(count):
-            if self._flips and done % _STEPS_PER_SURVEY == _STEPS_PER_SURVEY - 1:
-                self._domains = domains(self._edges, self._x[:, self._flips[0].first] > 0)
+            if done % _STEPS_PER_SURVEY == _STEPS_PER_SURVEY - 1:
+                self._domains = {c: domains(self._edges, self._x[:, c] > 0) for c in self._signed}
             self._advance(effort, learning=min(1.0, 8 / (1 + done)))
 
     def keep(self, count: int, effort: Effort) -> Singles:
@@ -73,8 +74,9 @@ class Chains:
             self._kernel.sweep(effort.mirrors)
         if effort.heaves and self._widths.size:
             self._kernel.heave(self._bumps, self._shifts, self._widths, learning)
-        if count := self._domains.shape[1]:
-            self._kernel.heave(self._domains, self._flips, np.zeros((count, 1)), 0.0)
+        for copy, groups in self._domains.items():
+            if count := groups.shape[1]:
+                self._kernel.heave(groups, [Move("flip", copy, 1)], np.zeros((count, 1)), 0.0)
 
     def _anneal(self, factor: VecchiaFactor, correlations: list[Correlation]) -> None:
         """Start with a large nugget and lower it, so that no twist of the start is frozen in."""

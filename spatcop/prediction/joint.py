@@ -44,6 +44,11 @@ def draw_jointly(known: Known, targets: Targets, size: int, how: Sampling) -> Fl
     bridges = [_Bridge(c, sites, targets.coords, neighbors) for c in model._copy_correlations()]
     rng, eta = np.random.default_rng((*how.seed, 0)), model._predictor(targets.matrix)
 
+    # A datum far in a tail does not survive the way through its copies.
+    chords, nearest = patches.tree.query(points)
+    on_site = (chords == 0) & (model.correlation.nugget == 0)
+    observed = known.scores[nearest[on_site]]
+
     parts = slices(size, _NORMALS_PER_CHUNK // (k * (len(sites) + len(points))))
     with progress("sampling", len(parts)) as advance:
         for part in parts:
@@ -54,8 +59,10 @@ def draw_jointly(known: Known, targets: Targets, size: int, how: Sampling) -> Fl
                 kinds = np.split(posterior.fresh_states(count), len(bridges), axis=1)
                 pairs = zip(bridges, kinds, strict=True)
                 copies = np.hstack([b.draw(x.reshape(len(x), -1), rng) for b, x in pairs])
-                levels = confined.surface.level(copies.reshape(-1, k, count).swapaxes(0, 1))
-                drawn = confined.to_score(levels.ravel()).reshape(levels.shape)
+                with np.errstate(divide="ignore", over="ignore"):  # a ratio, beside an outlier
+                    levels = confined.surface.level(copies.reshape(-1, k, count).swapaxes(0, 1))
+                drawn = confined.scores_of(levels)
+            drawn[on_site] = observed[:, None]
             result[:, part] = model._from_score(drawn, eta[:, None])
             advance()
     return np.clip(result, *_strictly_inside(*model._support()), out=result)
@@ -74,9 +81,9 @@ class _Bridge:
         if correlation.nugget == 0:
             both, merged = both.merged()
             self._places = merged[self._places]
-        self._root = choose_root(both, correlation, "auto")[1]
         here, there = np.split(metric._stretch(both.points[self._places]), [self._n_sites])
         self._krige = _kriger(correlation, sites, here, there, neighbors)
+        self._root = choose_root(both, correlation, "auto")[1]
 
     def draw(self, at_sites: Floats, rng: np.random.Generator) -> Floats:
         columns = []

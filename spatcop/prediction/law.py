@@ -18,6 +18,8 @@ _TAIL_INTERVALS = 8
 _CRPS_NODES, _CRPS_REACH = 32, 8.0
 # Where more values than this are wanted of one marginal law, a table of it is quicker.
 _TABLE_SIZE = 4096
+# Over a wider span of scores, as an outlier gives, the table would be too coarse.
+_TABLE_SPAN = 100.0
 
 
 class Law(Protocol):
@@ -68,7 +70,8 @@ class ScoreLaw:
         is_sampled = len(self.knots) > 2
         z, weights = _rule(self.model, float(self.eta[0]), 0.125 if is_sampled else 0.35)
         scores = self._score_at(np.broadcast_to(z, (len(self.eta), len(z))), slice(None))
-        if is_sampled and scores.size > 2 * _TABLE_SIZE and not np.ptp(self.eta):
+        are_many = is_sampled and scores.size > 2 * _TABLE_SIZE
+        if are_many and not np.ptp(self.eta) and np.ptp(scores) < _TABLE_SPAN:
             table = np.linspace(scores.min(), scores.max(), _TABLE_SIZE)
             values = np.interp(scores, table, self.model._from_score(table, self.eta[:1]))
         else:

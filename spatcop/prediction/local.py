@@ -25,6 +25,13 @@ _MOST_IN_LANES = 128
 _PAIRS_PER_BATCH = 2**19
 
 
+def at_most_all(neighbors: int | None, n_sites: int) -> int | None:
+    if neighbors is None or neighbors <= n_sites:
+        return neighbors
+    warn(f"there are only {n_sites} sites: using them all, not {neighbors} neighbours")
+    return n_sites
+
+
 @dataclass(frozen=True)
 class Local:
     """At most `neighbors` sites, within the chord `reach`."""
@@ -38,9 +45,7 @@ class Local:
         cls, sites: Sites, correlation: Correlation, neighbors: int | None, radius: float | None
     ) -> Self:
         n, metric = len(sites), correlation._metric
-        if neighbors is not None and neighbors > n:
-            warn(f"there are only {n} sites: using them all, not {neighbors} neighbours")
-            neighbors = n
+        neighbors = at_most_all(neighbors, n)
         reach, width = math.inf, neighbors or n
         if radius is not None:
             reach, tree = (

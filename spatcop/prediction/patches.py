@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from spatcop.arrays import Floats, Indices
 from spatcop.memory import require_memory
 from spatcop.prediction.kriging import Known
+from spatcop.prediction.local import at_most_all
 from spatcop.prediction.sampling import Sampling
 from spatcop.prediction.system import slices
 from spatcop.prediction.tiles import tiles
@@ -30,6 +31,7 @@ class Patches:
     @classmethod
     def of(cls, known: Known, how: Sampling) -> Self:
         known.model.correlation._require_valid_at(known.sites)
+        how = how._replace(asked_neighbors=at_most_all(how.asked_neighbors, len(known.sites)))
         tree = cKDTree(known.model.correlation._metric._stretch(known.sites.points))
         return cls(known.sites, tree, 2.0 * how.draws * known.model._n_copies(), how)
 

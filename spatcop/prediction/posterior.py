@@ -111,9 +111,7 @@ class Posterior:
         return (special.ndtr(z) * self._how.draws).astype(np.intp)
 
     def _to_scores(self, levels: Floats) -> Floats:
-        limits = np.finfo(np.float32)
-        held = np.where(levels == 0, limits.tiny, np.minimum(levels, limits.max))
-        return np.sort(self._confined.to_score(held.ravel()).reshape(held.shape))
+        return np.sort(self._confined.scores_of(levels))
 
     @cached_property
     def _far_error(self) -> Floats:
