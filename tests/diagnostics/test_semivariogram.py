@@ -1,12 +1,9 @@
 """The semivariogram against all pairs listed in NumPy."""
 
-import signal
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
+from interrupt import assert_ctrl_c_stops
 from numpy.testing import assert_allclose, assert_array_equal
 
 import spatcop as sc
@@ -208,26 +205,10 @@ def test_bad_data(name):
 
 def test_ctrl_c_stops_minutes_of_pairs():
     script = """
-import signal, numpy as np, spatcop as sc
-from spatcop.diagnostics import semivariogram
-kernel = semivariogram.lag_sums
-def announced(*arguments):
-    if arguments[-2] == 0:
-        print("summing", flush=True)
-    return kernel(*arguments)
-semivariogram.lag_sums = announced
-signal.signal(signal.SIGINT, signal.default_int_handler)
 points = np.random.default_rng(0).uniform(size=(300_000, 3))
 sc.variogram(points[:, 0], points[:, 1:], cutoff=2, max_pairs=None, threads=2)
 """
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:
-        try:
-            assert process.stdout.readline() == "summing\n"
-            process.send_signal(signal.SIGINT)
-            assert "KeyboardInterrupt" in process.communicate(timeout=30)[1]
-        finally:
-            process.kill()
+    assert_ctrl_c_stops(script, during="spatcop.diagnostics.semivariogram:lag_sums")
 
 
 def test_a_geographic_crs_chooses_the_great_circle():

@@ -1,12 +1,11 @@
 """Each way of solving the kriging equations, against a dense solve of the textbook's."""
 
-import signal
-import subprocess
 import sys
 from functools import partial
 
 import numpy as np
 import pytest
+from interrupt import assert_ctrl_c_stops
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
@@ -188,19 +187,8 @@ def test_a_workers_warnings_and_errors_reach_the_caller(client):
 
 def test_ctrl_c_is_heard_between_tiles():
     script = """
-import signal, threading, numpy as np, spatcop as sc
-signal.signal(signal.SIGINT, signal.default_int_handler)
 x = np.arange(2000.0)
 fit = sc.GaussianField(sc.Exponential(9), sill=1, coef=0).fit(np.sin(x), x)
-threading.Timer(0.5, print, ["working"], {"flush": True}).start()
 fit.krige(np.linspace(0, 2000, 50_000), neighbors=500, threads=2)
 """
-    with subprocess.Popen(
-        [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as process:
-        try:
-            process.stdout.readline()
-            process.send_signal(signal.SIGINT)
-            assert "KeyboardInterrupt" in process.communicate(timeout=30)[1]
-        finally:
-            process.kill()
+    assert_ctrl_c_stops(script, during="spatcop.prediction.kriging:Predictor.at")
