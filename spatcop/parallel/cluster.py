@@ -1,5 +1,6 @@
 """Running tasks on a Dask cluster. Imported only when there is one."""
 
+import asyncio
 import math
 import threading
 import time
@@ -7,6 +8,7 @@ import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import wait
 from typing import Any
 
 import cloudpickle
@@ -39,16 +41,19 @@ def worker_slots(client: Client) -> list[str]:
 
 def gather(client: Client, futures: Sequence[Future[Any]]) -> list[Any]:
     """As `client.gather`, which would wait for ever once the last worker had died."""
-    watch = _Watch(client)
-    for future in futures:
-        while not future.done():
-            try:
-                future.exception(timeout=_POLL_SECONDS)
-            except TimeoutError:
-                watch.living_workers()
-        if future.status != "finished":
-            break
-    return client.gather(futures)
+
+    async def fetch() -> list[Any]:
+        return await client.gather(futures, asynchronous=True)
+
+    # The fetch is watched too, since a finished result can die with its worker.
+    loop: Any = client.loop
+    watch, job = _Watch(client), asyncio.run_coroutine_threadsafe(fetch(), loop.asyncio_loop)
+    try:
+        while not wait([job], _POLL_SECONDS).done:
+            watch.living_workers()
+        return job.result()
+    finally:
+        job.cancel()
 
 
 class _Watch:
