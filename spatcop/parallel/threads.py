@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -14,6 +14,15 @@ from spatcop.parallel.progress import progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# In a pool's thread: an event for each map that it works for, set when that map is given up.
+_own = threading.local()
+
+
+def stop_if_abandoned() -> None:
+    """For a long task to call often, since only the main thread hears Ctrl-C."""
+    if any(event.is_set() for event in getattr(_own, "abandoned", ())):
+        raise CancelledError
 
 
 def thread_count(threads: int | None) -> int:
@@ -30,10 +39,14 @@ def thread_results(
     if threads == 1 or len(items) < 2:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(min(threads, len(items)))
+    events = (threading.Event(), *getattr(_own, "abandoned", ()))
+    pool = ThreadPoolExecutor(
+        min(threads, len(items)), initializer=setattr, initargs=(_own, "abandoned", events)
+    )
     try:
         yield from pool.map(function, items)
     finally:
+        events[0].set()
         pool.shutdown(cancel_futures=True)
 
 

@@ -12,6 +12,7 @@ from spatcop.arrays import Floats, Singles
 from spatcop.correlations.base import Correlation
 from spatcop.linalg.vecchia import VecchiaFactor
 from spatcop.model import Model
+from spatcop.parallel.threads import stop_if_abandoned
 from spatcop.prediction.groups import bumps, domains, edges
 from spatcop.space.sites import Sites
 from spatcop.surfaces import Move, Surface
@@ -71,6 +72,7 @@ class Chains:
 
     def _advance(self, effort: Effort, learning: float) -> None:
         for _ in range(effort.steps):
+            stop_if_abandoned()
             self._kernel.sweep(effort.mirrors)
         if effort.heaves and self._widths.size:
             self._kernel.heave(self._bumps, self._shifts, self._widths, learning)

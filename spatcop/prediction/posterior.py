@@ -11,6 +11,7 @@ from spatcop._kernels.gibbs import N_CHAINS
 from spatcop.arrays import Floats, Indices, Singles
 from spatcop.model import Model
 from spatcop.parallel.progress import progress
+from spatcop.parallel.threads import stop_if_abandoned
 from spatcop.prediction.chains import Chains, Effort
 from spatcop.prediction.mixing import BATCHES, CUTS, rhat
 from spatcop.prediction.sampling import DRAWS, Sampling
@@ -74,6 +75,7 @@ class Posterior:
         levels = np.empty((len(points), len(self._how.knots)))
         shares = np.empty((len(points), len(CUTS), BATCHES))
         for part in slices(len(points), 8 * _FLOATS_IN_CACHE // self._noise.size):
+            stop_if_abandoned()
             pairs = zip(matrices, self._by_kind, strict=True)
             means = np.concatenate([matrix[part] @ states for matrix, states in pairs], axis=1)
             means = means.reshape(len(means), k, BATCHES, 1, -1)

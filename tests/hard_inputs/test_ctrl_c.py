@@ -17,7 +17,7 @@ def slow_fit(tmp_path, monkeypatch):
 
     def save(n):
         coords = np.random.default_rng(0).uniform(size=(n, 2))
-        model = every_field(sc.Matern(0.02))["t"].with_params(df=30)
+        model = every_field(sc.Matern(0.02))["t"].with_params(df=10)
         sc.save(given(model, np.sin(9 * coords.sum(axis=1)), coords), "slow.spatcop")
 
     return save
@@ -37,7 +37,7 @@ def test_joint_draws(slow_fit):
 
 
 def test_a_map_from_the_command_line_leaves_the_old_one(slow_fit, tmp_path):
-    slow_fit(1000)
+    slow_fit(3200)  # so many that each thread runs chains of its own
     (tmp_path / "map.csv").write_text("old")
     script = """
 from spatcop.cli.main import main
