@@ -58,3 +58,10 @@ def as_count(value: Any, name: str, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}")
     return int(value)
+
+
+def strictly_inside(values: Floats, low: float, high: float) -> Floats:
+    """In place: values that rounded onto an edge of the support move just off it."""
+    clearance = 1e-290 * (high - low if np.isfinite(high - low) else 1)
+    least = max(np.nextafter(low, high), low + clearance)
+    return np.clip(values, least, min(np.nextafter(high, low), high - clearance), out=values)

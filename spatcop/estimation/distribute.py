@@ -22,7 +22,14 @@ from spatcop.estimation.shards import Shard, ShardedLikelihood
 from spatcop.estimation.sources import InMemory, Pieces, Source
 from spatcop.inputs.observations import Observations, joined
 from spatcop.model import Model
-from spatcop.parallel.cluster import on_each, require_cluster_memory, share, submit, worker_slots
+from spatcop.parallel.cluster import (
+    gather,
+    on_each,
+    require_cluster_memory,
+    share,
+    submit,
+    worker_slots,
+)
 from spatcop.space.cells import Balls, Cells, PairRule
 from spatcop.space.metrics import Metric
 from spatcop.space.sites import Sites, Whole, mean_count_within, rounding_of
@@ -76,7 +83,7 @@ def distribute(
     pilot = LocalData(model, method, InMemory(_patches(client, settled)), threads=1).prepared
     model = pilot.problem.model
     if not model._has_density():  # ranks are of all the values
-        values = client.gather([submit(client, _values, cell) for cell in settled.values()])
+        values = gather(client, [submit(client, _values, cell) for cell in settled.values()])
         model = model._learned(np.concatenate(values))
 
     halos: dict[int, list[Any]] = {cell: [] for cell in settled}
@@ -121,7 +128,7 @@ def _partition(
 ) -> tuple[dict[int, Any], list[Tally]]:
     """A future of each cell that has sites."""
     splits = [submit(client, _split, read, item, model, cells) for read, item in pieces.pieces]
-    tallies = client.gather([submit(client, operator.getitem, split, "tally") for split in splits])
+    tallies = gather(client, [submit(client, operator.getitem, split, "tally") for split in splits])
     parts: dict[int, list[Any]] = {}
     for split, tally in zip(splits, tallies, strict=True):
         for cell in tally.counts:
@@ -142,7 +149,7 @@ def _patches(client: Any, settled: dict[int, Any]) -> Observations:
         submit(client, _patch, cell, size * (cell in chosen), scattered)
         for cell in settled.values()
     ]
-    return joined(client.gather(found))
+    return joined(gather(client, found))
 
 
 def _exchange(
@@ -150,7 +157,8 @@ def _exchange(
 ) -> dict[int, list[Any]]:
     """Futures of the parts of each cell's halo."""
     requests = {k: submit(client, _requests, cell, k, cells, rule) for k, cell in settled.items()}
-    asked = client.gather({k: submit(client, list, request) for k, request in requests.items()})
+    listed = gather(client, [submit(client, list, request) for request in requests.values()])
+    asked = dict(zip(requests, listed, strict=True))
     return {
         cell: [
             submit(

@@ -59,17 +59,17 @@ class InTable:
 
     def in_pieces(self, client: Any) -> tuple[Self, Pieces]:
         """Also gives the source with its design settled, from a sample of every partition."""
-        from spatcop.parallel.cluster import submit
+        from spatcop.parallel.cluster import gather, submit
 
         frames = tables.partitions_on(client, self.table)
-        sizes = np.array(client.gather([submit(client, len, frame) for frame in frames]))
+        sizes = np.array(gather(client, [submit(client, len, frame) for frame in frames]))
         share = min(1.0, _SAMPLE_ROWS / max(sizes.sum(), 1))
         firsts, rng = np.cumsum(sizes) - sizes, np.random.default_rng(0)
         chosen = [rng.choice(size, math.ceil(share * size), replace=False) for size in sizes]
         samples = [
             submit(client, pd.DataFrame.take, *pair) for pair in zip(frames, chosen, strict=True)
         ]
-        sample = replace(self.reader, missing="drop").read(pd.concat(client.gather(samples)))
+        sample = replace(self.reader, missing="drop").read(pd.concat(gather(client, samples)))
         rows = np.concatenate(
             [first + within for first, within in zip(firsts, chosen, strict=True)]
         )

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spatcop.arrays import Floats, as_count
+from spatcop.arrays import Floats, as_count, strictly_inside
 from spatcop.errors import InputError
 from spatcop.estimation.estimate import Work
-from spatcop.factor.draws import Sampler, inside
+from spatcop.factor.draws import Sampler
 from spatcop.factor.estimate import estimate
 from spatcop.factor.procedure import Procedure
 from spatcop.factor.records import Records
@@ -37,7 +37,7 @@ class Refitter:
             np.put_along_axis(values, order, np.sort(self.records.values, axis=0), axis=0)
             return values
         eta = np.broadcast_to(margin._predictor(self.records.sites.matrix), logit.shape)
-        values = inside(margin.marginal._quantile(logit, eta), *margin._support())
+        values = strictly_inside(margin.marginal._quantile(logit, eta), *margin._support())
         return np.where(observed, values, np.nan)
 
     def __call__(self, sampler: Sampler, task: tuple[int, list[int]]) -> list[Floats] | None:

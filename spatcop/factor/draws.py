@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, strictly_inside
 from spatcop.correlations.base import Correlation
 from spatcop.factor.base import CommonFactor
 from spatcop.factor.tables import logits
@@ -32,10 +32,5 @@ class Sampler:
         return logits(self._factor, self._factor._applied(gaussian, rng))
 
 
-def inside(values: Floats, low: float, high: float) -> Floats:
-    """Values that round onto an edge of the support are kept strictly within it."""
-    return np.clip(values, np.nextafter(low, high), np.nextafter(high, low))
-
-
 def uniform(logit: Floats) -> Floats:
-    return inside(special.expit(logit), 0, 1)
+    return strictly_inside(special.expit(logit), 0, 1)

@@ -7,8 +7,7 @@ import numpy as np
 from scipy import special
 from scipy.spatial import cKDTree
 
-from spatcop.arrays import Floats, Indices
-from spatcop.factor.draws import inside
+from spatcop.arrays import Floats, Indices, strictly_inside
 from spatcop.marginals.base import Marginal
 
 _BLENDED_SITES = 8
@@ -30,7 +29,7 @@ class KnownMargins:
 
     def quantile(self, logit: Floats, rows: slice) -> Floats:
         eta = np.broadcast_to(self.eta[rows, None], logit.shape)
-        return inside(self.marginal._quantile(logit, eta), *self.marginal._support())
+        return strictly_inside(self.marginal._quantile(logit, eta), *self.marginal._support())
 
     def logit(self, y: Floats, rows: slice) -> Floats:
         low, high = self.marginal._support()

@@ -75,7 +75,7 @@ class _Source:
 
     def _forward(self, client: Any, window: tuple[slice, ...]) -> Floats:
         """For a client that is not Dask's default."""
-        from spatcop.parallel.cluster import share, submit, worker_slots
+        from spatcop.parallel.cluster import gather, share, submit, worker_slots
 
         with self._lock:
             if self._remote is None:
@@ -83,7 +83,7 @@ class _Source:
                 self._remote = copy, itertools.cycle(worker_slots(client))
             copy, names = self._remote
             future = submit(client, _Source.compute, copy, window, near=next(names))
-        return future.result()
+        return gather(client, [future])[0]
 
 
 def _aloud(call: Callable[[], Any]) -> Any:

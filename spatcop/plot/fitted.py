@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 from scipy.optimize import elementwise
 
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, strictly_inside
 from spatcop.errors import InputError
 from spatcop.fields.copula import CopulaField
 from spatcop.model import Model
@@ -35,8 +35,7 @@ def pooled_cdf(fit: Fit[Any], y: Floats) -> Floats:
 
 
 def inside_support(model: Model, y: Floats) -> Floats:
-    low, high = model._support()
-    return np.clip(y, np.nextafter(low, high), np.nextafter(high, low))
+    return strictly_inside(np.array(y), *model._support())
 
 
 def quantiles(model: Model, eta: float, levels: Floats) -> Floats:

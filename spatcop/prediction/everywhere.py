@@ -12,7 +12,6 @@ from spatcop.arrays import Floats, Indices
 from spatcop.correlations.base import Correlation
 from spatcop.errors import warn
 from spatcop.linalg import Factor, NotPositiveDefiniteError, factor_bytes, prefers_sparse
-from spatcop.linalg.assembly import factor_at
 from spatcop.linalg.dissection import Front, dissect, distance_to_box
 from spatcop.linalg.selected import SelectedInverse
 from spatcop.memory import require_memory
@@ -94,16 +93,10 @@ class _Solves:
 
     def factorised(self) -> tuple[Factor, Floats]:
         """The factor and the whitened data, made on first use."""
-        system, traits = self._system, self._system.traits
         with self._lock:
             if self._factorised is None:
-                factor = factor_at(
-                    system.sites,
-                    system.correlation,
-                    way_out=USE_NEIGHBORS,
-                    entry=lambda rho, i, j: system.between(rho, traits[:, i], traits[:, j]),
-                )
-                self._factorised = factor, factor.whiten(system.standardised)
+                factor = self._system.factor()
+                self._factorised = factor, factor.whiten(self._system.standardised)
             return self._factorised
 
     def __call__(self, points: Floats, traits: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from spatcop.arrays import Floats, Indices
+from spatcop.arrays import Floats, Indices, strictly_inside
 from spatcop.correlations.base import Correlation
 from spatcop.inputs.targets import Targets
 from spatcop.linalg.assembly import ENTRIES_PER_CHUNK, factor_at
@@ -20,7 +20,6 @@ from spatcop.prediction.sampling import Sampling
 from spatcop.prediction.system import USE_NEIGHBORS, slices
 from spatcop.prediction.weights import local_weights
 from spatcop.simulation.choice import choose_root
-from spatcop.simulation.simulator import _strictly_inside
 from spatcop.space.sites import Sites
 
 _NORMALS_PER_CHUNK = 2**22
@@ -65,7 +64,7 @@ def draw_jointly(known: Known, targets: Targets, size: int, how: Sampling) -> Fl
             drawn[on_site] = observed[:, None]
             result[:, part] = model._from_score(drawn, eta[:, None])
             advance()
-    return np.clip(result, *_strictly_inside(*model._support()), out=result)
+    return strictly_inside(result, *model._support())
 
 
 class _Bridge:

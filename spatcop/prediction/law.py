@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, strictly_inside
 from spatcop.model import Model
-from spatcop.simulation.simulator import _strictly_inside
 
-# Each tail goes on along the chord of this many outermost intervals, being too noisy in one.
-_TAIL_INTERVALS = 8
+# Each tail goes on along the chord of this much of z, being too noisy in its last interval.
+_TAIL_CHORD = 0.8
 _CRPS_NODES, _CRPS_REACH = 32, 8.0
 # Where more values than this are wanted of one marginal law, a table of it is quicker.
 _TABLE_SIZE = 4096
@@ -50,7 +49,7 @@ class ScoreLaw:
 
     def value(self, z: Floats, rows: slice) -> Floats:
         values = self.model._from_score(self._score_at(z, rows), self.eta[rows, None])
-        return np.clip(values, *_strictly_inside(*self.model._support()))
+        return strictly_inside(values, *self.model._support())
 
     def normal(self, y: Floats, rows: slice) -> Floats:
         low, high = self._ends
@@ -68,7 +67,8 @@ class ScoreLaw:
     def moments(self) -> tuple[Floats, Floats]:
         """By the trapezoid rule in z, stretched as far into the tails as the marginal law needs."""
         is_sampled = len(self.knots) > 2
-        z, weights = _rule(self.model, float(self.eta[0]), 0.125 if is_sampled else 0.35)
+        step = min(1.25 * (self.knots[1] - self.knots[0]), 0.35)
+        z, weights = _rule(self.model, float(self.eta[0]), step)
         scores = self._score_at(np.broadcast_to(z, (len(self.eta), len(z))), slice(None))
         are_many = is_sampled and scores.size > 2 * _TABLE_SIZE
         if are_many and not np.ptp(self.eta) and np.ptp(scores) < _TABLE_SPAN:
@@ -80,7 +80,7 @@ class ScoreLaw:
         excess = np.where(np.ptp(scores, axis=1, keepdims=True) > 0, values - median, 0.0)
         shift = excess @ weights
         variance = np.square((excess - shift[:, None]) * np.sqrt(weights)).sum(axis=1)
-        return np.clip(median[:, 0] + shift, *_strictly_inside(*self.model._support())), variance
+        return strictly_inside(median[:, 0] + shift, *self.model._support()), variance
 
     @cached_property
     def _ends(self) -> tuple[float, float]:
@@ -98,7 +98,8 @@ class ScoreLaw:
 
     def _slopes(self, offsets: Floats) -> Floats:
         """Below the first knot, between each two, and above the last."""
-        step, span = self.knots[1] - self.knots[0], min(_TAIL_INTERVALS, len(self.knots) - 1)
+        step = self.knots[1] - self.knots[0]
+        span = round(_TAIL_CHORD / step)
         tails = (offsets[:, [span, -1]] - offsets[:, [0, -1 - span]]) / (span * step)
         # Given data, no tail is heavier than the marginal one, whose slope is at most 1.
         tails = np.minimum(tails, 1.0)

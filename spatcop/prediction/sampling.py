@@ -31,6 +31,10 @@ class Sampling(NamedTuple):
 
     @property
     def knots(self) -> Floats:
-        """The normal quantiles at which a sampled law is kept, until ten draws lie beyond."""
-        last = int(-10 * special.ndtri(10 / self.draws))
-        return np.arange(-last, last + 1) / 10
+        """The normal quantiles at which a sampled law is kept, until ten draws lie beyond.
+
+        More draws bring them closer, as a law with two modes has a gap to resolve.
+        """
+        per_unit = 10 * max(1.0, (self.draws / DRAWS) ** 0.5)
+        last = int(-per_unit * special.ndtri(10 / self.draws))
+        return np.arange(-last, last + 1) / per_unit

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from spatcop.arrays import Floats, Indices
+from spatcop.arrays import Floats, Indices, strictly_inside
 from spatcop.errors import InputError
 from spatcop.model import Model
 from spatcop.parallel.progress import progress
@@ -51,7 +51,7 @@ class Simulator:
                 part = draws[start : start + chunk]
                 part[:] = self._model._from_copies(self._copies(len(part), rng), eta)
                 advance()
-        return np.clip(draws, *_strictly_inside(*self._model._support()), out=draws)
+        return strictly_inside(draws, *self._model._support())
 
     def _copies(self, size: int, rng: np.random.Generator) -> Floats:
         """Shape (copies, size, sites). Each draw uses up its own run of random numbers."""
@@ -69,12 +69,3 @@ class Simulator:
                 noise = noise if wanted.all() else noise[wanted]
                 part[wanted] = self._root.correlate(noise[:, : self._root.size].T)[self._places].T
         return rows.reshape(size, per_draw, n).transpose(1, 0, 2)
-
-
-def _strictly_inside(low: float, high: float) -> tuple[float, float]:
-    """Limits for draws that round onto an edge of the support, so that they can be refitted."""
-    clearance = 1e-290 * (high - low if np.isfinite(high - low) else 1)
-    return (
-        max(np.nextafter(low, high), low + clearance),
-        min(np.nextafter(high, low), high - clearance),
-    )
