@@ -49,12 +49,9 @@ def calibration():
         for name, model in fields(correlation).items():
             trials = pd.DataFrame([one_data_set(model, seed) for seed in range(DATA_SETS)])
             mean, error = trials.mean(), trials.sem()
-            rows.setdefault(name, {"field": name}).update(
-                {
-                    f"{kind}: coverage, %": f"{100 * mean.coverage:.1f} ± {100 * error.coverage:.1f}",
-                    f"{kind}: CRPS ratio": f"{mean.ratio:.3f} ± {error.ratio:.3f}",
-                }
-            )
+            row = rows.setdefault(name, {"field": name})
+            row[f"{kind}: coverage, %"] = f"{100 * mean.coverage:.1f} ± {100 * error.coverage:.1f}"
+            row[f"{kind}: CRPS ratio"] = f"{mean.ratio:.3f} ± {error.ratio:.3f}"
             print(kind, name, "poorly mixed:", trials.poor.sum(), file=sys.stderr)
     show(list(rows.values()))
 
