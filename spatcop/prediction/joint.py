@@ -102,10 +102,8 @@ def _kriger(
     factor = factor_at(sites, correlation, USE_NEIGHBORS)
 
     def from_all(values: Floats) -> Floats:
-        solved, parts = (
-            factor.solve(values),
-            slices(len(there), 16 * ENTRIES_PER_CHUNK // len(here)),
-        )
+        solved, height = factor.solve(values), 16 * ENTRIES_PER_CHUNK // len(here)
+        parts = slices(len(there), height)
         return np.vstack([correlation._across(cdist(there[p], here)) @ solved for p in parts])
 
     return from_all

@@ -57,6 +57,6 @@ def test_a_cholmod_factor_loads_where_there_is_only_superlu(covariance, hide_cho
 def test_superlu_speaks_once_on_a_large_problem():
     matrix = sparse.kron(sparse.eye_array(2500), np.eye(20) + 1)
     _recommend_cholmod.cache_clear()
-    with pytest.warns(SpatcopWarning, match=r"SuperLU.*spatcop\[cholmod\]"):
+    with pytest.warns(SpatcopWarning, match=r"SuperLU.*pip install ..\[cholmod\]"):
         factorise(matrix)
     assert factorise(matrix).logdet() == pytest.approx(2500 * np.log(21))

@@ -164,5 +164,5 @@ print(run(pathlib.Path(sys.argv[1])).name, "matplotlib.pyplot" in sys.modules)
     assert "ClaytonLikeCopula(nu=4, reflected=True)" in shown.text
     estimate, error = shown.after("scale", 2)
     assert estimate == pytest.approx(40, abs=3 * error)
-    assert "The chance that tree cover (%) exceeds 70" in shown.pictures
+    assert "The chance that tree cover (%) exceeds 70." in shown.pictures
     assert (tmp_path / "new" / "demo.png").stat().st_size < 250_000
