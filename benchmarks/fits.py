@@ -108,7 +108,8 @@ def anomalies(name: str, family: type, start: dict[str, float], target: float) -
 
 # The peer starts from the estimates, rounded to one or two digits.
 CASES = {
-    "ndvi": ndvi(2, {"Intercept": 0.87, "scale": 470, "precision": 330}),
+    # From (0.87, 470, 330) it stops without moving the last two, short of the maximum.
+    "ndvi": ndvi(2, {"Intercept": 0.9, "scale": 500, "precision": 300}),
     "ndvi-odd": ndvi(5, {"Intercept": 0.87, "scale": 370, "precision": 340}),
     "t": Case(
         "Australia, t",

@@ -36,14 +36,14 @@ FAMILIES = [
     Family("Tukey-h", field(sc.TukeyHField, tail=0.2), (1, 0), (1, 1)),
     Family("t", field(sc.StudentTField, df=4), (14, 12), (1, 0)),
     Family("skew-Gaussian", field(sc.SkewGaussianField, skew=1), (1, 1), (1, 0)),
-    Family("two-piece", field(sc.TwoPieceGaussianField, skew=0.3), (5, 18), (0, 0)),
+    Family("two-piece", field(sc.TwoPieceGaussianField, skew=0.3), (4, 18), (0, 0)),
     Family("gamma", sc.GammaField(sc.Exponential(1), df=4, coef=0), (2, 0), (1, 1)),
     Family(
         "auxiliary beta", sc.AuxiliaryBetaField(sc.Exponential(1), nu=4, alpha=4), (3, 25), (2, 0)
     ),
     Family("Clayton-like copula", copula(sc.ClaytonLikeCopula(3)), (2, 0), (7, 6)),
     Family("Gaussian copula", copula(sc.GaussianCopula()), (1, 0), (9, 5)),
-    Family("chi-square copula", copula(sc.ChiSquareCopula()), (2, 1), (7, 5)),
+    Family("chi-square copula", copula(sc.ChiSquareCopula()), (1, 1), (7, 5)),
 ]
 
 

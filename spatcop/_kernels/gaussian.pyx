@@ -17,7 +17,7 @@ cdef inline void pair_loop "pair_loop"(Batch* b) noexcept nogil:
     cdef int k
     for k in range(b.size):
         sign = copysign(1.0, b.x[0][k])
-        p = gaussian_pair(b.x[1][k], sign * b.x[2][k], sign * b.x[0][k])
+        p = gaussian_pair(b.x[1][k], sign * b.x[2][k], sign * b.x[0][k], 1.0)
         b.y[0][k], b.y[1][k] = p.value, p.by_first
         b.y[2][k], b.y[3][k] = sign * p.by_second, sign * p.by_rho
 
