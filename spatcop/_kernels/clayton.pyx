@@ -1,4 +1,4 @@
-"""The Clayton-like copula in closed form; docs/closed-forms.md gives the formulas and the symbols."""
+"""The Clayton-like copula; docs/closed-forms.md gives the formulas and the symbols."""
 
 from libc.math cimport sqrt
 
