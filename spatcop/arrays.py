@@ -1,4 +1,4 @@
-"""Array types, and the conversion of what users pass into them."""
+"""Array types, the conversion of what users pass into them, and cutting them into runs."""
 
 from typing import Any, TypeAlias
 
@@ -58,6 +58,21 @@ def as_count(value: Any, name: str, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}")
     return int(value)
+
+
+def as_generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"seed must be None, a whole number from 0 or a NumPy Generator; got {seed!r}"
+        ) from None
+
+
+def slices(count: int, step: int) -> list[slice]:
+    """Runs of at most `step`, and at least one, that cover `count` items."""
+    step = max(1, step)
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 
 def strictly_inside(values: Floats, low: float, high: float) -> Floats:

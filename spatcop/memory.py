@@ -17,10 +17,14 @@ def memory_limit() -> int:
     return min(limits)
 
 
+def fits_in_memory(size: float) -> bool:
+    """Whether `size` bytes leave the machine room to work."""
+    return size <= 1e8 or size <= 0.8 * memory_limit()
+
+
 def require_memory(size: float, job: str, way_out: str) -> None:
-    """Raise unless `size` bytes leave the machine room to work."""
-    if size > 1e8 and size > 0.8 * (limit := memory_limit()):
+    if not fits_in_memory(size):
         raise InputError(
             f"{job} needs about {size / 1e9:,.1f} GB and this machine has "
-            f"{limit / 1e9:,.1f} GB. {way_out}"
+            f"{memory_limit() / 1e9:,.1f} GB. {way_out}"
         )

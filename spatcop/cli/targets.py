@@ -33,7 +33,7 @@ from spatcop.io.write_layers import Layers
 from spatcop.io.write_tables import write_csv
 from spatcop.results.fit import Fit
 from spatcop.space.grid import Grid
-from spatcop.space.metrics import Chordal
+from spatcop.space.metrics import Chordal, unwrapped
 
 _NODES_ALONG_LONGEST = {1: 500, 2: 100, 3: 30}
 
@@ -49,14 +49,12 @@ class Needs(NamedTuple):
     @classmethod
     def of(cls, fit: Fit[Any]) -> "Needs":
         data, design = fit._data, fit._data.design
-        names = data.coord_names or tuple("xyz"[: data.coords.shape[1]])
+        names = data.axis_names
         covariates = design.variables or tuple(n for n in design.names if n != INTERCEPT)
         sites = fit.coords
         on_sphere = isinstance(fit.model.correlation._metric, Chordal)
         if on_sphere and names[0] not in covariates and np.ptp(sites[:, 0]) > 180:
-            from spatcop.plot.maps import unwrapped  # sites may straddle the date line
-
-            sites[:, 0] = unwrapped(sites[:, 0])
+            sites[:, 0] = unwrapped(sites[:, 0])  # they may straddle the date line
         return cls(names, covariates if design.has_covariates else (), data.crs, sites)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, legendre
 from scipy import special
 
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, slices
 from spatcop.errors import InputError
 
 # Of logit(u), logit(v) and rho.
@@ -27,8 +27,7 @@ def excess(growth: PairFunction, first: Floats, second: Floats, rho: Floats) -> 
     fractions = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels
     shares = np.tile(weights, panels) / (2 * panels)
     result = np.empty_like(rho)
-    for start in range(0, len(rho), 512):
-        part = slice(start, start + 512)
+    for part in slices(len(rho), 512):
         t = reach[part, None] * fractions
         r = np.tanh(t)
         # dr/dt is 1 - r^2. Taking one root of it from r cancels the rounding of r near 1.

@@ -3,8 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection
-from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from spatcop.arrays import Floats, as_floats_within
 from spatcop.errors import InputError
 from spatcop.parameters import FREE, POSITIVE, Domain, Free, Limit, Parameter, Parametric, Search
-from spatcop.space.metrics import EUCLIDEAN, Metric, Space, as_metric
+from spatcop.space.metrics import EUCLIDEAN, Metric, Space, as_metric, chosen_metric
 from spatcop.space.sites import Sites
 
 EXPONENT = Domain(0, 2, "(]")
@@ -69,6 +69,10 @@ class Correlation(Parametric, ABC):
     @property
     def _metric(self) -> Metric:
         return as_metric(self.metric)
+
+    def _located(self, on_sphere: bool) -> Self:
+        metric = chosen_metric(self.metric, on_sphere)
+        return self if metric is self.metric else replace(self, metric=metric)
 
     def _form(self) -> list[float]:
         return [self._value(name) for name in self._FORM]

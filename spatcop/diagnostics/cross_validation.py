@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from spatcop.arrays import Floats, Indices, as_floats_within
+from spatcop.arrays import Floats, Indices, as_floats_within, as_generator
 from spatcop.diagnostics.scores import CrossValidation, scored
 from spatcop.diagnostics.splits import make_splits
 from spatcop.errors import ConvergenceWarning, InputError, warn
@@ -27,7 +27,6 @@ from spatcop.prediction.sampling import DRAWS, Sampling
 from spatcop.results.fit import Fit
 from spatcop.results.predicting import as_prediction, predict_quietly
 from spatcop.results.prediction import Prediction
-from spatcop.simulation.simulator import as_generator
 
 
 def cross_validate(

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from spatcop.arrays import Floats, Indices, as_count
-from spatcop.errors import warn
+from spatcop.arrays import Floats, Indices, as_count, as_generator
 from spatcop.parallel.threads import thread_count, thread_map
-from spatcop.simulation.simulator import as_generator
-from spatcop.space.pairs import neighbor_pairs, partition
+from spatcop.space.pairs import available_neighbors, neighbor_pairs, partition
 from spatcop.space.sites import Sites, mean_count_within
 
 
@@ -18,11 +16,7 @@ def nearest(
     sites: Sites, neighbors: int, threads: int | None = None, owned: Indices | None = None
 ) -> Indices:
     """A row for each site, or each that is `owned`: the positions of its nearest others."""
-    if (neighbors := as_count(neighbors, "neighbors")) >= len(sites):
-        warn(
-            f"there are only {len(sites)} sites: using {len(sites) - 1} neighbours, not {neighbors}"
-        )
-        neighbors = len(sites) - 1
+    neighbors = available_neighbors(as_count(neighbors, "neighbors"), len(sites))
     owned = np.arange(len(sites)) if owned is None else owned
     found = np.empty((len(owned), neighbors), dtype=np.int32)
 

@@ -8,11 +8,17 @@ import pandas as pd
 from scipy import special
 
 from spatcop.arrays import Floats
-from spatcop.errors import InputError, warn
+from spatcop.errors import InputError
 from spatcop.estimation.sources import open_source
-from spatcop.inputs.observations import Observations, Reader
+from spatcop.inputs.observations import Observations, Reader, warn_of_dropped
 from spatcop.results.fit import Fit
-from spatcop.space.metrics import EUCLIDEAN, Anisotropic, GreatCircle, Metric, as_metric
+from spatcop.space.metrics import (
+    EUCLIDEAN,
+    Anisotropic,
+    Metric,
+    as_metric,
+    chosen_metric,
+)
 from spatcop.space.sites import Sites
 
 RESIDUAL, STANDARDISED = "residual of ", "standardised residual of "
@@ -51,7 +57,7 @@ def read_sample(y: Any, coords: Any, data: Any, metric: Any, missing: str) -> Sa
         trend = observed.design.has_covariates
         values, kind = (_detrended(observed), RESIDUAL) if trend else (observed.y, "")
         metric = chosen_metric(metric, observed.on_sphere)
-        sample = _sorted(observed, values, metric, value_name(observed), kind)
+        sample = _sorted(observed, values, metric, observed.value_name, kind)
     if sample.sites.extent <= sample.sites.rounding:
         raise InputError("this needs at least two different sites, and all of coords are one place")
     if np.ptp(sample.values) <= 4 * np.spacing(abs(sample.values[0])):
@@ -61,23 +67,8 @@ def read_sample(y: Any, coords: Any, data: Any, metric: Any, missing: str) -> Sa
 
 def read_observations(y: Any, coords: Any, data: Any, missing: str) -> Observations:
     observed = open_source(Reader(y, coords, None, missing), data).collect(1)
-    if dropped := observed.n_dropped:
-        warn(f"dropped {dropped} of {len(observed.y) + dropped} rows that are missing or infinite")
+    warn_of_dropped(observed.n_dropped, len(observed.y))
     return observed
-
-
-def chosen_metric(given: Any, on_sphere: bool) -> Metric:
-    """As in `fit`, a geographic CRS turns the Euclidean metric into the great circle."""
-    metric = EUCLIDEAN if given is None else as_metric(given)
-    return GreatCircle() if on_sphere and metric == EUCLIDEAN else metric
-
-
-def value_name(observed: Observations) -> str:
-    """What the user calls the values, if that is known."""
-    response = observed.design.response
-    if response is not None:
-        return response if isinstance(response, str) else str(response.column_names[0])
-    return observed.y_name or "value"
 
 
 def _metric_of(fit: Fit[Any]) -> Metric:
@@ -87,7 +78,7 @@ def _metric_of(fit: Fit[Any]) -> Metric:
 
 
 def _of_fit(fit: Fit[Any], metric: Metric) -> Sample:
-    observed, name = fit._data, value_name(fit._data)
+    observed, name = fit._data, fit._data.value_name
     if not observed.design.has_covariates:
         return _sorted(observed, observed.y, metric, name, "", fit)
     variance = fit.model._moments(fit._eta())[1]

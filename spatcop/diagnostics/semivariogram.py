@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from spatcop._kernels.lag_sums import bounding_boxes, lag_sums
-from spatcop.arrays import Floats, Indices, as_count, as_floats_within
+from spatcop.arrays import Floats, Indices, as_count, as_floats_within, slices
 from spatcop.diagnostics.pairing import distances, pairs_within, some_neighbors, thinning, widened
 from spatcop.diagnostics.sample import Sample, read_sample
 from spatcop.errors import InputError, warn
@@ -178,11 +178,10 @@ def _sums(
     )
     step = int(np.clip(_PAIRS_PER_TASK // (ends - np.arange(len(ends))).max(), 16, 1024))
 
-    def run(start: int) -> Floats:
-        return lag_sums(*shared, start, min(start + step, len(order)))
+    def run(part: slice) -> Floats:
+        return lag_sums(*shared, part.start, part.stop)
 
-    starts = range(0, len(order), step)
-    return np.sum(thread_map(run, starts, threads, "semivariogram"), axis=0)
+    return np.sum(thread_map(run, slices(len(order), step), threads, "semivariogram"), axis=0)
 
 
 def _edges(sites: Sites, bins: Any, cutoff: float | None) -> Floats:

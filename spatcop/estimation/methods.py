@@ -16,7 +16,7 @@ from spatcop.memory import require_memory
 from spatcop.model import Model
 from spatcop.parallel.threads import thread_map
 from spatcop.parameters import as_positive
-from spatcop.space.pairs import cutoff_pairs, neighbor_pairs, partition
+from spatcop.space.pairs import available_neighbors, cutoff_pairs, neighbor_pairs, partition
 from spatcop.space.sites import Sites, mean_count_within
 
 _DEFAULT_NEIGHBORS = 10
@@ -85,9 +85,7 @@ class Pairwise:
         """The method with a number of neighbours that so many sites have."""
         if self.cutoff:
             return self
-        if count <= (wanted := self._wanted_neighbors):
-            warn(f"there are only {count} sites: using {count - 1} neighbours, not {wanted}")
-        return replace(self, neighbors=min(wanted, count - 1))
+        return replace(self, neighbors=available_neighbors(self._wanted_neighbors, count))
 
     def _terms(
         self, sites: Sites, owned: Indices, regressors: Regressors, threads: int

@@ -11,14 +11,13 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, slices
 from spatcop.correlations.base import Correlation
 from spatcop.factor.base import CommonFactor, Mixture, OutOfReachError
 from spatcop.factor.precision import Network, ObservedPrecision, Precision
 from spatcop.factor.procedure import FURTHEST_LOGIT
 from spatcop.factor.tables import logits, quantiles
 from spatcop.factor.target_margins import TargetMargins
-from spatcop.prediction.system import slices
 
 _ENTRIES_PER_TILE = 2**17
 _MOST_STEPS = 200
@@ -54,7 +53,7 @@ class ConditionalLaw:
         statistics = ObservedPrecision(whole, [], 1).statistics(w[None], np.array([len(w)]))[0]
         sites = metric._embed(coords, "coords")
         centre, loading, variance = np.empty((3, len(points)))
-        for tile in slices(len(points), max(1, _ENTRIES_PER_TILE // len(w))):
+        for tile in slices(len(points), _ENTRIES_PER_TILE // len(w)):
             lags = metric._lags((points[tile, None] - sites).reshape(-1, sites.shape[1]))
             rho = correlation._lag_terms(lags, ())[0].reshape(-1, len(w))
             weights = rho @ whole.inverse

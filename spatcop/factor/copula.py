@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from spatcop.arrays import Floats, as_count, as_floats, as_floats_within, broadcast
+from spatcop.arrays import Floats, as_count, as_floats, as_floats_within, as_generator, broadcast
 from spatcop.correlations.base import Correlation
 from spatcop.errors import InputError
 from spatcop.factor import measures
@@ -21,15 +21,13 @@ from spatcop.factor.fit import FactorFit, fitted
 from spatcop.factor.likelihood import Margins, ReplicateLikelihood
 from spatcop.factor.precision import Network
 from spatcop.factor.procedure import Procedure
-from spatcop.factor.records import Scores, cell_levels, read_points, read_records
+from spatcop.factor.records import Scores, cell_levels, read_records
 from spatcop.factor.tables import reach_of
+from spatcop.inputs.columns import read_points
 from spatcop.linalg.factor import NotPositiveDefiniteError
 from spatcop.memory import require_memory
 from spatcop.model import require_part
 from spatcop.parameters import Parametric, fixed_value
-from spatcop.simulation.simulator import as_generator
-from spatcop.space.grid import Grid
-from spatcop.space.metrics import EUCLIDEAN, GreatCircle
 from spatcop.space.sites import Sites
 
 _DEFAULT_FACTOR = ExponentialFactor()
@@ -83,14 +81,14 @@ class FactorCopula(Parametric):
         together with the copula if `joint=True`.
         """
         records = read_records(Y, coords, X)
-        model = self._located(records.sites.on_sphere)
+        model = replace(self, correlation=self.correlation._located(records.sites.on_sphere))
         return fitted(Procedure.of(model, margins, joint, records), records, threads)
 
     def simulate(self, coords: Any, *, size: int | None = None, seed: Any = None) -> Floats:
         """Replicates on the uniform scale: shape (size, sites), or (sites,) without a size."""
         count, rng = 1 if size is None else as_count(size, "size", least=0), as_generator(seed)
-        points, on_sphere = read_points(coords.coords if isinstance(coords, Grid) else coords)
-        correlation = self._located(on_sphere).correlation
+        points, on_sphere = read_points(coords)
+        correlation = self.correlation._located(on_sphere)
         require_memory(40.0 * count * len(points), f"Holding {count:,} draws", "Lower size.")
         factor, draws = self._fixed_factor(), np.empty((count, len(points)))
         if draws.size:
@@ -103,7 +101,7 @@ class FactorCopula(Parametric):
         records = read_records([as_floats(u, "u")] if is_single else u, coords, name="u")
         values = as_floats_within(records.values[records.observed], "u", 0, 1, closed=False)
         scores = Scores(logit := special.logit(values), cell_levels(records.observed))
-        correlation = self._located(records.sites.on_sphere).correlation
+        correlation = self.correlation._located(records.sites.on_sphere)
         correlation._require_valid_at(Sites(records.sites.coords, correlation._metric))
         likelihood = ReplicateLikelihood(Network(records.sites.coords, correlation), scores)
         try:
@@ -182,12 +180,6 @@ class FactorCopula(Parametric):
     @property
     def _factor(self) -> CommonFactor:
         return NO_FACTOR if self.factor is None else self.factor
-
-    def _located(self, on_sphere: bool) -> "FactorCopula":
-        """Points that say they are longitude and latitude get the great circle by default."""
-        if not on_sphere or self.correlation._metric != EUCLIDEAN:
-            return self
-        return replace(self, correlation=replace(self.correlation, metric=GreatCircle()))
 
     def _fixed_factor(self) -> CommonFactor:
         for name, parameter in self._factor.parameters.items():

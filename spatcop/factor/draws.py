@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from spatcop.arrays import Floats, strictly_inside
+from spatcop.arrays import Floats, slices, strictly_inside
 from spatcop.correlations.base import Correlation
 from spatcop.factor.base import CommonFactor
 from spatcop.factor.tables import logits
@@ -24,9 +24,8 @@ class Sampler:
     def logits(self, size: int, rng: np.random.Generator) -> Floats:
         """Shape (size, sites), in the caller's order of sites."""
         gaussian = np.empty((size, len(self._sites)))
-        height = max(1, _NORMALS_PER_CHUNK // self._root.size)
-        for start in range(0, size, height):
-            part = gaussian[start : start + height]
+        for rows in slices(size, _NORMALS_PER_CHUNK // self._root.size):
+            part = gaussian[rows]
             noise = rng.standard_normal((len(part), self._root.size))
             part[:, self._sites.order] = self._root.correlate(noise.T).T
         return logits(self._factor, self._factor._applied(gaussian, rng))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatcop.arrays import Floats, as_floats
+from spatcop.arrays import Floats, as_floats, slices
 from spatcop.errors import InputError, warn
 from spatcop.factor.conditional import ConditionalLaw
 from spatcop.factor.procedure import FURTHEST_LOGIT, Procedure, require_in_support
@@ -20,7 +20,6 @@ from spatcop.inputs.targets import read_targets
 from spatcop.marginals.uniform import Uniform
 from spatcop.memory import require_memory
 from spatcop.parallel.workers import Workers
-from spatcop.prediction.system import slices
 from spatcop.results.prediction import Prediction
 from spatcop.space.sites import varying_dimension
 

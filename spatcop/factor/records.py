@@ -10,9 +10,8 @@ from scipy import special
 
 from spatcop.arrays import Floats, Indices, Mask, as_floats
 from spatcop.errors import InputError, name_rows
-from spatcop.inputs.columns import as_coords, require_finite
+from spatcop.inputs.columns import read_points, require_finite
 from spatcop.inputs.observations import Observations, Reader
-from spatcop.inputs.places import given_places, is_geographic
 
 _NEEDS = (
     "A factor copula needs many replicates of the same sites, such as one row for each day, as "
@@ -72,13 +71,6 @@ def read_records(Y: Any, coords: Any, X: Any = None, name: str = "Y") -> Records
         require_finite(np.column_stack([as_floats(X, "X")]), "X")
     values.flags.writeable = False
     return Records(values, Reader(np.zeros(n), coords, X, "raise").read(None), labels)
-
-
-def read_points(coords: Any) -> tuple[Floats, bool]:
-    """The coordinates, and whether their CRS says that they are longitude and latitude."""
-    places = given_places(getattr(coords, "geometry", coords), "coords")
-    points = as_coords(coords if places is None else places.coords, "coords")
-    return require_finite(points, "coords"), places is not None and is_geographic(places.crs)
 
 
 def by_label(table: Any, labels: tuple[Hashable, ...] | None) -> Any:

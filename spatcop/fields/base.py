@@ -1,31 +1,28 @@
 """What a user can do with any field."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spatcop.arrays import Floats, as_count, as_floats, as_floats_within, broadcast
+from spatcop.arrays import Floats, as_count, as_floats, as_floats_within, as_generator, broadcast
 from spatcop.errors import ConvergenceWarning, InputError, warn
 from spatcop.estimation.checks import concerns, remarks, require_in_support
 from spatcop.estimation.estimate import Work
 from spatcop.estimation.methods import Method, Pairwise
 from spatcop.estimation.preparation import LocalData
 from spatcop.estimation.sources import InMemory, open_source
-from spatcop.inputs.columns import as_columns, as_coords, require_finite
+from spatcop.inputs.columns import as_columns, read_points
 from spatcop.inputs.design import Design, default_names, find_constant_column
-from spatcop.inputs.observations import Reader
-from spatcop.inputs.places import given_places, is_geographic
+from spatcop.inputs.observations import Reader, warn_of_dropped
 from spatcop.memory import require_memory
 from spatcop.model import Model
 from spatcop.parallel.progress import progress
 from spatcop.parallel.workers import Workers
 from spatcop.results.fit import Fit
 from spatcop.simulation.choice import require_method
-from spatcop.simulation.simulator import Simulator, as_generator
-from spatcop.space.grid import Grid
-from spatcop.space.metrics import EUCLIDEAN, GreatCircle
+from spatcop.simulation.simulator import Simulator
 from spatcop.space.sites import Sites
 
 _DEFAULT_METHOD = Pairwise()
@@ -67,13 +64,9 @@ class Field(Model):
         method = method._suited_to(self)
         workers = Workers.of(threads, client)
         source = open_source(Reader(y, coords, X, missing), data)
-        on_sphere = isinstance(source, InMemory) and source.observed.on_sphere
-        model = self._on_sphere() if on_sphere else self
+        model = self._located(isinstance(source, InMemory) and source.observed.on_sphere)
         local, (problem, values, census) = LocalData(model, method, source, threads).on(client)
-        if dropped := census.n_dropped:
-            warn(
-                f"dropped {dropped} of {census.n_sites + dropped} rows that are missing or infinite"
-            )
+        warn_of_dropped(census.n_dropped, census.n_sites)
         with progress("fitting") as advance:
             estimate = problem.solve(values, None, Work(workers.threads, advance))
         found = concerns(problem, estimate)
@@ -104,18 +97,15 @@ class Field(Model):
         Draws lie strictly inside the support, so that they can always be fitted.
         """
         require_method(method)
-        if (places := given_places(getattr(coords, "geometry", coords), "coords")) is not None:
-            model = self._on_sphere() if is_geographic(places.crs) else self
-            return model.simulate(places.coords, X, size=size, seed=seed, method=method)
         count, rng = 1 if size is None else as_count(size, "size", least=0), as_generator(seed)
-        points = coords.coords if isinstance(coords, Grid) else as_coords(coords, "coords")
-        eta = self._predictor_at(X, len(require_finite(points, "coords")))
+        points, on_sphere = read_points(coords)
+        model, eta = self._located(on_sphere), self._predictor_at(X, len(points))
         require_memory(16.0 * count * len(points), f"Holding {count:,} draws", "Lower size.")
         draws = np.empty((count, 0))
         if len(points):
-            sites = Sites(points, self.correlation._metric)
+            sites = Sites(points, model.correlation._metric)
             draws = sites.in_callers_order(
-                Simulator(self, sites, method).draw(eta[sites.order], count, rng)
+                Simulator(model, sites, method).draw(eta[sites.order], count, rng)
             )
         return draws[0] if size is None else draws
 
@@ -162,11 +152,8 @@ class Field(Model):
                 model = model._with_design(self._design)
         return Model.with_params(model, **values)
 
-    def _on_sphere(self) -> Self:
-        """The model for longitudes and latitudes."""
-        if self.correlation._metric != EUCLIDEAN:
-            return self
-        return self._with_fields(correlation=replace(self.correlation, metric=GreatCircle()))
+    def _located(self, on_sphere: bool) -> Self:
+        return self._with_fields(correlation=self.correlation._located(on_sphere))
 
     def _moment(self, order: int, X: Any) -> Floats:
         moment = self._moments(self._predictor_at(X, None))[order]

@@ -9,8 +9,9 @@ import pandas as pd
 
 from spatcop.arrays import Floats, as_floats
 from spatcop.errors import InputError, name_rows
-from spatcop.inputs.places import is_xarray, xarray_as_frame
+from spatcop.inputs.places import given_places, is_geographic, is_xarray, xarray_as_frame
 from spatcop.inputs.text import require_numbers
+from spatcop.space.grid import Grid
 
 
 def as_frame(data: Any, name: str) -> pd.DataFrame:
@@ -69,6 +70,15 @@ def as_coords(values: Any, name: str, rows: int | None = None, first_row: int = 
         hint = f" It looks transposed: pass {name}.T." if len(coords) <= 3 else ""
         raise InputError(f"{name} must have 1, 2 or 3 columns; got shape {coords.shape}.{hint}")
     return coords
+
+
+def read_points(coords: Any) -> tuple[Floats, bool]:
+    """From an array, a `Grid` or a geometry; and whether a CRS says that they are degrees."""
+    if isinstance(coords, Grid):
+        return coords.coords, False
+    places = given_places(getattr(coords, "geometry", coords), "coords")
+    points = as_coords(coords if places is None else places.coords, "coords")
+    return require_finite(points, "coords"), places is not None and is_geographic(places.crs)
 
 
 def require_finite(array: Floats, name: str) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spatcop.arrays import Floats, Indices, Mask
-from spatcop.errors import InputError, name_rows
+from spatcop.errors import InputError, name_rows, warn
 from spatcop.inputs.columns import as_columns, as_coords, as_frame, column_names, select
 from spatcop.inputs.design import (
     Design,
@@ -43,6 +43,15 @@ class Observations:
     def __sizeof__(self) -> int:
         return sum(array.nbytes for array in (self.y, self.coords, self.matrix, self.rows))
 
+    @property
+    def value_name(self) -> str:
+        """What the user calls the values, if that is known."""
+        return self.design.response or self.y_name or "value"
+
+    @property
+    def axis_names(self) -> tuple[str, ...]:
+        return self.coord_names or ("x", "y", "z")[: self.coords.shape[1]]
+
     def take(self, chosen: Indices) -> Self:
         arrays: dict[str, Any] = {
             name: getattr(self, name).take(chosen, axis=0) for name in _ARRAYS
@@ -51,6 +60,11 @@ class Observations:
 
 
 _ARRAYS = ("y", "coords", "matrix", "rows")
+
+
+def warn_of_dropped(dropped: int, kept: int) -> None:
+    if dropped:
+        warn(f"dropped {dropped} of {kept + dropped} rows that are missing or infinite")
 
 
 def joined(parts: Sequence[Observations]) -> Observations:

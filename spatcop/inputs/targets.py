@@ -49,7 +49,7 @@ class GridTargets:
 
 def read_targets(targets: Any, X: Any, data: Observations) -> Targets:
     """From an array, a table (coordinates and covariates by name), points, xarray or a `Grid`."""
-    dimension, names, crs = data.coords.shape[1], _coord_names(data), data.crs
+    dimension, names, crs = data.coords.shape[1], data.axis_names, data.crs
     if is_xarray(targets):
         targets, X, crs = from_xarray(targets, X, data, names)
     grid = targets if isinstance(targets, Grid) else None
@@ -101,15 +101,11 @@ def read_grid(grid: Any, X: Any, data: Observations) -> GridTargets:
     if X is not None:
         way_out = "Covariates are held in memory: use several smaller grids."
         grid._require_memory(32 * len(data.design.names), way_out)
-        at_nodes = _at_nodes(X, grid, _coord_names(data))
+        at_nodes = _at_nodes(X, grid, data.axis_names)
         matrix = grid._scatter(data.design.matrix(at_nodes, grid._count()))
     else:  # any site shows whether the coordinates are all the covariates there are
         _design_matrix(data.design, None, data.coords[:1], data.coord_names or ())
-    return GridTargets(grid, data.design, _coord_names(data), matrix, data.crs)
-
-
-def _coord_names(data: Observations) -> tuple[str, ...]:
-    return data.coord_names or ("x", "y", "z")[: data.coords.shape[1]]
+    return GridTargets(grid, data.design, data.axis_names, matrix, data.crs)
 
 
 def _require_axes(grid: Grid, dimension: int) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from spatcop.arrays import Floats, Indices
+from spatcop.arrays import Floats, Indices, slices
 from spatcop.correlations.base import Correlation
 from spatcop.linalg import Factor, factor_bytes, factorise, prefers_sparse
 from spatcop.memory import require_memory
@@ -82,13 +82,11 @@ def _dense(
     n: int, between: Callable[[Indices, Indices], Sequence[Floats]], diagonals: Sequence[float]
 ) -> list[Matrix]:
     matrices = [np.diag(np.full(n, value)) for value in diagonals]
-    height = max(1, ENTRIES_PER_CHUNK // n)
-    for start in range(0, n, height):
-        stop = min(start + height, n)
-        below = np.tri(stop - start, stop, start - 1, dtype=bool)
+    for rows in slices(n, ENTRIES_PER_CHUNK // n):
+        below = np.tri(rows.stop - rows.start, rows.stop, rows.start - 1, dtype=bool)
         first, second = np.nonzero(below)
-        for matrix, values in zip(matrices, between(start + first, second), strict=True):
-            matrix[start:stop, :stop][below] = values
+        for matrix, values in zip(matrices, between(rows.start + first, second), strict=True):
+            matrix[rows, : rows.stop][below] = values
     return list(matrices)
 
 
@@ -100,8 +98,7 @@ def _sparse(
 ) -> list[Matrix]:
     first, second = pairs.T
     values = np.empty((len(diagonals), len(pairs)))
-    for start in range(0, len(pairs), ENTRIES_PER_CHUNK):
-        part = slice(start, start + ENTRIES_PER_CHUNK)
+    for part in slices(len(pairs), ENTRIES_PER_CHUNK):
         values[:, part] = between(first[part], second[part])
     triangles = (sparse.csc_array((row, (first, second)), shape=(n, n)) for row in values)
     return [

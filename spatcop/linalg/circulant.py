@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import fft
 
-from spatcop.arrays import Floats, Indices
+from spatcop.arrays import Floats, Indices, slices
 from spatcop.correlations.base import Correlation
 from spatcop.linalg.factor import as_columns
 from spatcop.space.lattice import Lattice
@@ -100,11 +100,10 @@ def _eigenvalues(shape: Shape, steps: Floats, correlation: Correlation) -> Float
         step * fft.ifftshift(np.arange(n) - n // 2) for n, step in zip(shape, steps, strict=True)
     ]
     rho = np.empty(math.prod(shape))
-    for start in range(0, len(rho), _LAGS_PER_CHUNK):
-        part = rho[start : start + _LAGS_PER_CHUNK]
-        nodes = np.unravel_index(np.arange(start, start + len(part)), shape)
+    for part in slices(len(rho), _LAGS_PER_CHUNK):
+        nodes = np.unravel_index(np.arange(part.start, part.stop), shape)
         differences = np.array([lag[node] for lag, node in zip(lags, nodes, strict=True)]).T
-        part[:] = correlation._lag_terms(correlation._metric._lags(differences), ())[0]
+        rho[part] = correlation._lag_terms(correlation._metric._lags(differences), ())[0]
     rho[0] = 1
     # The real part averages opposite lags, which differ only half way round, where no sites are.
     half = fft.rfftn(rho.reshape(shape)).real

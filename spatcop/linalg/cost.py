@@ -7,9 +7,8 @@ triangles, and `dimension` is that of the region the sites fill: 2 on a sphere.
 import math
 from typing import NamedTuple
 
-from spatcop.errors import InputError
 from spatcop.linalg.cholmod import has_cholmod
-from spatcop.memory import require_memory
+from spatcop.memory import fits_in_memory
 
 _FLOPS_PER_SECOND = 3e10
 _SECONDS_PER_DENSE_ENTRY = 1.5e-8
@@ -44,14 +43,6 @@ def prefers_sparse(size: int, nonzeros: float, dimension: int) -> bool:
     if not fits_in_memory(factor_bytes(size, None, dimension)):
         return True
     return _sparse_seconds(size, nonzeros, dimension) < _dense_seconds(size)
-
-
-def fits_in_memory(size: float) -> bool:
-    try:
-        require_memory(size, job="", way_out="")
-    except InputError:
-        return False
-    return True
 
 
 def factor_cost(size: int, nonzeros: float | None, dimension: int) -> Cost:

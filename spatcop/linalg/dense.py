@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, slices
 from spatcop.linalg.factor import NotPositiveDefiniteError, as_columns, pivot_tolerance
 
 _BAND = 128
@@ -14,9 +14,8 @@ _ABOVE_DIAGONAL = ~np.tri(_BAND, dtype=bool)
 
 def mirror_lower_triangle(matrix: Floats) -> None:
     """Copy the lower triangle onto the upper, a band at a time to keep temporaries small."""
-    for start in range(0, len(matrix), _BAND):
-        band = slice(start, start + _BAND)
-        matrix[:start, band] = matrix[band, :start].T
+    for band in slices(len(matrix), _BAND):
+        matrix[: band.start, band] = matrix[band, : band.start].T
         block = matrix[band, band]
         np.copyto(block, block.T, where=_ABOVE_DIAGONAL[: len(block), : len(block)])
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from spatcop._kernels.submatrix import submatrix
-from spatcop.arrays import Floats, Indices
+from spatcop.arrays import Floats, Indices, slices
 from spatcop.linalg.dense import mirror_lower_triangle
 from spatcop.linalg.dissection import Front
 from spatcop.linalg.factor import NotPositiveDefiniteError, pivot_tolerance
@@ -87,10 +87,9 @@ class SelectedInverse:
         losses = [self._climb(child, block, factors) for child in front.children]
         n, active = front.n_own, front.members[: front.n_own + front.n_coupled]
         matrix = np.zeros((len(active), len(active)))
-        height = max(1, _ENTRIES_PER_CHUNK // len(active))
-        for start in range(0, n, height):  # only the upper triangle of the own rows is read
-            rows = slice(start, min(start + height, n))
-            matrix[rows, start:] = block(active[rows], active[start:])
+        # Only the upper triangle of the own rows is read.
+        for rows in slices(n, _ENTRIES_PER_CHUNK // len(active)):
+            matrix[rows, rows.start :] = block(active[rows], active[rows.start :])
         np.fill_diagonal(matrix[:n, :n], 1.0)
         for child, loss in zip(front.children, losses, strict=True):
             places = child.in_parent[: child.n_coupled]
@@ -124,9 +123,8 @@ class SelectedInverse:
         entries = np.empty((n, len(members)))
         np.matmul(weights.T, later[:coupled], out=entries[:, n:])
         entries[:, :n] = lapack.dpotri(lower, lower=True, overwrite_c=True)[0]
-        for start in range(0, n, _BAND):
-            stop = min(start + _BAND, n)
-            entries[start:stop, :stop] += entries[start:stop, n : n + coupled] @ weights[:, :stop]
+        for band in slices(n, _BAND):
+            entries[band, : band.stop] += entries[band, n : n + coupled] @ weights[:, : band.stop]
         mirror_lower_triangle(entries[:, :n])
         self.diagonal[members[:n]] = entries.diagonal()
         columns = self._ranks[members].argsort()

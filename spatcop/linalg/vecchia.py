@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from spatcop._kernels import vecchia as kernels
-from spatcop.arrays import Floats, Indices
+from spatcop.arrays import Floats, Indices, slices
 from spatcop.correlations.base import Correlation
 from spatcop.errors import InputError
 from spatcop.linalg.factor import as_columns
@@ -28,7 +28,7 @@ class VecchiaFactor:
     """M = (I - W)⁻¹ S, such that M M' is near the sites' correlation matrix.
 
     A row of W regresses a site on its nearest earlier ones, and the diagonal S holds the
-    residuals' standard deviations. The methods behave as those of a `Factor`.
+    residuals' standard deviations.
     """
 
     def __init__(self, sites: Sites, correlation: Correlation, neighbors: int = NEIGHBORS) -> None:
@@ -65,17 +65,6 @@ class VecchiaFactor:
         chords[self._order] = np.linalg.norm(steps, axis=1)
         return chords
 
-    def logdet(self) -> float:
-        return 2 * float(np.log(self._spreads).sum())
-
-    def whiten(self, b: Floats) -> Floats:
-        columns = as_columns(b, self.size)
-        residuals = columns.copy()
-        for run in self._chunks(columns):
-            near = columns[self._neighbors[run]]
-            residuals[self._order[run]] -= np.einsum("pj,pjk->pk", self._weights[run], near)
-        return (residuals / self._spreads).reshape(b.shape)
-
     def correlate(self, z: Floats) -> Floats:
         scaled = np.multiply(as_columns(z, self.size), self._spreads, order="C")
         return self._substitute(scaled, transposed=False).reshape(z.shape)
@@ -85,8 +74,8 @@ class VecchiaFactor:
         ranks = [f(1, self.size, _PROBES // 2) for f in (np.geomspace, np.linspace)]
         probes = self._order[np.unique(np.rint(ranks).astype(np.intp)) - 1]
         errors = []
-        for start in range(0, len(probes), _PROBES_AT_ONCE):
-            some = probes[start : start + _PROBES_AT_ONCE]
+        for part in slices(len(probes), _PROBES_AT_ONCE):
+            some = probes[part]
             units = np.zeros((self.size, len(some)))
             units[some, np.arange(len(some))] = 1
             implied = self.correlate(self._spreads * self._substitute(units, transposed=True))
@@ -114,12 +103,8 @@ class VecchiaFactor:
 
     def _chunks(self, columns: Floats) -> list[slice]:
         """Runs short enough for Ctrl-C to be heard between them."""
-        return self._runs(
-            1 + _PRODUCTS_PER_CHUNK // max(1, self._weights[0].size * columns[0].size)
-        )
-
-    def _runs(self, length: int) -> list[slice]:
-        return [slice(at, min(at + length, self.size)) for at in range(0, self.size, length)]
+        per_site = max(1, self._weights[0].size * columns[0].size)
+        return slices(self.size, _PRODUCTS_PER_CHUNK // per_site)
 
 
 def regress(
@@ -135,10 +120,9 @@ def regress(
     The indices are 32-bit positions in `points`, which are stretched.
     """
     weights, spreads = np.empty(neighbors.shape), np.empty(len(sites))
-    starts = range(0, len(sites), _ROWS_PER_BATCH)
-    with progress(label, len(starts)) as advance:
-        for start in starts:
-            run = slice(start, start + _ROWS_PER_BATCH)
+    runs = slices(len(sites), _ROWS_PER_BATCH)
+    with progress(label, len(runs)) as advance:
+        for run in runs:
             rho = correlation._across(kernels.member_chords(points, sites[run], neighbors[run]))
             rho *= 1 - _NUGGET
             if not kernels.regress(rho, counts[run], weights[run], spreads[run]):

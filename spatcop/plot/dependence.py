@@ -11,7 +11,7 @@ from scipy import special
 from spatcop.arrays import Floats, Indices, as_count, as_floats_within
 from spatcop.copulas.base import Copula
 from spatcop.diagnostics import pairing
-from spatcop.diagnostics.sample import read_sample, value_name
+from spatcop.diagnostics.sample import read_sample
 from spatcop.errors import InputError
 from spatcop.fields.base import Field
 from spatcop.fields.copula import CopulaField
@@ -94,7 +94,7 @@ def pair_density(
     else:
         values, log_margin, log_copula = _of_field(source, u, rho)
         if isinstance(source, Fit):
-            name = value_name(source._data)
+            name = source._data.value_name
             if not normal_scores and not source.model._has_density():
                 raise InputError("an Empirical marginal has no density: use normal_scores=True")
     log_normal = -(scores**2) / 2

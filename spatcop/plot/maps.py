@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from spatcop.arrays import Floats, as_floats
-from spatcop.diagnostics.sample import chosen_metric, read_observations, value_name
+from spatcop.diagnostics.sample import read_observations
 from spatcop.errors import InputError
 from spatcop.inputs.places import is_geographic
 from spatcop.plot import style
@@ -16,7 +16,7 @@ from spatcop.plot.labels import coord_labels, folded
 from spatcop.results.fit import Fit
 from spatcop.results.located import Located
 from spatcop.space.grid import Grid
-from spatcop.space.metrics import Chordal, Metric
+from spatcop.space.metrics import Chordal, Metric, chosen_metric, unwrapped
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def value_map(
     places = _Places(
         observed.coords, observed.coord_names, chosen_metric(metric, observed.on_sphere)
     )
-    return _draw(observed.y, places, title, label or value_name(observed), ax, colors)
+    return _draw(observed.y, places, title, label or observed.value_name, ax, colors)
 
 
 def prediction_map(
@@ -169,12 +169,3 @@ def _draw(
     # As an inset, the bar keeps the height of the map, whatever its shape.
     ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label, extend=extend)
     return ax
-
-
-def unwrapped(longitude: Floats) -> Floats:
-    """Longitudes from -180 or from 0, whichever keeps the sites together."""
-    return min((longitude, (longitude + 180) % 360 - 180, longitude % 360), key=_span)
-
-
-def _span(longitude: Floats) -> float:
-    return round(float(np.ptp(longitude)), 6)

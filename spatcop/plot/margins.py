@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from spatcop.arrays import Floats, as_count, as_floats_within
-from spatcop.diagnostics.sample import value_name
 from spatcop.errors import InputError
 from spatcop.inputs.columns import as_columns, as_frame, require_finite, select
 from spatcop.plot import style
@@ -32,7 +31,7 @@ def histogram(
     """
     fit = source if isinstance(source, Fit) else None
     if fit is not None:
-        y, name = fit._data.y, value_name(fit._data)
+        y, name = fit._data.y, fit._data.value_name
     else:
         column = source if data is None else select(as_frame(data, "data"), [source], "data")
         y = _one_column(column, "source")
@@ -71,7 +70,7 @@ def qq(source: Any, *, label: str | None = None, ax: Axes | None = None) -> Axes
     observed, levels = observed[ranks], (ranks + 0.5) / n
     if in_units:
         expected = quantiles(source.model, float(source._eta()[0]), levels)
-        name = style.plain(label or value_name(source._data))
+        name = style.plain(label or source._data.value_name)
         words = f"fitted quantile of {name}", f"observed {name}"
     else:
         expected, words = special.ndtri(levels), ("normal quantile", "normal score of the PIT")

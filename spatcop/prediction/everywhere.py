@@ -8,16 +8,16 @@ from typing import Self
 import numpy as np
 from scipy.spatial import cKDTree
 
-from spatcop.arrays import Floats, Indices
+from spatcop.arrays import Floats, Indices, slices
 from spatcop.correlations.base import Correlation
 from spatcop.errors import warn
 from spatcop.linalg import Factor, NotPositiveDefiniteError, factor_bytes, prefers_sparse
 from spatcop.linalg.dissection import Front, dissect, distance_to_box
 from spatcop.linalg.selected import SelectedInverse
 from spatcop.memory import require_memory
-from spatcop.prediction.system import USE_NEIGHBORS, Solver, System, slices
+from spatcop.prediction.system import USE_NEIGHBORS, Solver, System
 from spatcop.prediction.tiles import tiles
-from spatcop.space.sites import Sites, mean_count_within, spread_sample
+from spatcop.space.sites import Sites, mean_count_within, places_between, spread_sample
 
 # The rounding error allowed to the inverse: a share of the kriging variance, or of the marginal
 # one. A target that would have more is solved for.
@@ -124,13 +124,9 @@ class _FromInverse:
         return result
 
     def is_often_doubtful(self) -> bool:
-        """Tried halfway between some sites and their third neighbours."""
-        system = self.system
-        sample, traits = spread_sample(system.points, 16), spread_sample(system.traits.T, 16).T
-        others = system.tree.query(sample, [min(4, system.tree.n)])[1][:, 0]
-        return (
-            len(self._estimates((sample + system.points[others]) / 2, traits)[1]) > len(sample) / 4
-        )
+        places = places_between(self.system.tree, 16)
+        doubtful = self._estimates(places, spread_sample(self.system.traits.T, 16).T)[1]
+        return len(doubtful) > len(places) / 4
 
     def _estimates(self, points: Floats, traits: Floats) -> tuple[Floats, Indices]:
         """The solver's two rows, and the targets at which rounding puts them in doubt."""

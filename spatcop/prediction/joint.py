@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from spatcop.arrays import Floats, Indices, strictly_inside
+from spatcop.arrays import Floats, Indices, slices, strictly_inside
 from spatcop.correlations.base import Correlation
 from spatcop.inputs.targets import Targets
 from spatcop.linalg.assembly import ENTRIES_PER_CHUNK, factor_at
@@ -17,7 +17,7 @@ from spatcop.prediction.mixing import warn_of_mixing
 from spatcop.prediction.patches import Patches
 from spatcop.prediction.posterior import Posterior
 from spatcop.prediction.sampling import Sampling
-from spatcop.prediction.system import USE_NEIGHBORS, slices
+from spatcop.prediction.system import USE_NEIGHBORS
 from spatcop.prediction.weights import local_weights
 from spatcop.simulation.choice import choose_root
 from spatcop.space.sites import Sites

@@ -15,7 +15,7 @@ from spatcop.parallel.workers import Workers
 from spatcop.prediction.everywhere import Everywhere
 from spatcop.prediction.local import Local
 from spatcop.prediction.system import System
-from spatcop.prediction.tiles import tiles
+from spatcop.prediction.tiles import tiles_of
 from spatcop.protocols import ObservedCorrelation
 from spatcop.space.sites import Sites, varying_dimension
 
@@ -87,7 +87,7 @@ class Plan:
         return cls(known, Everywhere.of(sites, correlation, n_targets), of_scores)
 
     def tiles(self, points: Floats) -> list[Indices]:
-        return list(tiles(points, lambda inside: len(inside) <= self.method.tile_size))
+        return tiles_of(points, self.method.tile_size)
 
 
 class Predictor:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, slices
 from spatcop.parallel.threads import thread_map
 from spatcop.prediction.kriging import Known
 from spatcop.prediction.local import Local, from_neighbors
-from spatcop.prediction.system import System, slices
+from spatcop.prediction.system import System
 
 _ENTRIES_PER_SOLVE = 2**22
 

@@ -10,14 +10,14 @@ from scipy.spatial import cKDTree
 
 from spatcop._kernels import neighborhoods
 from spatcop._kernels.neighborhoods import LANES
-from spatcop.arrays import Floats, Indices
+from spatcop.arrays import Floats, Indices, slices
 from spatcop.correlations.base import Correlation
 from spatcop.errors import InputError, warn
 from spatcop.linalg import NotPositiveDefiniteError, factorise
 from spatcop.linalg.assembly import ENTRIES_PER_CHUNK
 from spatcop.linalg.factor import pivot_tolerance
 from spatcop.memory import require_memory
-from spatcop.prediction.system import SINGULAR, Solver, System, slices
+from spatcop.prediction.system import SINGULAR, Solver, System
 from spatcop.space.sites import Sites, spread_sample
 
 # Larger systems outgrow the cache in lanes, and LAPACK is quicker on each alone.

@@ -7,13 +7,12 @@ from typing import Self
 import numpy as np
 from scipy.spatial import cKDTree
 
-from spatcop.arrays import Floats, Indices
+from spatcop.arrays import Floats, Indices, slices
 from spatcop.memory import require_memory
 from spatcop.prediction.kriging import Known
 from spatcop.prediction.local import at_most_all
 from spatcop.prediction.sampling import Sampling
-from spatcop.prediction.system import slices
-from spatcop.prediction.tiles import tiles
+from spatcop.prediction.tiles import tiles_of
 from spatcop.space.sites import Sites
 
 _MOST_TOGETHER, _SITES_PER_CELL = 3000, 2048
@@ -42,7 +41,7 @@ class Patches:
     def by_cell(self, points: Floats) -> list[Indices]:
         """The targets, grouped by the cell of the sites that their nearest lies in."""
         cells = np.empty(len(self.sites), np.intp)
-        for cell, rows in enumerate(tiles(self.tree.data, lambda p: len(p) <= _SITES_PER_CELL)):
+        for cell, rows in enumerate(tiles_of(self.tree.data, _SITES_PER_CELL)):
             cells[rows] = cell
         own = cells[self.tree.query(points)[1]]
         order = own.argsort(kind="stable")

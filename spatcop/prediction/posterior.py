@@ -8,16 +8,15 @@ from scipy import special
 from scipy.spatial import cKDTree
 
 from spatcop._kernels.gibbs import N_CHAINS
-from spatcop.arrays import Floats, Indices, Singles
+from spatcop.arrays import Floats, Indices, Singles, slices
 from spatcop.model import Model
 from spatcop.parallel.progress import progress
 from spatcop.parallel.threads import stop_if_abandoned
 from spatcop.prediction.chains import Chains, Effort
 from spatcop.prediction.mixing import BATCHES, CUTS, rhat
 from spatcop.prediction.sampling import DRAWS, Sampling
-from spatcop.prediction.system import slices
 from spatcop.prediction.weights import local_weights
-from spatcop.space.sites import Sites, spread_sample
+from spatcop.space.sites import Sites, places_between
 from spatcop.surfaces import Confinement
 
 # Each effort, and the R-hat under which nine tenths of the probes must be for it to do.
@@ -56,7 +55,7 @@ class Posterior:
                 self._states = np.empty((0, 0, 0, 0), np.float32)  # not both in memory at once
                 self._chains.burn(_BURN, self._effort)
                 self._states = self._chains.keep(count, self._effort)
-                self.probed = rhat(self.tally(self._probes()).shares)
+                self.probed = rhat(self.tally(places_between(self.tree, _PROBES)).shares)
                 advance()
                 if np.quantile(self.probed, 0.9) < 1 + (enough - 1) * DRAWS / how.draws:
                     break
@@ -120,12 +119,6 @@ class Posterior:
         k = self._model._n_copies()
         alone = self._count(np.zeros((1, k, BATCHES, 1, 1), "f"), np.ones((1, 1), "f"))[0]
         return self._to_scores(alone)[0] - _marginal_scores(self._model, self._how.knots)
-
-    def _probes(self) -> Floats:
-        """Halfway between some sites and their third neighbours."""
-        sample = spread_sample(self.tree.data, _PROBES)
-        others = self.tree.query(sample, [min(4, self.tree.n)])[1][:, 0]
-        return (sample + self.tree.data[others]) / 2
 
 
 def _even_normals(dimension: int, count: int, rng: np.random.Generator) -> Singles:

@@ -15,7 +15,7 @@ from spatcop.prediction.mixing import BATCHES, CUTS, rhat
 from spatcop.prediction.patches import Patches
 from spatcop.prediction.posterior import Posterior
 from spatcop.prediction.sampling import Sampling
-from spatcop.prediction.tiles import tiles
+from spatcop.prediction.tiles import tiles_of
 from spatcop.surfaces import Confinement
 
 NORMAL_KNOTS = np.array([0.0, 1.0])
@@ -106,14 +106,15 @@ class _Sampled:
         return self.how.knots
 
     def jobs(self, points: Floats) -> list[Indices]:
-        return _tiles(points) if self.patches.is_whole else self.patches.by_cell(points)
+        is_whole = self.patches.is_whole
+        return tiles_of(points, _TARGETS_PER_TILE) if is_whole else self.patches.by_cell(points)
 
     def build(self) -> Posterior | None:
         return self._posterior(None) if self.patches.is_whole else None
 
     def run(self, built: Posterior | None, job: tuple[Floats, Floats]) -> Forecast:
         points, eta = job
-        posterior, parts = built or self._posterior(points), _tiles(points)
+        posterior, parts = built or self._posterior(points), tiles_of(points, _TARGETS_PER_TILE)
         forecasts = (self._forecast(posterior, points[rows], eta[rows]) for rows in parts)
         return assembled(parts, forecasts, len(self.knots))
 
@@ -132,7 +133,3 @@ class _Sampled:
         widths = widths if self.confined.rises else widths[:, ::-1]
         errors = np.einsum("tc,tcb->tb", widths, tally.shares).std(axis=1, ddof=1)
         return Forecast(*law.moments(), errors / BATCHES**0.5, rhat(tally.shares), centres, offsets)
-
-
-def _tiles(points: Floats) -> list[Indices]:
-    return list(tiles(points, lambda inside: len(inside) <= _TARGETS_PER_TILE))

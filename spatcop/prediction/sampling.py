@@ -5,9 +5,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from spatcop.arrays import Floats, as_count
+from spatcop.arrays import Floats, as_count, as_generator
 from spatcop.linalg.vecchia import NEIGHBORS
-from spatcop.simulation.simulator import as_generator
 
 DRAWS = 4096
 

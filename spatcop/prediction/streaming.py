@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, slices
 from spatcop.inputs.targets import GridTargets
 from spatcop.parallel.workers import Workers
 from spatcop.prediction.kriging import Known, Neighborhood, Plan, Predictor
-from spatcop.prediction.system import slices
 from spatcop.space.grid import Grid, Window
 
 _TILES_PER_WINDOW = 32

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from spatcop.arrays import Floats, Indices
+from spatcop.arrays import Floats, Indices, slices
 from spatcop.errors import InputError
 from spatcop.linalg import Factor
 from spatcop.linalg.assembly import ENTRIES_PER_CHUNK, factor_at
@@ -69,8 +69,3 @@ class System:
 
     def among(self, rows: Indices, columns: Indices) -> Floats:
         return self.cross(rows, self.points[columns], self.traits[:, columns])
-
-
-def slices(count: int, step: int) -> list[slice]:
-    step = max(1, step)
-    return [slice(start, start + step) for start in range(0, count, step)]

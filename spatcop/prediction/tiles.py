@@ -7,6 +7,10 @@ import numpy as np
 from spatcop.arrays import Floats, Indices
 
 
+def tiles_of(points: Floats, most: int) -> list[Indices]:
+    return list(tiles(points, lambda inside: len(inside) <= most))
+
+
 def tiles(points: Floats, is_small: Callable[[Floats], bool]) -> Iterator[Indices]:
     """The rows of each tile, halving along the longest side until its points are small enough."""
     axes = np.ascontiguousarray(points.T)

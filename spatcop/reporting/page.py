@@ -16,7 +16,6 @@ from spatcop import plot
 from spatcop.diagnostics.asymmetry import reflection_asymmetry
 from spatcop.diagnostics.cross_validation import cross_validate
 from spatcop.diagnostics.outliers import spatial_outliers
-from spatcop.diagnostics.sample import value_name
 from spatcop.diagnostics.scores import CrossValidation
 from spatcop.errors import InputError, name_rows, warn
 from spatcop.io.write_atomic import replacing, writable_path
@@ -75,7 +74,7 @@ def report(
     if X is not None and targets is None:
         raise InputError("X holds the covariates at the targets: pass targets too")
     threshold = None if threshold is None else as_number(threshold, "threshold")
-    label, work = label or value_name(fit._data), {"client": client, "threads": threads}
+    label, work = label or fit._data.value_name, {"client": client, "threads": threads}
     predicting = work | {"seed": seed, "neighbors": 30 if fit.n_sites > _LARGE else None}
 
     maps = _maps(fit, targets, X, threshold, label, predicting)

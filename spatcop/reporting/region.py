@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from spatcop.plot.maps import unwrapped
 from spatcop.results.fit import Fit
 from spatcop.space.grid import Grid
-from spatcop.space.metrics import Chordal
+from spatcop.space.metrics import Chordal, unwrapped
 from spatcop.space.sites import spread_sample
 
 

@@ -9,12 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from spatcop.arrays import Floats, as_floats, as_floats_within
+from spatcop.arrays import Floats, as_floats, as_floats_within, slices
 from spatcop.errors import InputError
 from spatcop.inputs.targets import GridTargets, Targets
 from spatcop.prediction.law import Law, crps
 from spatcop.prediction.mixing import mixes_well
-from spatcop.prediction.system import slices
 from spatcop.results.located import Located, as_map
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spatcop.arrays import Floats, as_count
+from spatcop.arrays import Floats, as_count, as_generator
 from spatcop.errors import ConvergenceWarning, InputError, warn
 from spatcop.estimation.checkpoint import Checkpoint, Job
 from spatcop.estimation.estimate import Problem
@@ -13,7 +13,6 @@ from spatcop.estimation.godambe import first_order, inverse_curvature
 from spatcop.estimation.replicates import Replicate, Replicator, curvature, window_replicates
 from spatcop.parallel.workers import Workers
 from spatcop.results.inference import Inference
-from spatcop.simulation.simulator import as_generator
 
 if TYPE_CHECKING:
     from spatcop.results.fit import Fit

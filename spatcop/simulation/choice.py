@@ -13,9 +13,9 @@ from spatcop.correlations.base import Correlation
 from spatcop.errors import InputError, warn
 from spatcop.linalg.assembly import factor_at, nonzeros_at
 from spatcop.linalg.circulant import smallest_torus
-from spatcop.linalg.cost import Cost, circulant_cost, factor_cost, fits_in_memory, vecchia_cost
+from spatcop.linalg.cost import Cost, circulant_cost, factor_cost, vecchia_cost
 from spatcop.linalg.vecchia import NEIGHBORS
-from spatcop.memory import require_memory
+from spatcop.memory import fits_in_memory, require_memory
 from spatcop.simulation.roots import Root, circulant_root, vecchia_root
 from spatcop.space.lattice import Lattice, find_lattice
 from spatcop.space.metrics import Chordal

@@ -1,26 +1,14 @@
 """Draws of any field, from one square root of the underlying correlation matrix."""
 
-from typing import Any
-
 import numpy as np
 
-from spatcop.arrays import Floats, Indices, strictly_inside
-from spatcop.errors import InputError
+from spatcop.arrays import Floats, Indices, slices, strictly_inside
 from spatcop.model import Model
 from spatcop.parallel.progress import progress
 from spatcop.simulation.choice import choose_root
 from spatcop.space.sites import Sites
 
 _NORMALS_PER_CHUNK = 2**21
-
-
-def as_generator(seed: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"seed must be None, a whole number from 0 or a NumPy Generator; got {seed!r}"
-        ) from None
 
 
 class Simulator:
@@ -44,11 +32,10 @@ class Simulator:
     def draw(self, eta: Floats, size: int, rng: np.random.Generator) -> Floats:
         n = len(eta)
         draws = np.empty((size, n))
-        chunk = max(1, _NORMALS_PER_CHUNK // (self._n_copies * n))
-        starts = range(0, size, chunk)
-        with progress("simulating" if len(starts) > 1 else None, len(starts)) as advance:
-            for start in starts:
-                part = draws[start : start + chunk]
+        runs = slices(size, _NORMALS_PER_CHUNK // (self._n_copies * n))
+        with progress("simulating" if len(runs) > 1 else None, len(runs)) as advance:
+            for run in runs:
+                part = draws[run]
                 part[:] = self._model._from_copies(self._copies(len(part), rng), eta)
                 advance()
         return strictly_inside(draws, *self._model._support())
@@ -60,9 +47,8 @@ class Simulator:
         is_copy = np.arange(len(rows)) % per_draw < self._n_copies
         # A padded torus takes far more normals than there are sites, so rows go a few at a time.
         width = max(n, self._root.size)
-        height = max(1, _NORMALS_PER_CHUNK // width)
-        for start in range(0, len(rows), height):
-            part, wanted = rows[start : start + height], is_copy[start : start + height]
+        for run in slices(len(rows), _NORMALS_PER_CHUNK // width):
+            part, wanted = rows[run], is_copy[run]
             noise = rng.standard_normal((len(part), width))
             part[:] = noise[:, :n]
             if wanted.any():

@@ -193,6 +193,18 @@ def as_metric(metric: Any) -> Metric:
     )
 
 
+def chosen_metric(given: Any, on_sphere: bool) -> Metric:
+    """Where coordinates say that they are longitude and latitude, the default is the arc."""
+    metric = EUCLIDEAN if given is None else as_metric(given)
+    return GreatCircle() if on_sphere and metric == EUCLIDEAN else metric
+
+
+def unwrapped(longitude: Floats) -> Floats:
+    """Longitudes from -180 or from 0, whichever keeps the sites together."""
+    choices = longitude, (longitude + 180) % 360 - 180, longitude % 360
+    return min(choices, key=lambda choice: round(float(np.ptp(choice)), 6))
+
+
 def _require_two_columns(metric: Metric, coords: Floats, name: str, meaning: str) -> None:
     if coords.shape[1] != 2:
         raise InputError(

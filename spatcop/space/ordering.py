@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import cKDTree
 
-from spatcop.arrays import Floats, Indices
+from spatcop.arrays import Floats, Indices, slices
 
 _KEY_BITS = 60
 _SITES_PER_QUERY = 2**13
@@ -58,8 +58,8 @@ def earlier_neighbors(points: Floats, count: int) -> Iterator[tuple[Indices, Ind
         tree = cKDTree(points[:stop], balanced_tree=False)
         # In the tree's own order, successive queries find their nodes in the cache.
         block = tree.indices[tree.indices >= start]
-        for first in range(0, len(block), _SITES_PER_QUERY):
-            rows = block[first : first + _SITES_PER_QUERY]
+        for part in slices(len(block), _SITES_PER_QUERY):
+            rows = block[part]
             yield rows, _nearest_before(tree, rows, count, int((1.1 + _BLOCK_SHARE) * count) + 1)
         start = stop
 

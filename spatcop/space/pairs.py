@@ -7,6 +7,7 @@ from scipy.spatial import cKDTree
 
 from spatcop._kernels.pair_block import differences, localise, roughly_by_length
 from spatcop.arrays import Floats, Indices
+from spatcop.errors import warn
 from spatcop.space.sites import Sites
 
 # Distances this close, relatively, are equal: rounding must not choose between raster cells.
@@ -48,6 +49,12 @@ def partition(order: Indices, pairs_per_site: float) -> list[Indices]:
     """Runs of sites in spatial order. They do not depend on the number of threads."""
     n_blocks = int(np.ceil(len(order) * pairs_per_site / _PAIRS_PER_BLOCK))
     return np.array_split(order, min(max(n_blocks, 1), len(order)))
+
+
+def available_neighbors(wanted: int, n_sites: int) -> int:
+    if wanted >= n_sites:
+        warn(f"there are only {n_sites} sites: using {n_sites - 1} neighbours, not {wanted}")
+    return min(wanted, n_sites - 1)
 
 
 def neighbor_pairs(sites: Sites, owned: Indices, neighbors: int, directed: bool) -> PairBlock:

@@ -122,6 +122,12 @@ def spread_sample(points: Floats, size: int) -> Floats:
     return points[:: max(1, len(points) // size)]
 
 
+def places_between(tree: cKDTree, size: int) -> Floats:
+    """Halfway between a `spread_sample` of the points and their third neighbours."""
+    sample = spread_sample(tree.data, size)
+    return (sample + tree.data[tree.query(sample, [min(4, tree.n)])[1][:, 0]]) / 2
+
+
 def mean_count_within(tree: cKDTree, chord: float) -> float:
     """About how many points lie within `chord` of a point, itself included."""
     sample = spread_sample(tree.data, 100)

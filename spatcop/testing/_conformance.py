@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, as_generator
 from spatcop.errors import InputError
 from spatcop.estimation.methods import FullLikelihood, Independence, Method, Pairwise
 from spatcop.estimation.regression import Regressors
 from spatcop.fields.base import Field
-from spatcop.simulation.simulator import as_generator
 from spatcop.space.metrics import EUCLIDEAN
 from spatcop.space.sites import Sites
 

@@ -28,10 +28,9 @@ def test_it_is_the_product_of_the_conditional_densities(monkeypatch):
         inverse[site] /= np.sqrt(1 - weights @ exact[near, site])
 
     factor = VecchiaFactor(sites, sc.Exponential(0.3, nugget=0.1), neighbors=5)
-    np.testing.assert_allclose(factor.whiten(np.eye(150)), inverse, atol=1e-8)
+    np.testing.assert_allclose(factor.inverse().toarray(), inverse, atol=1e-8)
     np.testing.assert_allclose(factor.correlate(inverse), np.eye(150), atol=1e-8)
     np.testing.assert_allclose(factor.correlate(inverse[:, 3]), np.eye(150)[3], atol=1e-8)
-    assert factor.logdet() == pytest.approx(-2 * np.linalg.slogdet(inverse)[1])
     assert factor.correlate(np.empty((150, 0))).shape == (150, 0)
 
 
