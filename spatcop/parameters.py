@@ -182,6 +182,14 @@ class Parametric:
     def _free(self) -> dict[str, Free]:
         return {name: value for name, value in self.parameters.items() if isinstance(value, Free)}
 
+    def _to_round(self, estimates: Mapping[str, float]) -> dict[str, float]:
+        return {name: estimates[name] for name, free in self._free().items() if free.integer}
+
+    def _wrapped(self, estimates: Mapping[str, float]) -> dict[str, float]:
+        """The estimates as they are reported, with an angle in its first period."""
+        declared = self._declared()
+        return {name: declared[name][1].wrapped(value) for name, value in estimates.items()}
+
     def _changes(self, values: Mapping[str, Any], check: bool) -> dict[str, Any]:
         """The fields that change when parameters take these values."""
         own = {name: values[name] for name in self._DOMAINS if name in values}

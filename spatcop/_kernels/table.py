@@ -17,7 +17,7 @@ TERMS = 12
 
 _NODES = chebyshev.chebpts1(TERMS)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1))
-_TO_POWERS = np.array(
+TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly(row), (0, TERMS - 1 - k)) for k, row in enumerate(np.eye(TERMS))]
 ).T
 
@@ -58,7 +58,7 @@ def interpolate(octaves: Octaves, values: Sequence[Floats] | Floats) -> Table:
     by_piece = samples.reshape(-1, TERMS, 4)
     # Fitting the departure from one sample keeps rounding relative to the change over a piece.
     level = by_piece[:, TERMS // 2]
-    coefficients = _TO_POWERS @ (_TO_CHEBYSHEV @ (by_piece - level[:, None]))
+    coefficients = TO_POWERS @ (_TO_CHEBYSHEV @ (by_piece - level[:, None]))
     coefficients[:, 0] += level
     return Table(octaves, coefficients)
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from spatcop.cli.fit import fit_record, inferred, print_json, save_fit
+from spatcop.cli.likelihood import Likelihood
 from spatcop.cli.messages import Exit, explaining_rows, in_options, printable, say
 from spatcop.cli.models import MODEL, MODEL_HELP, Settings, suited_to
 from spatcop.cli.options import (
@@ -22,7 +23,7 @@ from spatcop.cli.options import (
     require_output,
     seed_option,
 )
-from spatcop.cli.sample import Columns, Likelihood, Sample
+from spatcop.cli.sample import Columns, Sample
 from spatcop.cli.tables import Layout
 from spatcop.diagnostics.compare import compare as ranking_of
 from spatcop.errors import InputError, name_rows, with_warnings

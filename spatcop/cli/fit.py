@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 import spatcop
+from spatcop.cli.likelihood import Likelihood
 from spatcop.cli.messages import Exit, printable, say
 from spatcop.cli.models import MODEL, MODEL_HELP, Settings
 from spatcop.cli.options import (
@@ -18,7 +19,7 @@ from spatcop.cli.options import (
     require_output,
     seed_option,
 )
-from spatcop.cli.sample import Columns, Likelihood
+from spatcop.cli.sample import Columns
 from spatcop.cli.tables import Layout
 from spatcop.results.fit import Fit
 from spatcop.results.inference import Inference

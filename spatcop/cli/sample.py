@@ -1,4 +1,4 @@
-"""The options that say which data to fit, and how."""
+"""The options that say which data to fit."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +8,7 @@ import click
 import pandas as pd
 
 from spatcop.cli.messages import explaining_rows
-from spatcop.cli.options import COUNT, CRS, NUMBER, Group, at_most_one
+from spatcop.cli.options import CRS, Group, at_most_one
 from spatcop.cli.tables import (
     Layout,
     missing_option,
@@ -17,7 +17,7 @@ from spatcop.cli.tables import (
     with_own_coords,
 )
 from spatcop.errors import InputError, warn
-from spatcop.estimation.methods import FullLikelihood, Independence, Method, Pairwise
+from spatcop.estimation.methods import Method
 from spatcop.fields.base import Field
 from spatcop.inputs.design import formula_errors, parsed_sides
 from spatcop.inputs.design_quoting import quoted
@@ -144,48 +144,6 @@ class Columns(Group):
         return f"{quoted(values[0])} ~ {' + '.join(map(quoted, covariates)) or 1}"
 
 
-@dataclass(frozen=True)
-class Likelihood(Group):
-    likelihood: str
-    neighbors: int | None
-    cutoff: float | None
-
-    OPTIONS: ClassVar = [
-        click.option(
-            "--likelihood",
-            type=click.Choice(["pairwise", "conditional", "full", "independence"]),
-            default="pairwise",
-            metavar="NAME",
-            help="pairwise (the default), conditional, full or independence.",
-        ),
-        click.option(
-            "--neighbors",
-            type=COUNT,
-            metavar="N",
-            help="Pair each site with its N nearest (default: 10).",
-        ),
-        click.option(
-            "--cutoff", type=NUMBER, metavar="DISTANCE", help="Or pair all sites this close."
-        ),
-    ]
-
-    def __post_init__(self) -> None:
-        at_most_one(neighbors=self.neighbors, cutoff=self.cutoff)
-        chose_pairs = self.neighbors is not None or self.cutoff is not None
-        if chose_pairs and self.likelihood in ("full", "independence"):
-            raise click.UsageError(
-                f"--likelihood {self.likelihood} has no pairs: leave out --neighbors and --cutoff."
-            )
-
-    def method(self, model: Field) -> Method:
-        approximate = not model._HAS_PAIR_DENSITY
-        if self.likelihood == "independence":
-            return Independence()
-        if self.likelihood == "full":
-            return FullLikelihood(approximate)
-        return Pairwise(self.neighbors, self.cutoff, self.likelihood == "conditional", approximate)
-
-
 def agreed_crs(given: str | None, own: str | None, owner: str) -> str | None:
     if given and own and given != own:
         raise InputError(
@@ -205,8 +163,5 @@ def _parquet_header(path: Path) -> pd.DataFrame | None:
         schema = dataset.dataset(path, format="parquet", partitioning="hive").schema
     except (ArrowException, OSError):  # read_table says what is wrong
         return None
-    return (
-        None
-        if b"geo" in (schema.metadata or {}) or not schema
-        else schema.empty_table().to_pandas()
-    )
+    is_plain = schema and b"geo" not in (schema.metadata or {})
+    return schema.empty_table().to_pandas() if is_plain else None

@@ -15,7 +15,7 @@ from spatcop.diagnostics.pairing import nearest
 from spatcop.diagnostics.sample import read_sample
 from spatcop.errors import InputError, warn
 from spatcop.parallel.threads import thread_count, thread_map
-from spatcop.results.summary import Summary, lay_out
+from spatcop.results.summary import Contents, Summarised
 
 _LEAST_SITES = 30
 _HALVINGS = 4  # of the region, which gives 16 blocks
@@ -24,7 +24,7 @@ _TAIL = 0.1
 
 
 @dataclass(frozen=True, repr=False)
-class Asymmetry:
+class Asymmetry(Summarised):
     """What `reflection_asymmetry` returns.
 
     `skewness` is E(U + V - 1)^3 for the ranks U and V of neighbours (Rosco and Joe 2013):
@@ -53,11 +53,8 @@ class Asymmetry:
             return GaussianCopula()
         return ClaytonLikeCopula(nu=4, reflected=self.tail == "upper")
 
-    def summary(self) -> Summary:
-        return lay_out(self._facts(), pd.DataFrame(), ())
-
-    def __repr__(self) -> str:
-        return self.summary()
+    def _contents(self) -> Contents:
+        return Contents(self._facts(), pd.DataFrame())
 
     def _facts(self) -> dict[str, str]:
         finding = {

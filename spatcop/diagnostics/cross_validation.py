@@ -70,7 +70,7 @@ def cross_validate(
     if predictor not in ("predict", "krige"):
         raise InputError(f'predictor must be "predict" or "krige"; got {predictor!r}')
     level, rng = float(as_floats_within(level, "level", 0, 1, closed=False)), as_generator(seed)
-    data, workers = fit._data, Workers.of(fit._thread_count(threads), client)
+    data, workers = fit._data, fit._workers(threads, client)
     splits = make_splits(data, fit._sites, folds, holdout, repeats, blocks, rng)
     how, is_linear = Sampling.of(neighbors, draws, rng), predictor == "krige"
     trial = _Trial(fit.model, fit._local, data, refit, is_linear, level, how)

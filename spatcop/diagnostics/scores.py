@@ -7,7 +7,7 @@ import pandas as pd
 
 from spatcop.arrays import Floats
 from spatcop.results.prediction import Prediction
-from spatcop.results.summary import Summary, lay_out
+from spatcop.results.summary import Contents, Summarised
 
 
 def scored(prediction: Prediction, y: Floats, level: float) -> dict[str, Floats]:
@@ -27,7 +27,7 @@ def scored(prediction: Prediction, y: Floats, level: float) -> dict[str, Floats]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CrossValidation:
+class CrossValidation(Summarised):
     """What `cross_validate` returns. Lower is better for every score but `coverage`.
 
     `rmse` and `mae` are of the predictive mean. `crps` and `interval_score` are those of Gneiting
@@ -59,11 +59,8 @@ class CrossValidation:
         """A line for each held-out value: its `row` in the data, its prediction and scores."""
         return self._table.copy()
 
-    def summary(self) -> Summary:
-        return lay_out(self._facts, self.scores.to_frame(), self._notes)
-
-    def __repr__(self) -> str:
-        return self.summary()
+    def _contents(self) -> Contents:
+        return Contents(self._facts, self.scores.to_frame(), self._notes)
 
 
 def _scores(table: pd.DataFrame) -> pd.Series:

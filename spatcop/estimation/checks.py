@@ -9,6 +9,8 @@ from spatcop.errors import InputError, name_rows
 from spatcop.estimation.estimate import Estimate, Problem
 from spatcop.model import Model
 
+NO_RANGE = "the scale is in effect on its lower bound, or the nugget on its upper bound"
+
 
 def require_in_support(model: Model, y: Floats, name: str, rows: Indices | None = None) -> None:
     low, high = model._support()
@@ -34,7 +36,7 @@ def require_informative(model: Model, y: Floats) -> None:
         raise InputError(f"y is constant ({y[0]:g} everywhere), so there is nothing to estimate")
 
 
-def concerns(problem: Problem, estimate: Estimate) -> list[str]:
+def of_the_climb(estimate: Estimate) -> list[str]:
     found = []
     if not estimate.converged:
         found.append(
@@ -45,13 +47,17 @@ def concerns(problem: Problem, estimate: Estimate) -> list[str]:
         names = [name for name in limit.weights if name in estimate.values]
         shown = ", ".join(f"{name} = {estimate.values[name]:.6g}" for name in names)
         found.append(f"the estimate {shown} is on a bound: {limit.message}")
+    return found
+
+
+def concerns(problem: Problem, estimate: Estimate) -> list[str]:
+    found = of_the_climb(estimate)
     # The likelihood flattens before it reaches the bound, so test the gain over independence.
     # It is not doubled, as mutual neighbours count a pair twice.
     count = len(problem.model.correlation._free())
     if count and estimate.evaluation.dependence < special.chdtri(count, 0.01):
         found.append(
-            "the data look like white noise, with no clear spatial dependence: the scale is in "
-            "effect on its lower bound, or the nugget on its upper bound"
+            f"the data look like white noise, with no clear spatial dependence: {NO_RANGE}"
         )
     return found
 

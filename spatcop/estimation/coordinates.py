@@ -86,6 +86,22 @@ class Coordinates:
                 values[name] = domain.value(coordinate)
         return values
 
+    def feasible(self, values: Mapping[str, float]) -> dict[str, float]:
+        return self.values(self.point(values))
+
+    def rounded(self, values: Mapping[str, float]) -> dict[str, float]:
+        """Each at the nearest whole number within its bounds."""
+        whole = {}
+        for name, value in values.items():
+            lowest, highest = (
+                np.ceil(self.searches[name].lower),
+                np.floor(self.searches[name].upper),
+            )
+            if lowest > highest:
+                raise InputError(f"no whole number lies between the bounds of {name}")
+            whole[name] = float(np.clip(round(value), lowest, highest))
+        return whole
+
     def jacobian(self, values: Mapping[str, float]) -> Floats:
         """The derivatives of the parameters in the coordinates."""
         return self._stretch(values)[:, None] * self._basis

@@ -31,6 +31,29 @@ class Estimate:
     reached: list[Limit]
     unrounded: dict[str, float] = field(default_factory=dict)
 
+    @classmethod
+    def at(cls, optimum: Optimum, coordinates: Coordinates) -> "Estimate":
+        point, evaluation, converged, n_evals = optimum
+        values, reached = coordinates.values(point), coordinates.reached(point)
+        return cls(values, evaluation, converged, n_evals, reached)
+
+    def then(self, second: "Estimate", held: Mapping[str, float]) -> "Estimate":
+        """The whole of a fit whose second stage held some values where this one put them."""
+        # A value held on a bound is reported, but not one that rounding took off it.
+        still_reached = [
+            limit
+            for limit in self.reached
+            if all(held.get(name) == self.values.get(name, np.nan) for name in limit.weights)
+        ]
+        return Estimate(
+            self.values | second.values | dict(held),
+            second.evaluation,
+            self.converged and second.converged,
+            self.n_evals + second.n_evals,
+            still_reached + second.reached,
+            self.unrounded | second.unrounded,
+        )
+
 
 class Work(NamedTuple):
     """How to run a fit: on how many threads, and what to call at each evaluation."""
@@ -124,15 +147,12 @@ class Problem:
         """Maximise, from `start`, evaluated as `at_start`, or from values found in the data."""
         if self.marginal is not None:
             first = self.marginal.solve(y, start, work)
-            return self._given(
-                first, {name: first.values[name] for name in self.shapes}, y, start, work
-            )
+            shapes = {name: first.values[name] for name in self.shapes}
+            return self._given(first, shapes, y, start, work)
         first = self._climb(y, start, work, at_start)
-        free = self.model._free()
-        unrounded = {name: first.values[name] for name in free if free[name].integer}
-        if not unrounded:
+        if not (unrounded := self.model._to_round(first.values)):
             return first
-        rounded = {name: self._rounded(name, value) for name, value in unrounded.items()}
+        rounded = self.coordinates.rounded(unrounded)
         return self._given(replace(first, unrounded=unrounded), rounded, y, first.values, work)
 
     def _given(
@@ -147,24 +167,9 @@ class Problem:
         model = self.model._replaced(held)
         searches, regressors = self.coordinates.searches, self.likelihood.regressors
         coordinates = Coordinates(model, searches, self.limits, regressors)
-        second = replace(self, model=model, coordinates=coordinates, marginal=None).solve(
-            y, start, work
-        )
-        # A value held on a bound is reported, but not one that rounding took off it.
-        still_reached = [
-            limit
-            for limit in first.reached
-            if all(held.get(name) == first.values.get(name, np.nan) for name in limit.weights)
-        ]
-        values = second.values | held
-        return Estimate(
-            {name: values[name] for name in self.coordinates.names},
-            second.evaluation,
-            first.converged and second.converged,
-            first.n_evals + second.n_evals,
-            still_reached + second.reached,
-            first.unrounded | second.unrounded,
-        )
+        rest = replace(self, model=model, coordinates=coordinates, marginal=None)
+        whole = first.then(rest.solve(y, start, work), held)
+        return replace(whole, values={name: whole.values[name] for name in self.coordinates.names})
 
     def _climb(
         self,
@@ -192,10 +197,7 @@ class Problem:
             optimum = PeakSearch(evaluate, constraints, *self._residual_map(point, y)).run(point)
         else:
             optimum = self._maximise(evaluate, point, current)
-        optimum = self._best_of_rivals(optimum, evaluate)
-        point, evaluation, converged, n_evals = optimum
-        values, reached = self.coordinates.values(point), self.coordinates.reached(point)
-        return Estimate(values, evaluation, converged, n_evals, reached)
+        return Estimate.at(self._best_of_rivals(optimum, evaluate), self.coordinates)
 
     def _maximise(
         self, evaluate: Callable[[Floats], Evaluation], point: Floats, current: Evaluation
@@ -236,13 +238,6 @@ class Problem:
         coef = self.model._replaced(self.coordinates.values(point))._coef_values()
         residuals = y - regressors.predictor(coef, all_rows)
         return residuals + columns @ point[: columns.shape[1]], columns
-
-    def _rounded(self, name: str, value: float) -> float:
-        search = self.coordinates.searches[name]
-        lowest, highest = np.ceil(search.lower), np.floor(search.upper)
-        if lowest > highest:
-            raise InputError(f"no whole number lies between the bounds of {name}")
-        return float(np.clip(round(value), lowest, highest))
 
     @np.errstate(all="ignore")
     def _why_not_finite(self, values: Mapping[str, float], y: Floats) -> str:

@@ -98,10 +98,8 @@ class Pairwise:
             )
         else:
             within = mean_count_within(sites.tree, sites.metric._to_chord(self.cutoff))
-            per_site, way_out = (
-                within if self.conditional else within / 2,
-                "Use a shorter cutoff or neighbors=10",
-            )
+            per_site = within if self.conditional else within / 2
+            way_out = "Use a shorter cutoff or neighbors=10"
             search = partial(cutoff_pairs, sites, cutoff=self.cutoff, directed=self.conditional)
         pairs = len(owned) * per_site
         require_memory(

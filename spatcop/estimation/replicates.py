@@ -1,9 +1,10 @@
 """The scores behind standard errors: on simulated data, or in windows of the real data."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,21 +43,13 @@ class Replicator:
     def run(
         self, count: int, entropy: list[int], workers: Workers, checkpoint: Checkpoint | None
     ) -> list[Replicate]:
-        """The replicates that succeeded. The k-th has its own stream wherever it runs."""
-        records = checkpoint.records[:count] if checkpoint else []
-        results = [None if record is None else Replicate._make(record) for record in records]
-        tasks = [(number, entropy) for number in range(len(results), count)]
         build = partial(Simulator, self.fitted, self.problem.sites)
         label = "bootstrap" if self.refit else "sandwich"
-        for result in workers.map(build, self._replicate, tasks, label) if tasks else ():
-            results.append(result)
-            if checkpoint:
-                checkpoint.append(result)
-        return [result for result in results if result is not None]
+        run = partial(workers.map, build, self._replicate, label=label)
+        return [Replicate._make(record) for record in successes(run, count, entropy, checkpoint)]
 
-    def _replicate(self, simulator: Simulator, task: tuple[int, list[int]]) -> Replicate | None:
-        number, entropy = task
-        y = simulator.draw(self.eta, 1, np.random.default_rng([*entropy, number]))[0]
+    def _replicate(self, simulator: Simulator, seed: list[int]) -> Replicate | None:
+        y, number = simulator.draw(self.eta, 1, np.random.default_rng(seed))[0], seed[-1]
         problem = self.problem.learned(y)
         at_truth = problem.evaluate(self.truth, y)
         if not at_truth.is_finite():
@@ -75,6 +68,25 @@ class Replicator:
             return None
         estimates = np.array(list(estimate.values.values()))
         return replicate._replace(estimates=estimates) if estimate.converged else None
+
+
+def successes(
+    run: Callable[[list[list[int]]], Iterable[Any]],
+    count: int,
+    entropy: list[int],
+    checkpoint: Checkpoint | None,
+) -> list[Any]:
+    """The checkpoint's records, and what `run` gives for the seeds of the rest, but for None.
+
+    A seed ends in its replicate's number, so each has its own stream wherever it runs.
+    """
+    records: list[Any] = checkpoint.records[:count] if checkpoint else []
+    seeds = [[*entropy, number] for number in range(len(records), count)]
+    for record in run(seeds) if seeds else ():
+        records.append(record)
+        if checkpoint:
+            checkpoint.append(record)
+    return [record for record in records if record is not None]
 
 
 def window_replicates(

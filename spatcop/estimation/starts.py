@@ -33,11 +33,8 @@ def starting_values(
     of_correlation = model.correlation._declared()
     stages: dict[tuple[str, ...], SiteStage] = {}
 
-    def feasible(values: Mapping[str, float]) -> dict[str, float]:
-        return coordinates.values(coordinates.point(values))
-
     if sample is None or not choices:
-        return feasible(best)
+        return coordinates.feasible(best)
     (block,) = sample.blocks
 
     @np.errstate(all="ignore")
@@ -55,7 +52,7 @@ def starting_values(
     def best_along(name: str, others: dict[str, float]) -> dict[str, float]:
         tried, has_gained = [], False
         for start in searches[name].starts:
-            values = feasible(others | {name: start})
+            values = coordinates.feasible(others | {name: start})
             value, dependence = score(values)
             tried.append((value, values))
             # Scales rise, and beyond one that has fallen behind independence none recovers.

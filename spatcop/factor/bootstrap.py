@@ -9,13 +9,14 @@ import numpy as np
 from spatcop.arrays import Floats, as_count, strictly_inside
 from spatcop.errors import InputError
 from spatcop.estimation.estimate import Work
+from spatcop.estimation.replicates import successes
 from spatcop.factor.draws import Sampler
 from spatcop.factor.estimate import estimate
 from spatcop.factor.procedure import Procedure
 from spatcop.factor.records import Records
 from spatcop.parallel.workers import Workers
 from spatcop.results.inference import Inference
-from spatcop.results.uncertainty import report_failures, resumed
+from spatcop.results.uncertainty import covariance, report_failures, resumed
 
 if TYPE_CHECKING:
     from spatcop.factor.fit import FactorFit
@@ -40,10 +41,9 @@ class Refitter:
         values = strictly_inside(margin.marginal._quantile(logit, eta), *margin._support())
         return np.where(observed, values, np.nan)
 
-    def __call__(self, sampler: Sampler, task: tuple[int, list[int]]) -> list[Floats] | None:
+    def __call__(self, sampler: Sampler, seed: list[int]) -> list[Floats] | None:
         """The estimates in their domains' coordinates, and twice their gain over the truth."""
-        number, entropy = task
-        rng = np.random.default_rng([*entropy, number])
+        rng = np.random.default_rng(seed)
         try:
             values = self.table(sampler.logits(len(self.records.values), rng))
             records = replace(self.records, values=values)
@@ -64,15 +64,10 @@ def bootstrap(
 ) -> Inference:
     count = as_count(replicates, "replicates", least=2)
     entropy, checkpoint = resumed(fit, seed, path, parts=2)
-    records: list[Any] = checkpoint.records[:count] if checkpoint else []
-    if tasks := [(number, entropy) for number in range(len(records), count)]:
-        build = partial(Sampler, fit.model.correlation, fit.model._factor, fit.coords)
-        refitter = Refitter(fit._asked, fit._fitted, fit._records, fit.params.to_dict())
-        for record in workers.map(build, refitter, tasks, "bootstrap"):
-            records.append(record)
-            if checkpoint:
-                checkpoint.append(record)
-    results = [record for record in records if record is not None]
+    build = partial(Sampler, fit.model.correlation, fit.model._factor, fit.coords)
+    refitter = Refitter(fit._asked, fit._fitted, fit._records, fit.params.to_dict())
+    run = partial(workers.map, build, refitter, label="bootstrap")
+    results = successes(run, count, entropy, checkpoint)
     failed = report_failures(count, len(results))
     domains = {name: fit._asked._declared()[name][1] for name in fit.params.index}
     estimates = np.array(
@@ -87,8 +82,7 @@ def bootstrap(
         if times
     )
     with np.errstate(invalid="ignore"):
-        deviations = estimates - estimates.mean(axis=0)
-        cov = deviations.T @ deviations / (len(results) - 1)
+        cov = covariance(estimates)
     cov[infinite > 0, infinite > 0] = np.inf
     return Inference(
         fit,

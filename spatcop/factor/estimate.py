@@ -64,10 +64,7 @@ class Climb:
     def best_start(self, given: Mapping[str, float]) -> dict[str, float]:
         """The best of each parameter's starts, one parameter at a time."""
         coordinates = self.coordinates()
-        searches = coordinates.searches
-
-        def feasible(values: Mapping[str, float]) -> dict[str, float]:
-            return coordinates.values(coordinates.point(values))
+        searches, feasible = coordinates.searches, coordinates.feasible
 
         def score(values: Mapping[str, float]) -> float:
             value = self.evaluate(values, [], 1).value
@@ -102,11 +99,8 @@ class Climb:
             )
         # A smaller gain than this would be lost in the error of the tables.
         tolerance += 1e-12 * self.likelihood.n_cells
-        point, evaluation, converged, n_evals = maximise(
-            evaluate, point, current, coordinates.constraints, tolerance
-        )
-        values, reached = coordinates.values(point), coordinates.reached(point)
-        return Estimate(values, evaluation, converged, n_evals, reached)
+        optimum = maximise(evaluate, point, current, coordinates.constraints, tolerance)
+        return Estimate.at(optimum, coordinates)
 
     def revived(self, best: Estimate, work: Work) -> Estimate:
         """The estimate, or a better one with a larger factor.
@@ -133,9 +127,7 @@ class Climb:
     def solve(self, start: Mapping[str, float], work: Work) -> Estimate:
         """The climb, and another with whole numbers rounded and vanished factors removed."""
         first, free = self.revived(self.run(start, work), work), self.procedure._free()
-        unrounded = {name: first.values[name] for name in free if free[name].integer}
-        searches = self.coordinates().searches
-        held = {name: _rounded(name, value, searches[name]) for name, value in unrounded.items()}
+        unrounded = self.procedure._to_round(first.values)
         unbounded = {
             name: value
             for name, value in first.values.items()
@@ -143,17 +135,10 @@ class Climb:
             and value not in (free[name].lower, free[name].upper)
         }
         vanished = self.procedure.copula._factor._vanished(unbounded)
-        if not (held := held | vanished):
+        if not (held := self.coordinates().rounded(unrounded) | vanished):
             return first
         second = replace(self, procedure=self.procedure._replaced(held)).solve(first.values, work)
-        return Estimate(
-            first.values | second.values | held,
-            second.evaluation,
-            first.converged and second.converged,
-            first.n_evals + second.n_evals,
-            second.reached,
-            unrounded,
-        )
+        return replace(first, unrounded=unrounded).then(second, held)
 
 
 def estimate(
@@ -181,17 +166,9 @@ def estimate(
     if start is None:
         start = _pilot(climb, first.values if first else {})
     found = climb.solve(start, work)
-    evaluation = found.evaluation._replace(value=found.evaluation.value + marginal)
-    if first is None or procedure.joint:
-        return replace(found, evaluation=evaluation)
-    return Estimate(
-        first.values | found.values,
-        evaluation,
-        first.converged and found.converged,
-        first.n_evals + found.n_evals,
-        first.reached + found.reached,
-        first.unrounded | found.unrounded,
-    )
+    value = found.evaluation.value + marginal
+    found = replace(found, evaluation=found.evaluation._replace(value=value))
+    return found if first is None or procedure.joint else first.then(found, first.values)
 
 
 def _fit_margin(
@@ -231,9 +208,3 @@ def _spacing(sites: Sites) -> float:
     if len(places) < 2:
         raise InputError("every site in coords is the same place, so there is no spatial model")
     return float(np.median(places.tree.query(places.points, [2])[0]))
-
-
-def _rounded(name: str, value: float, search: Search) -> float:
-    if np.ceil(search.lower) > search.upper:
-        raise InputError(f"no whole number lies between the bounds of {name}")
-    return float(np.clip(round(value), np.ceil(search.lower), np.floor(search.upper)))

@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from spatcop.arrays import Floats
-from spatcop.errors import ConvergenceWarning, InputError, name_rows, warn
-from spatcop.estimation.estimate import Estimate, Work
+from spatcop.errors import ConvergenceWarning, InputError, warn
+from spatcop.estimation.estimate import Work
 from spatcop.factor import measures
-from spatcop.factor.additive import Strength
 from spatcop.factor.bootstrap import bootstrap
+from spatcop.factor.checks import concerns, remarks
 from spatcop.factor.estimate import estimate
 from spatcop.factor.precision import Network
 from spatcop.factor.predict import predict
-from spatcop.factor.procedure import FURTHEST_LOGIT, Cells, Procedure
+from spatcop.factor.procedure import Procedure
 from spatcop.factor.records import Records, require_informative
 from spatcop.hashing import scrambled
 from spatcop.marginals.base import Marginal
@@ -27,14 +26,14 @@ from spatcop.parallel.threads import thread_count
 from spatcop.parallel.workers import Workers
 from spatcop.results.inference import Inference
 from spatcop.results.prediction import Prediction
-from spatcop.results.summary import Summary, lay_out
+from spatcop.results.summary import Contents, Summarised
 
 if TYPE_CHECKING:
     from spatcop.factor.copula import FactorCopula
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class FactorFit:
+class FactorFit(Summarised):
     """What `FactorCopula.fit` returns.
 
     With ranks or uniform margins `loglik` is the copula's. With a marginal it is that of the
@@ -94,9 +93,6 @@ class FactorFit:
     def pit(self) -> Floats:
         """The data on the uniform scale, in the shape of `Y`, with NaN for its gaps."""
         return self._fitted.uniform_scores(self._records)
-
-    def summary(self) -> Summary:
-        return lay_out(self._facts(), self.params.to_frame(), self._notes)
 
     def bootstrap(
         self,
@@ -168,9 +164,6 @@ class FactorFit:
             means |= {measure: np.nanmean(gaps), f"abs_{measure}": np.nanmean(np.abs(gaps))}
         return pd.Series(means, name="delta")
 
-    def __repr__(self) -> str:
-        return self.summary()
-
     def _workers(self, threads: int | None, client: Any) -> Workers:
         return Workers.of(self._threads if threads is None else threads, client)
 
@@ -184,6 +177,9 @@ class FactorFit:
         checksum = int(scrambled(scrambled(np.nan_to_num(values)).sum(axis=1)).sum())
         pooled = self._fitted.margin is not None
         return f"FactorCopula {pooled} {self._fitted.has_density} {checksum:x}"
+
+    def _contents(self) -> Contents:
+        return Contents(self._facts(), self.params.to_frame(), self._notes)
 
     def _facts(self) -> dict[str, str]:
         missing = np.count_nonzero(~self._records.observed)
@@ -202,67 +198,13 @@ def fitted(asked: Procedure, records: Records, threads: int | None) -> FactorFit
     asked = asked.learned(records.values)
     with progress("fitting") as advance:
         found = estimate(asked, records, None, Work(thread_count(threads), advance))
-    declared = asked._declared()
-    result = asked._replaced(
-        {name: declared[name][1].wrapped(v) for name, v in found.values.items()}
-    )
-    concerns = _concerns(result, records, found)
-    for concern in concerns:
-        warn(concern, ConvergenceWarning)
-    notes = (*concerns, *_remarks(records, found, by_ranks=asked.margin is None))
+    result = asked._replaced(asked._wrapped(found.values))
+    doubts = concerns(result, records, found)
+    for doubt in doubts:
+        warn(doubt, ConvergenceWarning)
+    notes = (*doubts, *remarks(records, found, by_ranks=asked.margin is None))
     loglik = float(found.evaluation.value)
     return FactorFit(loglik, found.converged, found.n_evals, result, asked, records, notes, threads)
-
-
-def _concerns(result: Procedure, records: Records, found: Estimate) -> list[str]:
-    concerns, declared = [], result._declared()
-    if not found.converged:
-        concerns.append(
-            f"the fit did not converge in {found.n_evals} evaluations; try fixing a parameter of "
-            "the factor, or give it a start with Free(start=...)"
-        )
-    for limit in found.reached:
-        shown = [f"{name} = {v:.6g}" for name, v in found.values.items() if name in limit.weights]
-        concerns.append(f"the estimate {', '.join(shown)} is on a bound: {limit.message}")
-    for name, value in found.values.items():
-        if isinstance(domain := declared[name][1], Strength) and value == domain.absent:
-            tail = name.partition("_")[0]
-            idle = f", so {tail}_shape is not determined" if f"{tail}_shape" in found.values else ""
-            concerns.append(
-                f"the estimate {name} = {value:g} is on a bound: the data ask for no factor in "
-                f"the {tail} tail{idle}"
-            )
-    correlation = result.copula.correlation
-    if names := found.values.keys() & correlation._declared():
-        rho = Network(records.sites.coords, correlation).matrices(correlation)[0]
-        # Twice the gain in log-likelihood over a field of white noise, for small correlations.
-        if len(records.values) * np.sum(np.tril(rho, -1) ** 2) < special.chdtri(len(names), 0.01):
-            concerns.append(
-                "apart from any common factor the data look like white noise: the scale is in "
-                "effect on its lower bound, or the nugget on its upper bound"
-            )
-    if result.margin is not None:
-        cells = Cells(result, records)
-        if np.abs(cells.margins(result.margin, [], cells.extremes).logit).max() >= FURTHEST_LOGIT:
-            held = np.abs(result.scores(records)[0].table()) >= FURTHEST_LOGIT
-            concerns.append(
-                f"Y has values in {name_rows(np.flatnonzero(held.any(axis=1)))} with a tail "
-                "probability below 2e-16, at which the copula holds them. Check them, or use "
-                'margins="ranks" or a marginal with heavier tails'
-            )
-    return concerns
-
-
-def _remarks(records: Records, found: Estimate, by_ranks: bool) -> list[str]:
-    remarks = [f"{name} was fitted as {v:.3g} and rounded" for name, v in found.unrounded.items()]
-    if by_ranks:
-        equal = np.diff(np.sort(records.values, axis=0), axis=0) == 0
-        if equal.any():
-            share = equal.sum() / records.observed.sum()
-            remarks.append(
-                f"{share:.2%} of the values repeat another at their site: ties take mid-ranks"
-            )
-    return remarks
 
 
 def _checked(measure: Any) -> str:

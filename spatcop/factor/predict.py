@@ -20,6 +20,7 @@ from spatcop.inputs.targets import read_targets
 from spatcop.marginals.uniform import Uniform
 from spatcop.memory import require_memory
 from spatcop.parallel.workers import Workers
+from spatcop.results.predicting import mark_infinite
 from spatcop.results.prediction import Prediction
 from spatcop.space.sites import varying_dimension
 
@@ -64,11 +65,7 @@ def predict(
         parts = workers.map(partial(copy.copy, law), ConditionalLaw.moments, tasks, "predicting")
     moments = np.hstack([np.empty((2, 0)), *parts])
     if isinstance(margins, KnownMargins):
-        of_margin = margins.marginal._moments(margins.eta)
-        for name, layer, marginal in zip(("mean", "variance"), moments, of_margin, strict=True):
-            if (endless := ~np.isfinite(marginal) & (law.sd > 0)).any():
-                warn(f"the marginal has no finite {name}, so it is given as inf: use the quantiles")
-                layer[endless] = np.inf
+        mark_infinite(moments, margins.marginal._moments(margins.eta), where=law.sd > 0)
     return Prediction(where, law, *moments)
 
 

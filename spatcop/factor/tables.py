@@ -14,13 +14,11 @@ from scipy import special
 
 from spatcop._kernels import factor as kernels
 from spatcop._kernels.factor import TERMS
+from spatcop._kernels.table import TO_POWERS
 from spatcop.arrays import Floats
 from spatcop.factor.base import CommonFactor, OutOfReachError
 
 _FRACTIONS = (1 + chebyshev.chebpts2(TERMS)) / 2
-_TO_POWERS = np.column_stack(
-    [np.append(chebyshev.cheb2poly(row), np.zeros(TERMS))[:TERMS] for row in np.eye(TERMS)]
-)
 _FIRST_EDGES = np.array([*np.arange(0.5, 5, 0.5), *np.arange(5, 9), 10, 12, 14, 17, 20, 24, 28])
 # The last coefficients of a piece, which overstate its error. Where rounding in the law itself
 # keeps them from the first figure, the second is enough.
@@ -128,6 +126,6 @@ def _tabulate(factor: CommonFactor, at: Callable[[Floats], Floats], edges: Float
     starts, ends, series = map(np.concatenate, zip(*pieces, strict=True))
     order, count = np.argsort(starts), series.shape[2]
     powers = np.zeros((len(order), TERMS, count + -count % 4))
-    powers[..., :count] = _TO_POWERS @ series[order]
+    powers[..., :count] = TO_POWERS @ series[order]
     grouped = powers.reshape(len(order), TERMS, -1, 4).transpose(0, 2, 1, 3)
     return Piecewise(np.append(starts[order], ends.max()), np.ascontiguousarray(grouped), count)

@@ -73,9 +73,7 @@ class Field(Model):
         for concern in found:
             warn(concern, ConvergenceWarning)
 
-        declared = problem.model._declared()
-        wrapped = {name: declared[name][1].wrapped(v) for name, v in estimate.values.items()}
-        fitted = cast(Self, problem.model).with_params(**wrapped)
+        fitted = cast(Self, problem.model).with_params(**problem.model._wrapped(estimate.values))
         return Fit(fitted, method, estimate, census, (*found, *remarks(problem, estimate)), local)
 
     def simulate(

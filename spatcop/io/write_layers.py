@@ -40,13 +40,12 @@ class Layers:
         """The regular grid that the places lie on, if there is one."""
         points = self.places[list(self.coord_names)].to_numpy(float)
         lattice = find_lattice(points)
-        if lattice is None or math.prod(map(int, lattice.shape)) > _MOST_CELLS_PER_PLACE * len(
-            points
-        ):
+        if lattice is None:
             return None
-        if len(np.unique(np.ravel_multi_index(tuple(lattice.nodes.T), tuple(lattice.shape)))) < len(
-            points
-        ):
+        shape, count = tuple(map(int, lattice.shape)), len(points)
+        if math.prod(shape) > _MOST_CELLS_PER_PLACE * count:
+            return None
+        if len(np.unique(np.ravel_multi_index(tuple(lattice.nodes.T), shape))) < count:
             return None
         ends = points.min(axis=0), points.max(axis=0)
         return Raster(lattice, list(map(np.linspace, *ends, lattice.shape)))

@@ -103,7 +103,7 @@ def _require_result(result: Any) -> Located:
 def _places(at: Any, metric: Any) -> _Places:
     if isinstance(at, Grid):
         return _Places(at, None, chosen_metric(metric, False))
-    targets = getattr(_require_result(at), "_computed", at)._targets  # a lazy result has none yet
+    targets = _require_result(at)._targets
     where = targets.coords if targets.grid is None else targets.grid
     return _Places(where, targets.coord_names, chosen_metric(metric, is_geographic(targets.crs)))
 

@@ -109,13 +109,10 @@ def krige(known: Known, targets: Targets, neighborhood: Neighborhood, workers: W
     result = np.empty((2, len(points)))
     if len(points):
         plan = Plan.of(known, neighborhood, len(points))
-        build, parts = (
-            partial(Predictor, plan, np.array([eta.min(), eta.max()])),
-            plan.tiles(points),
-        )
+        build = partial(Predictor, plan, np.array([eta.min(), eta.max()]))
+        parts = plan.tiles(points)
         items = [(points[rows], eta[rows]) for rows in parts]
-        for rows, values in zip(
-            parts, workers.map(build, Predictor.at, items, "kriging"), strict=True
-        ):
+        kriged = workers.map(build, Predictor.at, items, "kriging")
+        for rows, values in zip(parts, kriged, strict=True):
             result[:, rows] = values
     return result

@@ -48,10 +48,8 @@ class Local:
         neighbors = at_most_all(neighbors, n)
         reach, width = math.inf, neighbors or n
         if radius is not None:
-            reach, tree = (
-                metric._to_chord(radius) * (1 + 1e-9),
-                cKDTree(metric._stretch(sites.points)),
-            )
+            reach = metric._to_chord(radius) * (1 + 1e-9)
+            tree = cKDTree(metric._stretch(sites.points))
             counts = tree.query_ball_point(spread_sample(tree.data, 200), reach, return_length=True)
             width = min(width, int(counts.max()))
         _require_room(width)

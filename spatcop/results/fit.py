@@ -16,7 +16,6 @@ from spatcop.estimation.preparation import Census, LocalData
 from spatcop.inputs.observations import Observations
 from spatcop.inputs.targets import read_grid, read_targets
 from spatcop.model import Fitted
-from spatcop.parallel.threads import thread_count
 from spatcop.parallel.workers import Workers
 from spatcop.parameters import as_positive
 from spatcop.prediction.joint import draw_jointly
@@ -28,12 +27,12 @@ from spatcop.results.inference import Inference
 from spatcop.results.kriging import Kriging, LazyKriging
 from spatcop.results.predicting import predict_at, predict_lazily
 from spatcop.results.prediction import Prediction
-from spatcop.results.summary import Summary, fit_html, lay_out
+from spatcop.results.summary import Contents, Summarised
 from spatcop.space.sites import Sites
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit(Generic[Fitted]):
+class Fit(Summarised, Generic[Fitted]):
     """What `model.fit` returns. `model` is the model with every parameter at its estimate.
 
     After a fit to a Dask or Parquet table, whatever needs the sites themselves (`coords`,
@@ -106,9 +105,6 @@ class Fit(Generic[Fitted]):
         """The marginal cdf of each value: uniform if the marginal law is right."""
         return self.model._cdf(self._data.y, self._eta())
 
-    def summary(self) -> Summary:
-        return lay_out(self._facts(), self.params.to_frame(), self._notes)
-
     def bootstrap(
         self,
         replicates: int = 200,
@@ -123,7 +119,7 @@ class Fit(Generic[Fitted]):
         Every step of the fit is repeated, the rounding of whole numbers included. Each refit is
         added to the `checkpoint` file, if one is named, and the same call resumes from it.
         """
-        workers = Workers.of(self._thread_count(threads), client)
+        workers = self._workers(threads, client)
         return uncertainty.simulated(self, replicates, seed, workers, refit=True, path=checkpoint)
 
     def sandwich(
@@ -135,7 +131,7 @@ class Fit(Generic[Fitted]):
         threads: int | None = None,
     ) -> Inference:
         """Standard errors from Godambe's information, with simulated scores and no refits."""
-        workers = Workers.of(self._thread_count(threads), client)
+        workers = self._workers(threads, client)
         return uncertainty.simulated(self, replicates, seed, workers, refit=False)
 
     def subsample(
@@ -146,9 +142,7 @@ class Fit(Generic[Fitted]):
         The windows must be much wider than the range of the correlation. By default there are
         about half the square root of the number of sites, from 8 to 512.
         """
-        return uncertainty.subsampled(
-            self, windows, Workers.of(self._thread_count(threads), client)
-        )
+        return uncertainty.subsampled(self, windows, self._workers(threads, client))
 
     def information(self) -> Inference:
         """Standard errors from the observed information matrix of a `FullLikelihood()` fit."""
@@ -180,7 +174,7 @@ class Fit(Generic[Fitted]):
             None if neighbors is None else as_count(neighbors, "neighbors"),
             None if radius is None else as_positive(radius, "radius"),
         )
-        known, workers = self._known(), Workers.of(self._thread_count(threads), client)
+        known, workers = self._known(), self._workers(threads, client)
         if lazy:
             nodes = read_grid(targets, X, self._data)
             return LazyKriging(nodes, krige_lazily(known, nodes, neighborhood, workers))
@@ -208,10 +202,7 @@ class Fit(Generic[Fitted]):
         law then rests on `draws` draws, rounded up to a power of two; see `Prediction.rhat` and
         `Prediction.mc_error`.
         """
-        how, workers = (
-            Sampling.of(neighbors, draws, seed),
-            Workers.of(self._thread_count(threads), client),
-        )
+        how, workers = Sampling.of(neighbors, draws, seed), self._workers(threads, client)
         if lazy:
             return predict_lazily(self._known(), read_grid(targets, X, self._data), how, workers)
         return predict_at(self._known(), read_targets(targets, X, self._data), how, workers)
@@ -230,19 +221,11 @@ class Fit(Generic[Fitted]):
         A draw has the shape of `predict(targets).mean`, and `size` adds a leading axis. Use them
         for what involves several targets at once, such as a total or the area above a limit.
         """
-        count, where = (
-            1 if size is None else as_count(size, "size", least=0),
-            read_targets(targets, X, self._data),
-        )
+        count = 1 if size is None else as_count(size, "size", least=0)
+        where = read_targets(targets, X, self._data)
         draws = draw_jointly(self._known(), where, count, Sampling.of(neighbors, DRAWS, seed))
         draws = np.moveaxis(draws if where.grid is None else where.grid._scatter(draws), -1, 0)
         return draws[0] if size is None else draws
-
-    def __repr__(self) -> str:
-        return self.summary()
-
-    def _repr_html_(self) -> str:
-        return fit_html(self)
 
     @property
     def _sites(self) -> Sites:
@@ -258,8 +241,8 @@ class Fit(Generic[Fitted]):
     def _known(self) -> Known:
         return Known.of(self.model, self._sites, self._data)
 
-    def _thread_count(self, threads: int | None) -> int:
-        return thread_count(self._local.threads if threads is None else threads)
+    def _workers(self, threads: int | None, client: Any) -> Workers:
+        return Workers.of(self._local.threads if threads is None else threads, client)
 
     def _fingerprint(self) -> str:
         """Equal for fits whose log-likelihoods can be compared."""
@@ -281,6 +264,9 @@ class Fit(Generic[Fitted]):
                 f"{what} needs an exact full likelihood of the values, and this fit used {used}. "
                 "Use sandwich() or bootstrap(), which give PLIC and BLIC."
             )
+
+    def _contents(self) -> Contents:
+        return Contents(self._facts(), self.params.to_frame(), self._notes)
 
     def _facts(self) -> dict[str, str]:
         dropped = f" ({self.n_dropped:,} incomplete rows dropped)" if self.n_dropped else ""

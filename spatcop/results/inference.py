@@ -10,7 +10,7 @@ from scipy import special
 
 from spatcop.arrays import Floats, as_floats_within
 from spatcop.parameters import Domain
-from spatcop.results.summary import Summary, lay_out, lay_out_html
+from spatcop.results.summary import Contents, Summarised
 
 if TYPE_CHECKING:
     from spatcop.results.fit import Fit
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Inference:
+class Inference(Summarised):
     """The uncertainty of a fit, from its `bootstrap`, `sandwich`, `subsample` or `information`.
 
     With H the expected curvature and J the variance of the score, the effective number of
@@ -100,14 +100,8 @@ class Inference:
             intervals.append(np.clip(ends, domain.lower, domain.upper))
         return pd.DataFrame(intervals, index=self.fit.params.index, columns=["lower", "upper"])
 
-    def summary(self) -> Summary:
-        return lay_out(self._facts(), self._table(), (*self.fit._notes, *self._remarks))
-
-    def __repr__(self) -> str:
-        return self.summary()
-
-    def _repr_html_(self) -> str:
-        return lay_out_html(self._facts(), self._table(), (*self.fit._notes, *self._remarks))
+    def _contents(self) -> Contents:
+        return Contents(self._facts(), self._table(), (*self.fit._notes, *self._remarks))
 
     def _facts(self) -> dict[str, str]:
         facts = self.fit._facts() | {"Standard errors": self.method}

@@ -1,12 +1,11 @@
 """The result of kriging."""
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from spatcop.inputs.targets import GridTargets
-from spatcop.results.located import Located, as_map
+from spatcop.inputs.targets import GridTargets, Targets
+from spatcop.results.located import Lazy, Located, as_map
 
 if TYPE_CHECKING:
     import xarray
@@ -31,12 +30,14 @@ class Kriging(Located):
         return f"<Kriging at {len(self._targets.coords):,} targets>"
 
 
-class LazyKriging(Kriging):
+class LazyKriging(Lazy, Kriging):
     """Kriging on a grid that is yet to be done.
 
     `to_xarray()` computes nothing, and holds Dask arrays. `mean`, `variance` and `to_frame()`
     krige the whole grid on first use, and keep it.
     """
+
+    _BYTES_PER_NODE = 100
 
     def __init__(self, nodes: GridTargets, layers: Any) -> None:
         self._nodes, self._chunks = nodes, layers
@@ -48,14 +49,5 @@ class LazyKriging(Kriging):
     def __repr__(self) -> str:
         return f"<Kriging at {self._nodes.grid._count():,} targets, lazy>"
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in ("_targets", "_layers"):
-            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-        return getattr(self._computed, name)
-
-    @cached_property
-    def _computed(self) -> Kriging:
-        grid = self._nodes.grid
-        grid._require_memory(100, "Use .to_xarray(), and select a part or write it to a file.")
-        targets = self._nodes.within((slice(None),) * len(grid.shape))
-        return Kriging(targets, *map(grid._gather, self._chunks.compute()))
+    def _compute(self, targets: Targets) -> Kriging:
+        return Kriging(targets, *map(self._nodes.grid._gather, self._chunks.compute()))

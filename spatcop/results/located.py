@@ -1,7 +1,9 @@
 """Layers of numbers at targets, as arrays, tables and maps."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
@@ -45,6 +47,31 @@ class Located:
             points = xarray.Dataset.from_dataframe(frame).set_coords(targets.coord_names)
             return points.assign_attrs(_attributes(targets))
         return as_map(targets, {name: self._shaped(row) for name, row in layers.items()})
+
+
+class Lazy(ABC):
+    """A result on a grid that works itself out, whole, when its numbers are first needed."""
+
+    _nodes: GridTargets
+    _BYTES_PER_NODE: ClassVar[int]
+    _DEFERRED: ClassVar[tuple[str, ...]] = ("_targets", "_layers")
+
+    @abstractmethod
+    def _compute(self, targets: Targets) -> Located: ...
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._DEFERRED:
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return getattr(self._computed, name)
+
+    @cached_property
+    def _computed(self) -> Located:
+        grid, way_out = (
+            self._nodes.grid,
+            "Use .to_xarray(), and select a part or write it to a file.",
+        )
+        grid._require_memory(self._BYTES_PER_NODE, way_out)
+        return self._compute(self._nodes.within((slice(None),) * len(grid.shape)))
 
 
 def as_map(nodes: Targets | GridTargets, layers: Mapping[str, Any]) -> "xarray.Dataset":

@@ -1,13 +1,12 @@
 """Making a `Prediction`: at once, or a window of a grid at a time."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from spatcop.arrays import Floats
+from spatcop.arrays import Floats, Mask
 from spatcop.errors import warn
 from spatcop.inputs.targets import GridTargets, Targets
 from spatcop.memory import require_memory
@@ -47,20 +46,25 @@ def predict_lazily(known: Known, nodes: GridTargets, how: Sampling, workers: Wor
     check_corners(known, nodes.grid)
     maker = forecaster(known, how, nodes.grid._count())
     at_once = partial(predict_at, known, how=how, workers=workers)
-    return LazyPrediction(nodes, at_once, _Windows(known, maker, nodes, workers).lazy)
+    return LazyPrediction(nodes, at_once, partial(_by_windows, known, maker, nodes, workers))
 
 
 def as_prediction(known: Known, targets: Targets, knots: Floats, forecast: Forecast) -> Prediction:
     eta = known.model._predictor(targets.matrix)
     law = ScoreLaw(known.model, eta, knots, forecast.centres, forecast.offsets)
     moments = forecast.mean, forecast.variance
-    for name, layer, marginal in zip(
-        ("mean", "variance"), moments, known.model._moments(eta), strict=True
-    ):
-        if (endless := ~np.isfinite(marginal)).any():
+    mark_infinite(moments, known.model._moments(eta))
+    return Prediction(targets, law, *moments, mc_error=forecast.mc_error, rhat=forecast.rhat)
+
+
+def mark_infinite(
+    moments: Iterable[Floats], marginal: Iterable[Floats], where: Mask | bool = True
+) -> None:
+    """In place: a mean or a variance is infinite if the marginal law's is, as no rule can show."""
+    for name, layer, own in zip(("mean", "variance"), moments, marginal, strict=True):
+        if (endless := ~np.isfinite(own) & where).any():
             warn(f"the field has no finite {name}, so it is given as inf: use the quantiles")
             layer[endless] = np.inf
-    return Prediction(targets, law, *moments, mc_error=forecast.mc_error, rhat=forecast.rhat)
 
 
 def _aloud(prediction: Prediction) -> Prediction:
@@ -77,21 +81,21 @@ def _prediction(
     return as_prediction(known, targets, maker.knots, assembled(jobs, parts, len(maker.knots)))
 
 
-@dataclass(frozen=True)
-class _Windows:
-    known: Known
-    maker: Forecaster
-    nodes: GridTargets
-    workers: Workers
+def _by_windows(
+    known: Known,
+    maker: Forecaster,
+    nodes: GridTargets,
+    workers: Workers,
+    summarise: Summariser,
+    n_layers: int,
+) -> Any:
+    """A Dask array, (layers, *shape), with NaN outside the mask."""
+    from spatcop.parallel.lazy import lazy_array
 
-    def lazy(self, summarise: Summariser, n_layers: int) -> Any:
-        """A Dask array, (layers, *shape), with NaN outside the mask."""
-        from spatcop.parallel.lazy import lazy_array
-
-        shape = self.nodes.grid.shape
-        side = round(_TARGETS_PER_WINDOW ** (1 / len(shape)))
-        task = partial(_window, self.known, self.maker, self.nodes, summarise)
-        return lazy_array(self.maker.build, task, n_layers, shape, side, self.workers)
+    shape = nodes.grid.shape
+    side = round(_TARGETS_PER_WINDOW ** (1 / len(shape)))
+    task = partial(_window, known, maker, nodes, summarise)
+    return lazy_array(maker.build, task, n_layers, shape, side, workers)
 
 
 def _window(

@@ -1,7 +1,7 @@
 """The predictive distribution at some targets."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from spatcop.errors import InputError
 from spatcop.inputs.targets import GridTargets, Targets
 from spatcop.prediction.law import Law, crps
 from spatcop.prediction.mixing import mixes_well
-from spatcop.results.located import Located, as_map
+from spatcop.results.located import Lazy, Located, as_map
 
 if TYPE_CHECKING:
     import xarray
@@ -138,9 +138,8 @@ class Prediction(Located):
 
     def _each(self, function: Callable[[Floats, slice], Floats], columns: Floats) -> Floats:
         result = np.empty(columns.shape)
-        for rows in slices(
-            len(columns) if columns.size else 0, _VALUES_PER_CHUNK // max(1, columns.shape[1])
-        ):
+        height = _VALUES_PER_CHUNK // max(1, columns.shape[1])
+        for rows in slices(len(columns) if columns.size else 0, height):
             result[rows] = function(columns[rows], rows)
         return result
 
@@ -149,12 +148,15 @@ class Prediction(Located):
         return np.moveaxis(shaped, -1, 0).reshape(*shape, *shaped.shape[:-1])
 
 
-class LazyPrediction(Prediction):
+class LazyPrediction(Lazy, Prediction):
     """A prediction on a grid that is yet to be made.
 
     `to_xarray()` computes nothing, and holds Dask arrays. Anything else predicts the whole grid
     on first use, and keeps it.
     """
+
+    _BYTES_PER_NODE = 700
+    _DEFERRED = (*Lazy._DEFERRED, "_law", "_mc_error", "_rhat")
 
     def __init__(
         self,
@@ -174,16 +176,8 @@ class LazyPrediction(Prediction):
     def __repr__(self) -> str:
         return f"<Prediction at {self._nodes.grid._count():,} targets, lazy>"
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in ("_targets", "_layers", "_law", "_mc_error", "_rhat"):
-            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-        return getattr(self._computed, name)
-
-    @cached_property
-    def _computed(self) -> Prediction:
-        grid = self._nodes.grid
-        grid._require_memory(700, "Use .to_xarray(), and select a part or write it to a file.")
-        return self._at_once(self._nodes.within((slice(None),) * len(grid.shape)))
+    def _compute(self, targets: Targets) -> Prediction:
+        return self._at_once(targets)
 
 
 def _named(numbers: ArrayLike, argument: str) -> dict[str, float]:

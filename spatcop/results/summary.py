@@ -1,14 +1,12 @@
 """The layout of summaries, printed and in HTML."""
 
 import textwrap
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import NamedTuple
 
 import pandas as pd
-
-if TYPE_CHECKING:
-    from spatcop.results.fit import Fit
 
 
 class Summary(str):
@@ -18,7 +16,30 @@ class Summary(str):
         return str(self)
 
 
-def lay_out(facts: Mapping[str, str], table: pd.DataFrame, notes: Iterable[str]) -> Summary:
+class Contents(NamedTuple):
+    facts: Mapping[str, str]
+    table: pd.DataFrame
+    notes: Iterable[str] = ()
+
+
+class Summarised(ABC):
+    """A result that shows as its summary, at a prompt and in a notebook."""
+
+    @abstractmethod
+    def _contents(self) -> Contents: ...
+
+    def summary(self) -> Summary:
+        """The result as text."""
+        return _as_text(*self._contents())
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return _as_html(*self._contents())
+
+
+def _as_text(facts: Mapping[str, str], table: pd.DataFrame, notes: Iterable[str]) -> Summary:
     width = max(map(len, facts)) + 2
     parts = ["\n".join(_wrapped(f"{name:{width}}", text) for name, text in facts.items())]
     if len(table):
@@ -28,13 +49,8 @@ def lay_out(facts: Mapping[str, str], table: pd.DataFrame, notes: Iterable[str])
     return Summary("\n\n".join(parts))
 
 
-def fit_html(fit: "Fit[Any]") -> str:
-    """The summary of a fit, for a notebook."""
-    return lay_out_html(fit._facts(), fit.params.to_frame(), fit._notes)
-
-
-def lay_out_html(facts: Mapping[str, str], table: pd.DataFrame, notes: Iterable[str]) -> str:
-    """`lay_out` as a fragment of HTML, in which every name and value stays text."""
+def _as_html(facts: Mapping[str, str], table: pd.DataFrame, notes: Iterable[str]) -> str:
+    """A fragment of HTML, in which every name and value stays text."""
     left = 'style="text-align: left"'
     rows = "".join(
         f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(text)}</td></tr>"

@@ -39,10 +39,14 @@ def simulated(
     # Around the estimate as it is reported, also for an angle that was wrapped.
     shift = fit.params.to_numpy() - list(truth.values())
     estimates = np.array([result.estimates for result in results]) + shift
-    deviations = estimates - estimates.mean(axis=0)
-    cov = deviations.T @ deviations / (len(results) - 1)
     penalties = first_order(problem, results).penalties
-    return Inference(fit, "bootstrap", count, failed, cov, penalties, estimates)
+    return Inference(fit, "bootstrap", count, failed, covariance(estimates), penalties, estimates)
+
+
+def covariance(estimates: Floats) -> Floats:
+    """Unlike NumPy's, it is a matrix also for one parameter or for none."""
+    deviations = estimates - estimates.mean(axis=0)
+    return deviations.T @ deviations / (len(estimates) - 1)
 
 
 def resumed(fit: "AnyFit", seed: Any, path: Any, parts: int) -> tuple[list[int], Checkpoint | None]:

@@ -15,7 +15,6 @@ from matplotlib.figure import Figure
 
 import spatcop as sc
 from spatcop.reporting import page, region, sections
-from spatcop.results.summary import fit_html
 
 RNG = np.random.default_rng(0)
 COORDS, X = RNG.uniform(size=(150, 3)), RNG.normal(size=150)
@@ -74,7 +73,7 @@ def test_the_page_is_whole_self_contained_and_keeps_names_as_text(tmp_path):
         assert matplotlib.image.imread(io.BytesIO(base64.b64decode(source[22:]))).std() > 0.05
     assert [path.name for path in tmp_path.iterdir()] == ["a.html"]
 
-    table = Page(fit_html(fit))
+    table = Page(fit._repr_html_())
     assert table.tags <= {"div", "table", "thead", "tbody", "tr", "th", "td"}
     assert table.after(covariate) == pytest.approx([fit.params[covariate]], rel=1e-4)
 
@@ -94,7 +93,7 @@ def test_covariates_need_targets_and_a_fits_warnings_are_shown(tmp_path, unrende
     assert "no map of predictions" in shown.text
     assert "The predictive mean" not in shown.pictures
     assert "white noise" in shown.text
-    assert "white noise" in Page(fit_html(fit)).text
+    assert "white noise" in Page(fit._repr_html_()).text
 
 
 def test_what_does_not_suit_the_fit_is_left_out_aloud(tmp_path, unrendered):
