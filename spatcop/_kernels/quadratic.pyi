@@ -3,6 +3,6 @@ from collections.abc import Iterable
 from spatcop.arrays import Floats
 
 def corrected(base: Floats, secants: Iterable[tuple[Floats, Floats]]) -> Floats: ...
-def free_step(
+def simple_step(
     gradient: Floats, curvature: Floats, radius: float, rows: Floats, room: Floats
 ) -> Floats | None: ...

@@ -39,31 +39,76 @@ def corrected(const double[:, :] base, secants):
     return result[:n]
 
 
-def free_step(const double[:] gradient, const double[:, :] curvature, double radius,
-              const double[:, :] rows, const double[:] room):
-    """Newton's step, or None if it is ill-determined, too long, or breaks rows @ step >= -room."""
-    cdef Py_ssize_t i, j, k, n = gradient.shape[0]
-    result = np.empty((n + 1, n))
-    cdef double[:, ::1] root = result  # Cholesky's factor, and below it the step
-    cdef double rest
-    for i in range(n + 1):
-        for j in range(min(i + 1, n)):
-            rest = curvature[i, j] if i < n else gradient[j]
-            for k in range(j):
-                rest -= root[i, k] * root[j, k]
-            if i == j and not rest > 1e-8 * curvature[i, i] > 0.0:
-                return None
-            root[i, j] = sqrt(rest) if i == j else rest / root[j, j]
-    for j in range(n - 1, -1, -1):
-        for k in range(j + 1, n):
-            root[n, j] -= root[k, j] * root[n, k]
-        root[n, j] /= root[j, j]
-        if not -radius <= root[n, j] <= radius:
+def simple_step(const double[:] gradient, const double[:, :] curvature, double radius,
+                const double[:, :] rows, const double[:] room):
+    """The best step with rows @ step >= -room, if it is Newton's or presses on just one row.
+
+    Otherwise None, as also where the step is ill-determined or too long.
+    """
+    cdef Py_ssize_t i, wall, n = gradient.shape[0]
+    result = np.empty((n + 2, n))
+    cdef double[:, ::1] root = result  # Cholesky's factor, and below it the step and a push
+    cdef double* step = &root[n, 0]
+    cdef double* push = &root[n + 1, 0]
+    cdef double overshoot = 0.0, rate = 0.0
+    if not factorise(curvature, root):
+        return None
+    solve(root, gradient, step)
+    wall = most_broken(rows, room, step, -1, &overshoot)
+    if wall >= 0:
+        solve(root, rows[wall], push)
+        for i in range(n):
+            rate += rows[wall, i] * push[i]
+        # From far beyond the wall, the way back would cancel the step's digits.
+        if not overshoot < 1e3 * radius:
             return None
-    for i in range(rows.shape[0]):
-        rest = max(room[i], 0.0)
-        for j in range(n):
-            rest += rows[i, j] * root[n, j]
-        if rest < 0.0:
+        for i in range(n):
+            step[i] += overshoot / rate * push[i]
+        if most_broken(rows, room, step, wall, &overshoot) >= 0:
+            return None
+    for i in range(n):
+        if not -radius <= step[i] <= radius:
             return None
     return result[n]
+
+
+cdef bint factorise(const double[:, :] matrix, double[:, ::1] root) noexcept:
+    cdef Py_ssize_t i, j, k
+    cdef double rest
+    for i in range(matrix.shape[0]):
+        for j in range(i + 1):
+            rest = matrix[i, j]
+            for k in range(j):
+                rest -= root[i, k] * root[j, k]
+            if i == j and not rest > 1e-8 * matrix[i, i] > 0.0:
+                return False
+            root[i, j] = sqrt(rest) if i == j else rest / root[j, j]
+    return True
+
+
+cdef void solve(const double[:, ::1] root, const double[:] vector, double* out) noexcept:
+    cdef Py_ssize_t j, k, n = vector.shape[0]
+    for j in range(n):
+        out[j] = vector[j]
+        for k in range(j):
+            out[j] -= root[j, k] * out[k]
+        out[j] /= root[j, j]
+    for j in range(n - 1, -1, -1):
+        for k in range(j + 1, n):
+            out[j] -= root[k, j] * out[k]
+        out[j] /= root[j, j]
+
+
+cdef Py_ssize_t most_broken(const double[:, :] rows, const double[:] room, const double* step,
+                            Py_ssize_t skipped, double* overshoot) noexcept:
+    """The row that the step passes furthest, or -1 if it keeps to them all."""
+    cdef Py_ssize_t i, j, worst = -1
+    cdef double left
+    overshoot[0] = 0.0
+    for i in range(rows.shape[0]):
+        left = max(room[i], 0.0)
+        for j in range(rows.shape[1]):
+            left += rows[i, j] * step[j]
+        if i != skipped and -left > overshoot[0]:
+            worst, overshoot[0] = i, -left
+    return worst

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import null_space
 
+from spatcop._kernels.quadratic import simple_step
 from spatcop.arrays import Floats
 
 
@@ -32,10 +33,14 @@ class Constraints(NamedTuple):
     def best_step(
         self, point: Floats, gradient: Floats, curvature: Floats, radius: float
     ) -> Floats:
-        """The top of a quadratic model, among feasible steps of at most `radius` each way.
+        """The top of a quadratic model, among feasible steps of at most `radius` each way."""
+        step = simple_step(gradient, curvature, radius, self.rows, self.room(point))
+        return self._by_active_sets(point, gradient, curvature, radius) if step is None else step
 
-        An active-set method: every iterate is feasible, however singular the model.
-        """
+    def _by_active_sets(
+        self, point: Floats, gradient: Floats, curvature: Floats, radius: float
+    ) -> Floats:
+        """Every iterate is feasible, however singular the model."""
         identity = np.eye(len(point))
         rows = np.vstack([self.rows, identity, -identity])
         room = np.append(np.maximum(self.room(point), 0), np.full(2 * len(point), radius))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatcop._kernels.quadratic import corrected, free_step
+from spatcop._kernels.quadratic import corrected
 from spatcop.arrays import Floats
 from spatcop.estimation.constraints import Constraints
 from spatcop.estimation.likelihood import Evaluation
@@ -61,12 +61,12 @@ def maximise(
             n_evals += len(point)
             next_measurement = n_evals + 4 + len(point)
         curvature = _curvature(current.information, measured, secants)
-        step = _best_step(constraints, point, current.gradient, curvature, max(radius, 1.0))
+        step = constraints.best_step(point, current.gradient, curvature, max(radius, 1.0))
         gain = _gain(step, current.gradient, curvature)
         if gain < tolerance:
             break
         if radius < (length := _length(step)):
-            step = _best_step(constraints, point, current.gradient, curvature, radius)
+            step = constraints.best_step(point, current.gradient, curvature, radius)
             length = _length(step)
 
         trial = evaluate(point + step)
@@ -117,15 +117,8 @@ def _back_to_ridge(
     """A second step, across the first, if it promises to make up for the first's `loss`."""
     along = np.outer(step, step) / (step @ step)
     curvature = corrected(trial.information, []) + 1e3 * np.trace(trial.information) * along
-    back = _best_step(constraints, point + step, trial.gradient, curvature, _length(step) / 2)
+    back = constraints.best_step(point + step, trial.gradient, curvature, _length(step) / 2)
     return back if _gain(back, trial.gradient, curvature) > loss else None
-
-
-def _best_step(
-    constraints: Constraints, point: Floats, gradient: Floats, curvature: Floats, radius: float
-) -> Floats:
-    step = free_step(gradient, curvature, radius, constraints.rows, constraints.room(point))
-    return constraints.best_step(point, gradient, curvature, radius) if step is None else step
 
 
 def _gain(step: Floats, gradient: Floats, curvature: Floats) -> float:

@@ -84,7 +84,7 @@ def tukey_terms(z: Floats, tail: float) -> StandardTerms:
     shrink = np.exp(-w / 2)
     # Far out, the exponential would magnify the rounding of w.
     g = np.where(w > 1, np.copysign(np.sqrt(w / (tail or 1)), z), z * shrink)
-    by_z, by_tail = shrink / (1 + w), -(g**3) / (2 * (1 + w))
+    by_z, by_tail = shrink / (1 + w), -g * g**2 / (2 * (1 + w))
     density_by_g = -g * (1 + tail + 2 * tail / (1 + w))
     return StandardTerms(
         g[None],
