@@ -95,4 +95,5 @@ STUDIES = [
     _study("coverage", ("Clayton-like", "t"), ("bootstrap", "sandwich")),
     _study("coverage-subsample", ("Clayton-like", "t"), ("subsample",)),
     _study("coverage-two-piece", ("two-piece",), ("sandwich", "subsample")),
+    _study("coverage-two-piece-bootstrap", ("two-piece",), ("bootstrap",)),
 ]
