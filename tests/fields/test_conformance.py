@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import spatcop as sc
+from spatcop.surfaces import Confinement, Sphere
 from spatcop.testing import check_family
 
 COPULAS = [
@@ -88,6 +89,24 @@ class WrongDraws(sc.GaussianField):
         return 1.05 * copies[0]
 
 
+@dataclass(frozen=True, repr=False)
+class WrongInverse(sc.GaussianField):
+    def _standard_from_score(self, score):
+        return 1.001 * score
+
+
+@dataclass(frozen=True, repr=False)
+class WrongScore(WrongInverse):
+    def _standard_score(self, z):
+        return z / 1.001
+
+
+@dataclass(frozen=True, repr=False)
+class WrongSurface(sc.GaussianField):
+    def _confinement(self):
+        return Confinement(Sphere(1), np.sqrt, np.square)
+
+
 @pytest.mark.parametrize(
     ("family", "complaint"),
     [
@@ -95,6 +114,9 @@ class WrongDraws(sc.GaussianField):
         (WrongDensity, "pair density's integral"),
         (WrongCorrelation, "correlation_at"),
         (WrongDraws, "variance"),
+        (WrongInverse, "_from_score"),
+        (WrongScore, "_score against the cdf"),
+        (WrongSurface, "confinement"),
     ],
 )
 def test_a_faulty_family_is_caught(family, complaint):
