@@ -4,7 +4,6 @@ python benchmarks/cluster.py [millions of sites in the largest fit; 10 by defaul
 """
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -15,6 +14,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 from distributed import Client, LocalCluster
+from harness import peak_megabytes
 
 import spatcop as sc
 
@@ -44,12 +44,6 @@ def timed(call, *arguments, **options):
 
 def fit(data, **where):
     return timed(MODEL.fit, "z ~ 1", ["x", "y"], data=data, method=METHOD, **where)
-
-
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
 
 
 def cluster(workers: int) -> LocalCluster:

@@ -2,7 +2,9 @@
 
 import importlib.metadata
 import os
+import resource
 import statistics
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -91,6 +93,12 @@ def timed(job: Callable[[], Any], runs: int = 3) -> tuple[Any, Timing]:
         result = job()
         seconds.append(time.perf_counter() - start)
     return result, Timing(statistics.median(seconds), len(seconds))
+
+
+def peak_megabytes() -> float:
+    """Of this process, since it began."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
 
 def read(name: str, rows: int | None = None) -> pd.DataFrame:

@@ -3,13 +3,13 @@
 python benchmarks/prediction.py calibration | scores | cost
 """
 
-import resource
 import sys
-import time
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from harness import peak_megabytes, timed
 
 import spatcop as sc
 
@@ -113,17 +113,11 @@ def scores():
     show(rows)
 
 
-def seconds(call):
-    start = time.perf_counter()
-    call()
-    return time.perf_counter() - start
-
-
 def cost():
     fit = ndvi_fit()
     grid = sc.Grid.around(fit.coords, shape=(200, 200))
-    linear = np.median([seconds(lambda: fit.krige(grid, neighbors=30, threads=1)) for _ in "abc"])
-    law = seconds(lambda: fit.predict(grid, seed=1, threads=1))
+    linear = timed(partial(fit.krige, grid, neighbors=30, threads=1))[1].seconds
+    law = timed(partial(fit.predict, grid, seed=1, threads=1), runs=1)[1].seconds
     print(f"NDVI, 200 x 200: predict {law:.1f} s, krige {linear:.2f} s, ratio {law / linear:.0f}")
     times = []
     for n in (10_000, 100_000):
@@ -133,8 +127,8 @@ def cost():
         coords, targets = rng.uniform(0, side, (n, 2)), rng.uniform(0, side, (n // 4, 2))
         with warnings.catch_warnings(action="ignore"):  # that the simulation is approximate
             fit = model.fit(model.simulate(coords, seed=1), coords, method=sc.Independence())
-        times.append(seconds(lambda f=fit, t=targets: f.predict(t, seed=1, threads=2)))
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+        times.append(timed(partial(fit.predict, targets, seed=1, threads=2), runs=1)[1].seconds)
+        peak = peak_megabytes()
         print(f"{n:,} sites on two threads: {times[-1]:.1f} s, peak {peak:,.0f} MB")
     print(f"ratio {times[1] / times[0]:.1f}")
 

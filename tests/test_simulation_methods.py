@@ -114,7 +114,7 @@ def test_draws_depend_on_the_seed_alone(model, method, monkeypatch):
 
     built = Simulator(model, Sites(grid.coords, model.correlation._metric), method)
     shared = pickle.loads(pickle.dumps(built))
-    assert (shared.approximation is None) == (method != "vecchia")
+    assert shared.method == method
     with ThreadPoolExecutor(3) as pool:
         streams = [np.random.default_rng(1) for _ in range(6)]
         for draws in pool.map(lambda rng: shared.draw(np.zeros(57), 1, rng), streams):
@@ -135,8 +135,7 @@ def test_draws_depend_on_the_seed_alone(model, method, monkeypatch):
     ],
 )
 def test_auto_takes_the_cheapest_exact_method(coords, correlation, expected):
-    chosen = simulator_at(coords, correlation)
-    assert (chosen.method, chosen.approximation) == (expected, None)
+    assert simulator_at(coords, correlation).method == expected
 
 
 def test_auto_warns_when_it_must_approximate(monkeypatch):

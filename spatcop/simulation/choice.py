@@ -32,7 +32,6 @@ _NAMED_PADDING = 4
 class Choice(NamedTuple):
     method: str
     root: Root
-    approximation: str | None = None
 
 
 def require_method(method: Any) -> None:
@@ -160,7 +159,7 @@ class _Options:
                 f"{sentence} No exact method is affordable at these {len(self._sites):,} sites. "
                 'To accept this without a warning, simulate with method="vecchia".'
             )
-        return Choice("vecchia", root, sentence)
+        return Choice("vecchia", root)
 
 
 def _within(cost: Cost, seconds: float) -> bool:

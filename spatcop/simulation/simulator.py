@@ -14,8 +14,7 @@ _NORMALS_PER_CHUNK = 2**21
 class Simulator:
     """Draws a model with nothing free at fixed sites, in the sites' own order.
 
-    `method` is the one in use, and `approximation` a sentence on its error, or None where the
-    draws are exact. Several threads may draw at once.
+    `method` is the one in use. Several threads may draw at once.
     """
 
     def __init__(self, model: Model, sites: Sites, method: str = "auto") -> None:
@@ -27,7 +26,7 @@ class Simulator:
         if model._OWN_NUGGET:
             correlation = correlation._replaced({"nugget": 0.0})
             sites, self._places = sites.merged()
-        self.method, self._root, self.approximation = choose_root(sites, correlation, method)
+        self.method, self._root = choose_root(sites, correlation, method)
 
     def draw(self, eta: Floats, size: int, rng: np.random.Generator) -> Floats:
         n = len(eta)
