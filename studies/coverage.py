@@ -13,6 +13,7 @@ from studies.study import Study, Table, Trial
 
 # A quarter of the default. So few cost a normal interval about half a point of its coverage.
 INNER_REPLICATES = 50
+NEAR_MODE = 0.05
 
 
 class Design(NamedTuple):
@@ -66,17 +67,24 @@ def intervals(trial: Trial, designs: tuple[str, ...], methods: tuple[str, ...]) 
                     row[f"{how} {name} lower"], row[f"{how} {name} upper"] = ends.loc[name] - true
 
 
-def coverages(results: pd.DataFrame, designs: tuple[str, ...], methods: tuple[str, ...]) -> Table:
-    table = [
-        ["field", "method", "`Intercept`", "`x1`", "`scale`", "`sill` or `precision`", "`skew`"]
-    ]
-    for label in designs:
-        ends = results.xs(label).dropna(axis=1, how="all")
-        spread = "sill" if "sill" in ends else "precision"
+def coverages(results: pd.DataFrame, methods: tuple[str, ...]) -> Table:
+    table = [["field", "method", "`Intercept`", "`x1`", "`scale`", "`sill` or `precision`"]]
+    for label, spread in (("Clayton-like", "precision"), ("t", "sill")):
         for how in methods:
-            table.append([label, f"`{how}`"])
-            for name in ("Intercept", "x1", "scale", spread, "skew"):
-                table[-1].append(_coverage(ends, f"{how} {name}") if name in ends else "")
+            names = (f"{how} {name}" for name in ("Intercept", "x1", "scale", spread))
+            table.append([label, f"`{how}`", *(_coverage(results.xs(label), n) for n in names)])
+    return table
+
+
+def two_piece_coverages(results: pd.DataFrame, methods: tuple[str, ...]) -> Table:
+    """With that of `scale` apart for the data sets whose mode is well or badly estimated."""
+    is_near = results["Intercept"].abs() < NEAR_MODE
+    head = [f"`scale`, mode within {NEAR_MODE}", "`scale`, mode further off"]
+    table = [["method", *(f"`{name}`" for name in two_piece.NAMES[:4]), *head]]
+    for how in methods:
+        cells = [_coverage(results, f"{how} {name}") for name in two_piece.NAMES[:4]]
+        cells += [_coverage(results[rows], f"{how} scale") for rows in (is_near, ~is_near)]
+        table.append([f"`{how}`", *cells])
     return table
 
 
@@ -87,8 +95,9 @@ def _coverage(ends: pd.DataFrame, interval: str) -> str:
 
 
 def _study(name: str, designs: tuple[str, ...], methods: tuple[str, ...]) -> Study:
-    options: dict[str, Any] = {"designs": designs, "methods": methods}
-    return Study(name, 500, partial(intervals, **options), partial(coverages, **options))
+    tabulate = two_piece_coverages if designs == ("two-piece",) else coverages
+    simulate = partial(intervals, designs=designs, methods=methods)
+    return Study(name, 500, simulate, partial(tabulate, methods=methods))
 
 
 STUDIES = [

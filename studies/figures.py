@@ -1,7 +1,7 @@
 """Monte Carlo figures with their standard errors, and how they are set beside published ones."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -81,10 +81,19 @@ def accuracy_table(
         for k, (label, statistic) in enumerate(statistics.items()):
             printed = dict(zip(names, line.split()[k::2], strict=False))
             cells = [
-                statistic(errors[name]).beside(printed[name], paper_replicates)
+                _of_finite(statistic, errors[name], printed[name], paper_replicates)
                 if name in printed
                 else ""
                 for name in names
             ]
             table.append(["" if k else case, label, *cells])
     return table
+
+
+def _of_finite(
+    statistic: Callable[[pd.Series], Figure], errors: pd.Series, printed: str, paper_replicates: int
+) -> str:
+    """A rate is infinite where the data ask for no factor. Such estimates are counted apart."""
+    infinite = errors.abs() == math.inf
+    cell = statistic(errors[~infinite]).beside(printed, paper_replicates)
+    return f"{cell}; {infinite.sum()} infinite" if infinite.any() else cell

@@ -50,16 +50,17 @@ def table_2(trial: Trial) -> None:
 
 
 def searches(trial: Trial) -> None:
-    """Table 2's second case, by spatcop and by a local search that is written apart from it."""
-    coords, truth = trial.scattered(500), np.array([0, 0.2, 1, 0.5])
-    y = SOURCES["skew 0.5"].simulate(coords, seed=trial.rng)
-    likelihood = TwoPieceLikelihood(y, coords, cutoff=0.1)
-    with trial.case("spatcop") as row:
-        ours = trial.fit(TWO_PIECE, y, coords, method=METHOD).params[NAMES[:4]]
-        row.update(ours - truth, shortfall=0.0)
+    """Table 2's Gaussian cases, by spatcop and by a local search that is written apart from it."""
+    coords = trial.scattered(500)
+    for skew in (0, 0.5):
+        y = SOURCES[f"skew {skew}"].simulate(coords, seed=trial.rng)
+        likelihood, truth = TwoPieceLikelihood(y, coords, cutoff=0.1), np.array([0, 0.2, 1, skew])
+        with trial.case(f"skew {skew}: spatcop") as row:
+            ours = trial.fit(TWO_PIECE, y, coords, method=METHOD).params[NAMES[:4]]
+            row.update(ours - truth, shortfall=0.0)
         starts = {"the truth": truth, "the moments": np.array([y.mean(), 0.2, y.var(), 0])}
-        for origin, step in (("the truth", 0.1), ("the truth", 0.01), ("the moments", 0.01)):
-            with trial.case(f"from {origin}, first step {step}") as row:
+        for origin, step in (("the truth", 0.1), ("the truth", 0.01), ("the moments", 0.1)):
+            with trial.case(f"skew {skew}: from {origin}, first step {step}") as row:
                 found = likelihood.climb(starts[origin], step)
                 row.update(zip(NAMES[:4], found - truth, strict=True))
                 row["shortfall"] = likelihood(ours.to_numpy()) - likelihood(found)
@@ -91,12 +92,13 @@ def table_3(trial: Trial) -> None:
 
 
 def shortfalls(results: pd.DataFrame) -> Table:
-    head = [f"MSE of `{name}`" for name in NAMES[:4]]
+    head = [f"{label} of `{name}`" for name in ("Intercept", "skew") for label in ("bias", "MSE")]
     table = [["search", *head, "log-likelihood below spatcop's", "times above it"]]
-    published = TABLE_2["Gaussian, skew 0.5"].split()[1::2]
     for search, found in results.groupby("case", sort=False):
-        pairs = zip(NAMES[:4], published, strict=True)
-        cells = [mean_square(found[name]).beside(printed, 1000) for name, printed in pairs]
+        printed = TABLE_2[f"Gaussian, {search.partition(':')[0]}"].split()
+        figures = [f(found[name]) for name in ("Intercept", "skew") for f in (mean, mean_square)]
+        pairs = zip(figures, printed[:2] + printed[6:], strict=True)
+        cells = [figure.beside(published, 1000) for figure, published in pairs]
         above = (found["shortfall"] < -1e-3).sum()
         table.append([search, *cells, str(mean(found["shortfall"])), str(above)])
     return table
@@ -135,7 +137,7 @@ STUDIES = [
         table_2,
         partial(accuracy_table, names=NAMES, published=TABLE_2, paper_replicates=1000),
     ),
-    Study("two-piece-search", 1000, searches, shortfalls),
+    Study("two-piece-search", 500, searches, shortfalls),
     Study("two-piece-plic", 100, choice_by_plic, choices),
     Study("two-piece-3", 100, table_3, scores),
 ]

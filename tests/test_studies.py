@@ -13,7 +13,15 @@ from scipy.spatial.distance import cdist
 import spatcop as sc
 from studies import clayton, factor, student_t, two_piece
 from studies.__main__ import STUDIES, main
-from studies.figures import Figure, mean, mean_square, ratio_of_means, share, standard_deviation
+from studies.figures import (
+    Figure,
+    accuracy_table,
+    mean,
+    mean_square,
+    ratio_of_means,
+    share,
+    standard_deviation,
+)
 from studies.local_search import TwoPieceLikelihood
 from studies.page import publish, render
 from studies.runner import results, run
@@ -148,6 +156,32 @@ def test_only_a_gap_beyond_both_errors_and_the_rounding_is_bold():
     assert figure.beside("0.016", 100) == "0.0123 ± 0.0010 (0.016)"
     assert figure.beside("0.016", 10_000) == "**0.0123 ± 0.0010** (0.016)"
     assert not Figure(0.004, 1e-6, 100).disagrees("0.00", 100)
+
+
+def test_infinite_estimates_are_counted_apart():
+    errors = pd.DataFrame({"case": "a", "replicate": range(4), "rate": [1, np.inf, 2, 3]})
+    table = accuracy_table(errors.set_index(["case", "replicate"]), ["rate"], {"a": "2 5"}, 10)
+    assert table[1] == ["a", "bias", "2.0 ± 0.6 (2); 1 infinite"]
+
+
+def test_coverage_is_split_by_the_error_of_the_mode():
+    ends = {"bootstrap scale lower": [-1, -1, -1, 1], "bootstrap scale upper": 2}
+    found = pd.DataFrame({"Intercept": [0.01, -0.01, 0.3, -0.3]} | ends)
+    cells = STUDIES["coverage-two-piece-bootstrap"].tabulate(found)[1]
+    assert [float(cells[k].split()[0]) for k in (2, 5, 6)] == pytest.approx(
+        [0.75, 1, 0.5], abs=0.05
+    )
+
+
+def test_the_published_bias_of_a_symmetric_field_is_not_that_of_a_maximum():
+    """Mirroring the data mirrors the maximum, so at skew 0 its mode and skew have no bias."""
+    coords = np.random.default_rng(0).uniform(size=(200, 2))
+    y = two_piece.SOURCES["skew 0"].simulate(coords, seed=1)
+    fit, mirrored = (two_piece.TWO_PIECE.fit(z, coords, method=two_piece.METHOD) for z in (y, -y))
+    np.testing.assert_allclose(mirrored.params, fit.params * [-1, 1, 1, -1], atol=1e-4)
+    for case in ("Gaussian, skew 0", "Tukey-h, skew 0"):
+        bias, mse = np.array(two_piece.TABLE_2[case].split(), dtype=float).reshape(-1, 2)[[0, 3]].T
+        assert (bias > 4.5 * np.sqrt(mse / 1000)).all()
 
 
 def test_failures_and_warnings_are_counted(tmp_path):
