@@ -43,6 +43,7 @@ DESIGNS = {
         two_piece.METHOD,
     ),
 }
+DESIGNS["two-piece, conditional"] = DESIGNS["two-piece"]._replace(method=two_piece.CONDITIONAL)
 METHODS: dict[str, Callable[[sc.Fit[Any], Any], sc.Inference]] = {
     "bootstrap": lambda fit, seed: fit.bootstrap(INNER_REPLICATES, seed=seed),
     "sandwich": lambda fit, seed: fit.sandwich(INNER_REPLICATES, seed=seed),
@@ -95,7 +96,7 @@ def _coverage(ends: pd.DataFrame, interval: str) -> str:
 
 
 def _study(name: str, designs: tuple[str, ...], methods: tuple[str, ...]) -> Study:
-    tabulate = two_piece_coverages if designs == ("two-piece",) else coverages
+    tabulate = two_piece_coverages if designs[0].startswith("two-piece") else coverages
     simulate = partial(intervals, designs=designs, methods=methods)
     return Study(name, 500, simulate, partial(tabulate, methods=methods))
 
@@ -105,4 +106,7 @@ STUDIES = [
     _study("coverage-subsample", ("Clayton-like", "t"), ("subsample",)),
     _study("coverage-two-piece", ("two-piece",), ("sandwich", "subsample")),
     _study("coverage-two-piece-bootstrap", ("two-piece",), ("bootstrap",)),
+    _study(
+        "coverage-two-piece-conditional", ("two-piece, conditional",), ("sandwich", "subsample")
+    ),
 ]

@@ -26,6 +26,7 @@ RIGHT_CHOICES = "0.99 0.90 0.99 1.00"
 
 NAMES = ["Intercept", "scale", "sill", "skew", "tail"]
 METHOD = sc.Pairwise(cutoff=0.1)
+CONDITIONAL = sc.Pairwise(neighbors=4, conditional=True)
 GAUSSIAN = sc.GaussianField(sc.GenWendland())
 TWO_PIECE = sc.TwoPieceGaussianField(sc.GenWendland())
 _STANDARD = {"coef": 0, "scale": 0.2, "sill": 1}
@@ -34,7 +35,7 @@ SOURCES = {
 } | {"Gaussian field": GAUSSIAN.with_params(**_STANDARD)}
 
 
-def table_2(trial: Trial) -> None:
+def table_2(trial: Trial, method: sc.Pairwise = METHOD) -> None:
     coords = trial.scattered(500)
     tukey = sc.TwoPieceTukeyHField(sc.GenWendland())
     for label, model, tail in (("Gaussian", TWO_PIECE, {}), ("Tukey-h", tukey, {"tail": 0.15})):
@@ -42,10 +43,10 @@ def table_2(trial: Trial) -> None:
             truth = model.with_params(skew=skew, **_STANDARD, **tail)
             y = truth.simulate(coords, seed=trial.rng)
             with trial.case(f"{label}, skew {skew}") as row:
-                fit = trial.fit(model, y, coords, method=METHOD)
+                fit = trial.fit(model, y, coords, method=method)
                 row.update({name: v - truth.parameters[name] for name, v in fit.params.items()})
                 # A search that finds the highest peak never ends below the one at the true mode.
-                at_mode = trial.fit(model.with_params(coef=0), y, coords, method=METHOD)
+                at_mode = trial.fit(model.with_params(coef=0), y, coords, method=method)
                 row["gain"] = fit.loglik - at_mode.loglik
 
 
@@ -130,13 +131,10 @@ def scores(results: pd.DataFrame) -> Table:
     return [list(row) for row in zip(*columns, strict=True)]
 
 
+_accuracy = partial(accuracy_table, names=NAMES, published=TABLE_2, paper_replicates=1000)
 STUDIES = [
-    Study(
-        "two-piece-2",
-        1000,
-        table_2,
-        partial(accuracy_table, names=NAMES, published=TABLE_2, paper_replicates=1000),
-    ),
+    Study("two-piece-2", 1000, table_2, _accuracy),
+    Study("two-piece-2-conditional", 1000, partial(table_2, method=CONDITIONAL), _accuracy),
     Study("two-piece-search", 500, searches, shortfalls),
     Study("two-piece-plic", 100, choice_by_plic, choices),
     Study("two-piece-3", 100, table_3, scores),

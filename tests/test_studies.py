@@ -61,6 +61,7 @@ def scaled_errors(found, names, published):
         ("t-3", 4, student_t.NAMES_ON_GRID, student_t.TABLE_3_PAIRWISE),
         ("t-3-full", 1, student_t.NAMES_ON_GRID, student_t.TABLE_3_FULL),
         ("two-piece-2", 1, two_piece.NAMES[:4], two_piece.TABLE_2),
+        ("two-piece-2-conditional", 2, two_piece.NAMES[:4], two_piece.TABLE_2),
     ],
 )
 def test_errors_are_of_the_published_size(rerun, name, count, names, published):
