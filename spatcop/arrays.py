@@ -70,7 +70,7 @@ def as_generator(seed: Any) -> np.random.Generator:
 
 
 def slices(count: int, step: int) -> list[slice]:
-    """Runs of at most `step`, and at least one, that cover `count` items."""
+    """Cut `count` items into runs of `step`; a step under one counts as one."""
     step = max(1, step)
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 

@@ -12,13 +12,7 @@ from spatcop.errors import InputError
 from spatcop.estimation.sources import open_source
 from spatcop.inputs.observations import Observations, Reader, warn_of_dropped
 from spatcop.results.fit import Fit
-from spatcop.space.metrics import (
-    EUCLIDEAN,
-    Anisotropic,
-    Metric,
-    as_metric,
-    chosen_metric,
-)
+from spatcop.space.metrics import EUCLIDEAN, Anisotropic, Metric, as_metric, chosen_metric
 from spatcop.space.sites import Sites
 
 RESIDUAL, STANDARDISED = "residual of ", "standardised residual of "

@@ -93,10 +93,8 @@ class Coordinates:
         """Each at the nearest whole number within its bounds."""
         whole = {}
         for name, value in values.items():
-            lowest, highest = (
-                np.ceil(self.searches[name].lower),
-                np.floor(self.searches[name].upper),
-            )
+            search = self.searches[name]
+            lowest, highest = np.ceil(search.lower), np.floor(search.upper)
             if lowest > highest:
                 raise InputError(f"no whole number lies between the bounds of {name}")
             whole[name] = float(np.clip(round(value), lowest, highest))

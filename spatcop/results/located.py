@@ -66,10 +66,8 @@ class Lazy(ABC):
 
     @cached_property
     def _computed(self) -> Located:
-        grid, way_out = (
-            self._nodes.grid,
-            "Use .to_xarray(), and select a part or write it to a file.",
-        )
+        grid = self._nodes.grid
+        way_out = "Use .to_xarray(), and select a part or write it to a file."
         grid._require_memory(self._BYTES_PER_NODE, way_out)
         return self._compute(self._nodes.within((slice(None),) * len(grid.shape)))
 
