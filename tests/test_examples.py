@@ -29,9 +29,12 @@ def run(arguments, folder, **environment):
         ("middle_east", "-23284.37"),
         ("meuse", "155 sites"),
         ("canopy", "188,717 sites"),
+        ("irish_wind", "6,574 replicates of 12 sites"),
     ],
 )
 def test_on_public_data(name, expected, data_folder, tmp_path):
+    if name == "irish_wind":
+        pytest.importorskip("statsmodels")
     script = ROOT / f"docs/examples/{name}.py"
     assert expected in run([script], tmp_path, SPATCOP_DATA=str(data_folder.resolve()))
     assert (tmp_path / f"output/{name}.png").exists()

@@ -1,11 +1,7 @@
 """The four procedures, their bootstrap, and the Irish wind data."""
 
 import math
-import os
 import pickle
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -54,18 +50,6 @@ def test_a_climb_does_not_stay_at_a_lesser_maximum_with_no_factor(irish):
     )
     assert stuck.loglik >= fixed.loglik
     assert stuck.params["upper_scale"] > 0.2
-
-
-def test_the_example(data_folder, tmp_path):
-    pytest.importorskip("statsmodels")
-    script = Path(__file__).parents[2] / "docs/examples/irish_wind.py"
-    environment = os.environ | {"SPATCOP_DATA": str(data_folder.resolve())}
-    done = subprocess.run(
-        [sys.executable, script], cwd=tmp_path, env=environment, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
-    assert "6,574 replicates of 12 sites" in done.stdout
-    assert (tmp_path / "output/irish_wind.png").exists()
 
 
 @pytest.mark.parametrize(

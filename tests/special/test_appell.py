@@ -8,12 +8,6 @@ from spatcop.errors import InputError
 from spatcop.special import appell_f4, log_appell_f4
 
 
-@pytest.fixture(autouse=True)
-def _sixty_digits():
-    with mp.workdps(60):
-        yield
-
-
 def near_boundary(gap, share):
     return ((1 - gap) * share) ** 2, ((1 - gap) * (1 - share)) ** 2
 

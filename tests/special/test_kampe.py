@@ -7,12 +7,6 @@ from spatcop.errors import InputError
 from spatcop.special import kampe_de_feriet
 
 
-@pytest.fixture(autouse=True)
-def _sixty_digits():
-    with mp.workdps(60):
-        yield
-
-
 def assert_matches(arguments, expected):
     assert kampe_de_feriet(*arguments) == pytest.approx(float(expected), rel=1e-14, abs=0)
 
