@@ -3,10 +3,12 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from scipy import special
 
 import spatcop as sc
+from studies import plain_factor
 from studies.figures import accuracy_table, mean
 from studies.study import Study, Table, Trial, square_grid
 
@@ -30,6 +32,7 @@ NAMES = ["upper_rate", "lower_rate", "theta_Z", "exponent"]
 DELTAS = ["spearman", "abs_spearman", "lower", "abs_lower", "upper", "abs_upper"]
 TRUTHS = {"weak": (1.2, 2.5, 1.2, 1.5), "strong": (0.8, 1.1, 0.7, 0.5)}
 ROWS = 2000
+IN_NUMPY = "strong, ranks"
 
 
 def powered_exponential(theta: float, exponent: float) -> sc.PoweredExponential:
@@ -57,8 +60,16 @@ def table_1(trial: Trial) -> None:
                 row.update(estimates[NAMES] - list(values))
 
 
+def table_1_in_numpy(trial: Trial) -> None:
+    """One case, drawn and fitted without spatcop."""
+    coords, truth = square_grid(10), np.array(TRUTHS["strong"])
+    values = plain_factor.draw(truth, coords, ROWS, trial.rng)
+    with trial.case(IN_NUMPY) as row:
+        row.update(zip(NAMES, plain_factor.estimate(values, coords, truth) - truth, strict=True))
+
+
 def table_2(trial: Trial) -> None:
-    """The paper has one data set, and gives neither its size nor how its margins were treated."""
+    """The paper has one data set, and is unclear on its size and on its margins."""
     coords, pareto = square_grid(5), sc.ParetoFactor(0.8, 2.5, upper_shape=3, lower_shape=5)
     truth = sc.FactorCopula(powered_exponential(0.6, 1.2), factor=pareto)
     u = truth.simulate(coords, size=ROWS, seed=trial.rng)
@@ -78,12 +89,14 @@ def deltas(results: pd.DataFrame) -> Table:
     return table
 
 
+_accuracy = partial(accuracy_table, names=NAMES, paper_replicates=500, spread="sd")
 STUDIES = [
+    Study("factor-1", 500, table_1, partial(_accuracy, published=TABLE_1)),
     Study(
-        "factor-1",
-        500,
-        table_1,
-        partial(accuracy_table, names=NAMES, published=TABLE_1, paper_replicates=500, spread="sd"),
+        "factor-1-numpy",
+        100,
+        table_1_in_numpy,
+        partial(_accuracy, published={IN_NUMPY: TABLE_1[IN_NUMPY]}),
     ),
     Study("factor-2", 100, table_2, deltas),
 ]

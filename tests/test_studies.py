@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from scipy.spatial.distance import cdist
 
 import spatcop as sc
-from studies import clayton, factor, student_t, two_piece
+from studies import clayton, factor, plain_factor, student_t, two_piece
 from studies.__main__ import STUDIES, main
 from studies.figures import (
     Figure,
@@ -25,7 +25,7 @@ from studies.figures import (
 from studies.local_search import TwoPieceLikelihood
 from studies.page import publish, render
 from studies.runner import results, run
-from studies.study import Study
+from studies.study import Study, square_grid
 
 ROOT = Path(__file__).parents[1]
 # The fits with df known are to the same data, and would count each error twice.
@@ -121,6 +121,15 @@ def test_factor_errors_are_of_the_published_size(monkeypatch):
         # A tenth of the rows, and up to 0.005 lost in the paper's rounding.
         deviations = (np.array(factor.TABLE_1[case].split()[1::2], dtype=float) + 0.005) * 10**0.5
         assert (errors.abs() < 4 * deviations).all()
+
+
+def test_the_numpy_factor_estimate_is_that_of_spatcop():
+    coords, truth = square_grid(4), np.array(factor.TRUTHS["strong"])
+    values = plain_factor.draw(truth, coords, 500, np.random.default_rng(0))
+    found = sc.FactorCopula(sc.PoweredExponential()).fit(values, coords).params
+    found["theta_Z"] = found["scale"] ** -found["exponent"]
+    expected = plain_factor.estimate(values, coords, truth)
+    np.testing.assert_allclose(found[factor.NAMES], expected, rtol=2e-3)
 
 
 def test_the_gaussian_copula_misses_the_lower_tail(rerun):

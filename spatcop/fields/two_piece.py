@@ -27,7 +27,8 @@ class TwoPieceGaussianField(LocationScaleField):
     K is positive, with chance (1 - skew) / 2, where a second Gaussian copy is low. So X'coef is
     the mode, and a positive skew (at most 0.999 in size) stretches the lower side. The field
     jumps across the mode, and so does its pairwise likelihood: a fit searches for the highest
-    of many peaks, and takes a hundred evaluations or more.
+    of many peaks, and takes a hundred evaluations or more. In simulations,
+    `Pairwise(neighbors=4, conditional=True)` finds the mode far more precisely than a wide cutoff.
 
     >>> import spatcop as sc
     >>> print(TwoPieceGaussianField(sc.Exponential(), sill=1, skew=0.5, coef=0).mean().round(4))
