@@ -3,10 +3,12 @@
 import os
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, contextmanager
 from functools import lru_cache
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from spatcop.arrays import as_count
@@ -40,14 +42,46 @@ def thread_results(
         yield from map(function, items)
         return
     events = (threading.Event(), *getattr(_own, "abandoned", ()))
-    pool = ThreadPoolExecutor(
-        min(threads, len(items)), initializer=setattr, initargs=(_own, "abandoned", events)
-    )
+    waiting = deque(enumerate(items))
+    # Ctrl-C can leave a future's lock held and hang its thread. This queue has no such lock.
+    finished: SimpleQueue[tuple[int, Any, BaseException | None]] = SimpleQueue()
+
+    def work() -> None:
+        _own.abandoned = events
+        while not events[0].is_set():
+            try:
+                index, item = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                finished.put((index, function(item), None))
+            except BaseException as error:
+                finished.put((index, None, error))
+
+    pool = [threading.Thread(target=work) for _ in range(min(threads, len(items)))]
     try:
-        yield from pool.map(function, items)
+        for thread in pool:
+            thread.start()
+        yield from _in_order(finished.get, len(items))
     finally:
         events[0].set()
-        pool.shutdown(cancel_futures=True)
+        for thread in pool:
+            if thread.is_alive():
+                thread.join()
+
+
+def _in_order(
+    arrival: Callable[[], tuple[int, Any, BaseException | None]], count: int
+) -> Iterator[Any]:
+    early: dict[int, tuple[Any, BaseException | None]] = {}
+    for turn in range(count):
+        while turn not in early:
+            index, result, error = arrival()
+            early[index] = result, error
+        result, error = early.pop(turn)
+        if error is not None:
+            raise error
+        yield result
 
 
 def thread_map(
