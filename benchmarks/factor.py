@@ -17,7 +17,7 @@ from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
 
 import spatcop as sc
-from spatcop.factor import lattice, tables
+from spatcop.models.factor import lattice, tables
 
 QUICK = "--quick" in sys.argv
 SIDE, REPLICATES, RUNS = (4, 300, 1) if QUICK else (10, 2000, 5)

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
 
 import spatcop as sc
-from spatcop.linalg import factorise
+from spatcop.engines.linalg import factorise
 
 CHECKED = 200
 

@@ -34,7 +34,7 @@ import simulation
 from harness import ROOT, Absent, Detail, Row, version_of
 
 import spatcop as sc
-from spatcop.linalg.cholmod import has_cholmod
+from spatcop.engines.linalg.cholmod import has_cholmod
 
 SUBJECTS = (fits, kriging, simulation, semivariogram, canopy, kernels, limits)
 JOBS = {name: job for subject in SUBJECTS for name, job in subject.JOBS.items()}

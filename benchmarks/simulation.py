@@ -7,7 +7,7 @@ import numpy as np
 from harness import Rival, Row, beside, imported, timed
 
 import spatcop as sc
-from spatcop.arrays import Floats
+from spatcop.core.arrays import Floats
 
 
 def scattered(n: int, dimension: int = 2) -> Floats:

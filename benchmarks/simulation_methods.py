@@ -13,11 +13,11 @@ from simulation import scattered, square
 from threadpoolctl import threadpool_limits
 
 import spatcop as sc
-from spatcop.arrays import Floats
-from spatcop.correlations.base import Correlation
-from spatcop.linalg.vecchia import VecchiaFactor
-from spatcop.simulation.simulator import Simulator
-from spatcop.space.sites import Sites
+from spatcop.components.correlations.base import Correlation
+from spatcop.core.arrays import Floats
+from spatcop.data.space.sites import Sites
+from spatcop.engines.linalg.vecchia import VecchiaFactor
+from spatcop.methods.simulation.simulator import Simulator
 
 METHODS = ("dense", "sparse", "circulant", "vecchia")
 MOST_DENSE_SITES = 5000

@@ -7,72 +7,74 @@ import typing as _typing
 from spatcop import special as special
 from spatcop import testing as testing
 from spatcop._kernels.kernel import DEFAULT_PATH as _DEFAULT_PATH
-from spatcop.copulas.chi_square import ChiSquareCopula as ChiSquareCopula
-from spatcop.copulas.clayton import ClaytonLikeCopula as ClaytonLikeCopula
-from spatcop.copulas.gaussian import GaussianCopula as GaussianCopula
-from spatcop.correlations.cauchy import GenCauchy as GenCauchy
-from spatcop.correlations.dagum import Dagum as Dagum
-from spatcop.correlations.damped_cosine import DampedCosine as DampedCosine
-from spatcop.correlations.exponential import Exponential as Exponential
-from spatcop.correlations.matern import Matern as Matern
-from spatcop.correlations.powered_exponential import PoweredExponential as PoweredExponential
-from spatcop.correlations.wendland import GenWendland as GenWendland
-from spatcop.correlations.wendland import WendlandMatern as WendlandMatern
+from spatcop.components.copulas.chi_square import ChiSquareCopula as ChiSquareCopula
+from spatcop.components.copulas.clayton import ClaytonLikeCopula as ClaytonLikeCopula
+from spatcop.components.copulas.gaussian import GaussianCopula as GaussianCopula
+from spatcop.components.correlations.cauchy import GenCauchy as GenCauchy
+from spatcop.components.correlations.dagum import Dagum as Dagum
+from spatcop.components.correlations.damped_cosine import DampedCosine as DampedCosine
+from spatcop.components.correlations.exponential import Exponential as Exponential
+from spatcop.components.correlations.matern import Matern as Matern
+from spatcop.components.correlations.powered_exponential import (
+    PoweredExponential as PoweredExponential,
+)
+from spatcop.components.correlations.wendland import GenWendland as GenWendland
+from spatcop.components.correlations.wendland import WendlandMatern as WendlandMatern
+from spatcop.components.marginals.beta import Beta as Beta
+from spatcop.components.marginals.empirical import Empirical as Empirical
+from spatcop.components.marginals.gamma import Gamma as Gamma
+from spatcop.components.marginals.normal import LogNormal as LogNormal
+from spatcop.components.marginals.normal import Normal as Normal
+from spatcop.components.marginals.scipy_marginal import ScipyMarginal as ScipyMarginal
+from spatcop.components.marginals.student import StudentT as StudentT
+from spatcop.components.marginals.uniform import Uniform as Uniform
+from spatcop.components.marginals.weibull import Weibull as Weibull
+from spatcop.core.errors import ConvergenceWarning as ConvergenceWarning
+from spatcop.core.errors import InputError as InputError
+from spatcop.core.errors import SpatcopWarning as SpatcopWarning
+from spatcop.core.parameters import Free as Free
+from spatcop.data.space.grid import Grid as Grid
+from spatcop.data.space.metrics import Anisotropic as Anisotropic
+from spatcop.data.space.metrics import Chordal as Chordal
+from spatcop.data.space.metrics import GreatCircle as GreatCircle
 from spatcop.diagnostics.compare import compare as compare
-from spatcop.errors import ConvergenceWarning as ConvergenceWarning
-from spatcop.errors import InputError as InputError
-from spatcop.errors import SpatcopWarning as SpatcopWarning
-from spatcop.estimation.methods import FullLikelihood as FullLikelihood
-from spatcop.estimation.methods import Independence as Independence
-from spatcop.estimation.methods import Pairwise as Pairwise
-from spatcop.fields.auxiliary_beta import AuxiliaryBetaField as AuxiliaryBetaField
-from spatcop.fields.copula import CopulaField as CopulaField
-from spatcop.fields.gamma import GammaField as GammaField
-from spatcop.fields.gaussian import GaussianField as GaussianField
-from spatcop.fields.skew_gaussian import SkewGaussianField as SkewGaussianField
-from spatcop.fields.skew_t import SkewTField as SkewTField
-from spatcop.fields.student_t import StudentTField as StudentTField
-from spatcop.fields.tukey_h import TukeyHField as TukeyHField
-from spatcop.fields.two_piece import TwoPieceGaussianField as TwoPieceGaussianField
-from spatcop.fields.two_piece import TwoPieceTukeyHField as TwoPieceTukeyHField
-from spatcop.marginals.beta import Beta as Beta
-from spatcop.marginals.empirical import Empirical as Empirical
-from spatcop.marginals.gamma import Gamma as Gamma
-from spatcop.marginals.normal import LogNormal as LogNormal
-from spatcop.marginals.normal import Normal as Normal
-from spatcop.marginals.scipy_marginal import ScipyMarginal as ScipyMarginal
-from spatcop.marginals.student import StudentT as StudentT
-from spatcop.marginals.uniform import Uniform as Uniform
-from spatcop.marginals.weibull import Weibull as Weibull
-from spatcop.parameters import Free as Free
-from spatcop.results.fit import Fit as Fit
-from spatcop.results.inference import Inference as Inference
-from spatcop.results.kriging import Kriging as Kriging
-from spatcop.results.prediction import Prediction as Prediction
-from spatcop.space.grid import Grid as Grid
-from spatcop.space.metrics import Anisotropic as Anisotropic
-from spatcop.space.metrics import Chordal as Chordal
-from spatcop.space.metrics import GreatCircle as GreatCircle
+from spatcop.methods.estimation.methods import FullLikelihood as FullLikelihood
+from spatcop.methods.estimation.methods import Independence as Independence
+from spatcop.methods.estimation.methods import Pairwise as Pairwise
+from spatcop.methods.inference.result import Inference as Inference
+from spatcop.methods.prediction.kriging_result import Kriging as Kriging
+from spatcop.methods.prediction.result import Prediction as Prediction
+from spatcop.models.fields.auxiliary_beta import AuxiliaryBetaField as AuxiliaryBetaField
+from spatcop.models.fields.copula import CopulaField as CopulaField
+from spatcop.models.fields.gamma import GammaField as GammaField
+from spatcop.models.fields.gaussian import GaussianField as GaussianField
+from spatcop.models.fields.skew_gaussian import SkewGaussianField as SkewGaussianField
+from spatcop.models.fields.skew_t import SkewTField as SkewTField
+from spatcop.models.fields.student_t import StudentTField as StudentTField
+from spatcop.models.fields.tukey_h import TukeyHField as TukeyHField
+from spatcop.models.fields.two_piece import TwoPieceGaussianField as TwoPieceGaussianField
+from spatcop.models.fields.two_piece import TwoPieceTukeyHField as TwoPieceTukeyHField
+from spatcop.models.fit import Fit as Fit
 
 __version__ = "0.1.0"
 
 # These load on first use, since some bring in matplotlib, xarray or scikit-learn.
 _HOMES = {
     "CrossValidation": "diagnostics.scores",
-    "ExponentialFactor": "factor.exponential",
-    "FactorCopula": "factor.copula",
-    "FactorFit": "factor.fit",
-    "ParetoFactor": "factor.pareto",
-    "SpatialRegressor": "regressor",
-    "StudentTFactor": "factor.student_t",
+    "ExponentialFactor": "models.factor.exponential",
+    "FactorCopula": "models.factor.copula",
+    "FactorFit": "models.factor.fit",
+    "ParetoFactor": "models.factor.pareto",
+    "SpatialRegressor": "models.regressor",
+    "StudentTFactor": "models.factor.student_t",
     "Variogram": "diagnostics.semivariogram",
-    "WeibullFactor": "factor.weibull",
+    "WeibullFactor": "models.factor.weibull",
     "cross_validate": "diagnostics.cross_validation",
-    "load": "io.saved",
-    "read_table": "io.read",
+    "load": "io.saved.fits",
+    "read_table": "io.read.table",
     "reflection_asymmetry": "diagnostics.asymmetry",
-    "report": "reporting.page",
-    "save": "io.saved",
+    "report": "plot.report.page",
+    "save": "io.saved.fits",
     "spatial_outliers": "diagnostics.outliers",
     "variogram": "diagnostics.semivariogram",
 }
@@ -85,17 +87,17 @@ if _typing.TYPE_CHECKING:
     from spatcop.diagnostics.scores import CrossValidation as CrossValidation
     from spatcop.diagnostics.semivariogram import Variogram as Variogram
     from spatcop.diagnostics.semivariogram import variogram as variogram
-    from spatcop.factor.copula import FactorCopula as FactorCopula
-    from spatcop.factor.exponential import ExponentialFactor as ExponentialFactor
-    from spatcop.factor.fit import FactorFit as FactorFit
-    from spatcop.factor.pareto import ParetoFactor as ParetoFactor
-    from spatcop.factor.student_t import StudentTFactor as StudentTFactor
-    from spatcop.factor.weibull import WeibullFactor as WeibullFactor
-    from spatcop.io.read import read_table as read_table
-    from spatcop.io.saved import load as load
-    from spatcop.io.saved import save as save
-    from spatcop.regressor import SpatialRegressor as SpatialRegressor
-    from spatcop.reporting.page import report as report
+    from spatcop.io.read.table import read_table as read_table
+    from spatcop.io.saved.fits import load as load
+    from spatcop.io.saved.fits import save as save
+    from spatcop.models.factor.copula import FactorCopula as FactorCopula
+    from spatcop.models.factor.exponential import ExponentialFactor as ExponentialFactor
+    from spatcop.models.factor.fit import FactorFit as FactorFit
+    from spatcop.models.factor.pareto import ParetoFactor as ParetoFactor
+    from spatcop.models.factor.student_t import StudentTFactor as StudentTFactor
+    from spatcop.models.factor.weibull import WeibullFactor as WeibullFactor
+    from spatcop.models.regressor import SpatialRegressor as SpatialRegressor
+    from spatcop.plot.report.page import report as report
 
 
 def __getattr__(name: str) -> _typing.Any:

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import spatcop as sc
-from spatcop.parallel import progress
-from spatcop.parallel.threads import thread_map
+from spatcop.engines.parallel import progress
+from spatcop.engines.parallel.threads import thread_map
 
 
 def run(script, **environment):

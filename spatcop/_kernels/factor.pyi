@@ -1,4 +1,4 @@
-from spatcop.arrays import Floats, Indices
+from spatcop.core.arrays import Floats, Indices
 
 TERMS: int
 

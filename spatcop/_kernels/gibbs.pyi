@@ -4,7 +4,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spatcop.arrays import Floats, Indices
+from spatcop.core.arrays import Floats, Indices
 
 N_CHAINS: int
 

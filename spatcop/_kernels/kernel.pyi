@@ -1,5 +1,5 @@
 from spatcop._kernels.table import Table
-from spatcop.arrays import Floats
+from spatcop.core.arrays import Floats
 
 PATHS: tuple[str, ...]
 DEFAULT_PATH: str

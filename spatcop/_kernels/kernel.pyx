@@ -7,7 +7,7 @@ import numpy as np
 from libc.string cimport memcpy
 
 from spatcop._kernels.batch cimport BATCH, ROWS, Batch, Loop, widest_path
-from spatcop.errors import InputError
+from spatcop.core.errors import InputError
 
 PATHS = ("portable", "avx2", "avx512")[: widest_path() + 1]
 DEFAULT_PATH = os.environ.get("SPATCOP_VECTOR_PATH") or PATHS[widest_path()]

@@ -1,4 +1,4 @@
-from spatcop.arrays import Floats, Indices
+from spatcop.core.arrays import Floats, Indices
 
 def bounding_boxes(points: Floats) -> Floats: ...
 def lag_sums(

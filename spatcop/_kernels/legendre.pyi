@@ -1,3 +1,3 @@
-from spatcop.arrays import Floats
+from spatcop.core.arrays import Floats
 
 def legendre_coefficients(degree: float, edges: Floats) -> Floats: ...

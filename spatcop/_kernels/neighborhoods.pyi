@@ -1,4 +1,4 @@
-from spatcop.arrays import Floats
+from spatcop.core.arrays import Floats
 
 LANES: int
 

@@ -1,5 +1,5 @@
 from spatcop._kernels.kernel import Kernel
-from spatcop.arrays import Floats, Indices
+from spatcop.core.arrays import Floats, Indices
 
 def sum_pairs(
     kernel: Kernel,

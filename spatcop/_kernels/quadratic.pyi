@@ -1,6 +1,6 @@
 from collections.abc import Iterable
 
-from spatcop.arrays import Floats
+from spatcop.core.arrays import Floats
 
 def corrected(base: Floats, secants: Iterable[tuple[Floats, Floats]]) -> Floats: ...
 def simple_step(

@@ -1,3 +1,3 @@
-from spatcop.arrays import Floats, Indices
+from spatcop.core.arrays import Floats, Indices
 
 def submatrix(matrix: Floats, rows: Indices, columns: Indices, factors: Floats) -> Floats: ...

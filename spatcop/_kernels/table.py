@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from spatcop.arrays import Floats
+from spatcop.core.arrays import Floats
 
 TERMS = 12
 

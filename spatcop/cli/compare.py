@@ -25,11 +25,11 @@ from spatcop.cli.options import (
 )
 from spatcop.cli.sample import Columns, Sample
 from spatcop.cli.tables import Layout
+from spatcop.core.errors import InputError, name_rows, with_warnings
+from spatcop.data.inputs.observations import Reader
 from spatcop.diagnostics.compare import compare as ranking_of
-from spatcop.errors import InputError, name_rows, with_warnings
-from spatcop.fields.base import Field
-from spatcop.inputs.observations import Reader
-from spatcop.results.inference import Inference
+from spatcop.methods.inference.result import Inference
+from spatcop.models.fields.base import Field
 
 _RANKED = ("plic", "delta_plic", "plic_error", "blic")
 

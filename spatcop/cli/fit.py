@@ -21,8 +21,8 @@ from spatcop.cli.options import (
 )
 from spatcop.cli.sample import Columns
 from spatcop.cli.tables import Layout
-from spatcop.results.fit import Fit
-from spatcop.results.inference import Inference
+from spatcop.methods.inference.result import Inference
+from spatcop.models.fit import Fit
 
 
 @click.command(epilog=MODEL_HELP)

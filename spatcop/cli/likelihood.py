@@ -6,8 +6,8 @@ from typing import ClassVar
 import click
 
 from spatcop.cli.options import COUNT, NUMBER, Group, at_most_one
-from spatcop.estimation.methods import FullLikelihood, Independence, Method, Pairwise
-from spatcop.fields.base import Field
+from spatcop.methods.estimation.methods import FullLikelihood, Independence, Method, Pairwise
+from spatcop.models.fields.base import Field
 
 
 @dataclass(frozen=True)

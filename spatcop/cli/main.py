@@ -18,7 +18,7 @@ from spatcop.cli.messages import Exit, Failure, show_warning
 from spatcop.cli.predict import predict
 from spatcop.cli.report import demo, report
 from spatcop.cli.simulate import simulate
-from spatcop.errors import InputError, SpatcopWarning
+from spatcop.core.errors import InputError, SpatcopWarning
 
 
 class _Commands(click.Group):

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from spatcop.errors import InputError
+from spatcop.core.errors import InputError
 
 # The library's messages name Python's arguments; here they name the options.
 _OPTIONS = "missing|decimal|delimiter|encoding|header_row|na_values|neighbors|cutoff|metric"

@@ -11,9 +11,9 @@ import click
 
 import spatcop as sc
 from spatcop.cli.options import Group, Parsed, finite, listed
-from spatcop.errors import InputError
-from spatcop.fields.base import Field
-from spatcop.inputs.places import is_geographic
+from spatcop.core.errors import InputError
+from spatcop.data.inputs.places import is_geographic
+from spatcop.models.fields.base import Field
 
 FIELDS: dict[str, Callable[..., Field]] = {
     "gaussian": sc.GaussianField,

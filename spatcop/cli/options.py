@@ -10,9 +10,9 @@ from typing import Any, ClassVar, TypeAlias
 
 import click
 
-from spatcop.errors import InputError
-from spatcop.inputs.places import crs_text
-from spatcop.parallel.connect import connected
+from spatcop.core.errors import InputError
+from spatcop.data.inputs.places import crs_text
+from spatcop.engines.parallel.connect import connected
 
 Command: TypeAlias = Callable[..., Any]
 
@@ -136,7 +136,7 @@ def at_most_one(**given: Any) -> None:
 
 def require_output(output: Path | None, *inputs: Path | None) -> None:
     """Before the work, so that none is lost."""
-    from spatcop.io.write_atomic import writable_path
+    from spatcop.io.write.atomic import writable_path
 
     if output is not None and (target := writable_path(output)).exists():
         for path in filter(None, inputs):

@@ -19,9 +19,9 @@ from spatcop.cli.options import (
 )
 from spatcop.cli.tables import Layout
 from spatcop.cli.targets import Needs, Where, load_fit
-from spatcop.io.write_atomic import replacing
-from spatcop.prediction.sampling import DRAWS
-from spatcop.results.fit import Fit
+from spatcop.io.write.atomic import replacing
+from spatcop.methods.prediction.options import DRAWS
+from spatcop.models.fit import Fit
 
 _USUAL_QUANTILES = (0.05, 0.5, 0.95)
 
@@ -102,7 +102,7 @@ def _draw(fit: Fit[Any], result: Any, thresholds: tuple[float, ...], path: Path)
     from matplotlib.figure import Figure
 
     from spatcop import plot
-    from spatcop.reporting.page import draw_exceedance
+    from spatcop.plot.report.page import draw_exceedance
 
     count = 2 + len(thresholds)
     across = 2 if count == 4 else min(count, 3)

@@ -68,6 +68,6 @@ def demo(output: Path) -> None:
 
     It compares copulas, bootstraps the best, and writes demo.png and report.html.
     """
-    from spatcop.reporting.demo import run
+    from spatcop.cli.demo import run
 
     click.echo(f"The report is in {run(output)}")

@@ -16,14 +16,14 @@ from spatcop.cli.tables import (
     plain_table,
     with_own_coords,
 )
-from spatcop.errors import InputError, warn
-from spatcop.estimation.methods import Method
-from spatcop.fields.base import Field
-from spatcop.inputs.design import formula_errors, parsed_sides
-from spatcop.inputs.design_quoting import quoted
-from spatcop.inputs.places import crs_of_columns, is_geographic
+from spatcop.core.errors import InputError, warn
+from spatcop.data.inputs.design import formula_errors, parsed_sides
+from spatcop.data.inputs.design_quoting import quoted
+from spatcop.data.inputs.places import crs_of_columns, is_geographic
 from spatcop.io.names import folded
-from spatcop.results.fit import Fit
+from spatcop.methods.estimation.methods import Method
+from spatcop.models.fields.base import Field
+from spatcop.models.fit import Fit
 
 _LONGITUDE, _LATITUDE = {"lon", "long", "lng", "longitude"}, {"lat", "latitude"}
 
@@ -126,8 +126,8 @@ class Columns(Group):
 
     def require_savable(self, sample: Sample) -> None:
         """Before the fit, so that it is not lost."""
-        from spatcop.inputs.design import formula_variables
-        from spatcop.io.saved_design import terms_record
+        from spatcop.data.inputs.design import formula_variables
+        from spatcop.io.saved.design import terms_record
 
         if self.formula is not None:
             names = formula_variables(sample.formula, getattr(sample.data, "columns", ()))

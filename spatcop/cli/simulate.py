@@ -9,8 +9,8 @@ from spatcop.cli.models import MODEL, MODEL_HELP, Settings
 from spatcop.cli.options import COUNT, EXISTING, output_option, require_output, seed_option
 from spatcop.cli.tables import Layout
 from spatcop.cli.targets import Needs, Where, load_fit
-from spatcop.errors import InputError
-from spatcop.fields.base import Field
+from spatcop.core.errors import InputError
+from spatcop.models.fields.base import Field
 
 
 @click.command(epilog=MODEL_HELP)

@@ -9,8 +9,8 @@ import click
 import pandas as pd
 
 from spatcop.cli.options import Group
-from spatcop.errors import InputError
-from spatcop.inputs.places import own_places
+from spatcop.core.errors import InputError
+from spatcop.data.inputs.places import own_places
 from spatcop.io.names import find_column, folded
 
 
@@ -47,7 +47,7 @@ class Layout(Group):
     ]
 
     def read(self, path: Path) -> pd.DataFrame:
-        from spatcop.io.read import read_table
+        from spatcop.io.read.table import read_table
 
         options = asdict(self)
         options["na_values"] = self.na_values or None

@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 import spatcop
-from spatcop.arrays import Floats
 from spatcop.cli.messages import explaining_rows, say
 from spatcop.cli.options import CRS, EXISTING, NUMBERS, Group, Parsed, at_most_one, finite, listed
 from spatcop.cli.sample import agreed_crs
@@ -23,17 +22,18 @@ from spatcop.cli.tables import (
     plain_table,
     with_own_coords,
 )
-from spatcop.errors import InputError, name_rows, warn
-from spatcop.inputs.design import INTERCEPT
-from spatcop.inputs.places import crs_of_columns, reprojected
-from spatcop.inputs.text import require_numbers
+from spatcop.core.arrays import Floats
+from spatcop.core.errors import InputError, name_rows, warn
+from spatcop.data.inputs.design import INTERCEPT
+from spatcop.data.inputs.places import crs_of_columns, reprojected
+from spatcop.data.inputs.text import require_numbers
+from spatcop.data.space.grid import Grid
+from spatcop.data.space.metrics import Chordal, unwrapped
 from spatcop.io.names import find_column
-from spatcop.io.write import write_layers, writer_for
-from spatcop.io.write_layers import Layers
-from spatcop.io.write_tables import write_csv
-from spatcop.results.fit import Fit
-from spatcop.space.grid import Grid
-from spatcop.space.metrics import Chordal, unwrapped
+from spatcop.io.write.formats import write_layers, writer_for
+from spatcop.io.write.layers import Layers
+from spatcop.io.write.tables import write_csv
+from spatcop.models.fit import Fit
 
 _NODES_ALONG_LONGEST = {1: 500, 2: 100, 3: 30}
 

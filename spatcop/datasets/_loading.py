@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from spatcop.core.errors import InputError
 from spatcop.datasets._published import DATASETS, Original
-from spatcop.errors import InputError
 
 _HOST = "https://raw.githubusercontent.com"
 

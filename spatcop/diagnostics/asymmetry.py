@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from spatcop.arrays import Floats, Indices
-from spatcop.copulas.base import Copula
-from spatcop.copulas.clayton import ClaytonLikeCopula
-from spatcop.copulas.gaussian import GaussianCopula
+from spatcop.components.copulas.base import Copula
+from spatcop.components.copulas.clayton import ClaytonLikeCopula
+from spatcop.components.copulas.gaussian import GaussianCopula
+from spatcop.core.arrays import Floats, Indices
+from spatcop.core.errors import InputError, warn
 from spatcop.diagnostics.pairing import nearest
 from spatcop.diagnostics.sample import read_sample
-from spatcop.errors import InputError, warn
-from spatcop.parallel.threads import thread_count, thread_map
-from spatcop.results.summary import Contents, Summarised
+from spatcop.engines.parallel.threads import thread_count, thread_map
+from spatcop.methods.inference.summary import Contents, Summarised
 
 _LEAST_SITES = 30
 _HALVINGS = 4  # of the region, which gives 16 blocks

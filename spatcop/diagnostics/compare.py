@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from spatcop.errors import InputError
-from spatcop.results.fit import Fit
-from spatcop.results.inference import Inference
+from spatcop.core.errors import InputError
+from spatcop.methods.inference.result import Inference
+from spatcop.models.fit import Fit
 
 if TYPE_CHECKING:
-    from spatcop.factor.fit import FactorFit
+    from spatcop.models.factor.fit import FactorFit
 
 
 def compare(
@@ -51,7 +51,7 @@ def _criteria(given: Any, replicates: int, seed: Any) -> tuple[float, float, flo
 
 
 def _require_comparable(fits: Mapping[Hashable, Any]) -> None:
-    from spatcop.factor.fit import FactorFit  # which `import spatcop` does not load
+    from spatcop.models.factor.fit import FactorFit  # which `import spatcop` does not load
 
     for name, fit in fits.items():
         if not isinstance(fit, Fit | FactorFit):

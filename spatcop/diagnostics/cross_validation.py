@@ -7,26 +7,26 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from spatcop.arrays import Floats, Indices, as_floats_within, as_generator
+from spatcop.components.model import Model
+from spatcop.core.arrays import Floats, Indices, as_floats_within, as_generator
+from spatcop.core.errors import ConvergenceWarning, InputError, warn
+from spatcop.data.inputs.observations import Observations
+from spatcop.data.inputs.targets import Targets
 from spatcop.diagnostics.scores import CrossValidation, scored
 from spatcop.diagnostics.splits import make_splits
-from spatcop.errors import ConvergenceWarning, InputError, warn
-from spatcop.estimation.estimate import Work
-from spatcop.estimation.preparation import LocalData
-from spatcop.estimation.sources import InMemory
-from spatcop.inputs.observations import Observations
-from spatcop.inputs.targets import Targets
-from spatcop.model import Model
-from spatcop.parallel.workers import Workers
-from spatcop.prediction.kriging import Known, Neighborhood, krige
-from spatcop.prediction.law import NormalLaw
-from spatcop.prediction.leave_one_out import leave_one_out
-from spatcop.prediction.mixing import mixes_well, warn_of_mixing
-from spatcop.prediction.predictive import NORMAL_KNOTS, from_normal_scores
-from spatcop.prediction.sampling import DRAWS, Sampling
-from spatcop.results.fit import Fit
-from spatcop.results.predicting import as_prediction, predict_quietly
-from spatcop.results.prediction import Prediction
+from spatcop.engines.parallel.workers import Workers
+from spatcop.methods.estimation.estimate import Work
+from spatcop.methods.estimation.preparation import LocalData
+from spatcop.methods.estimation.sources import InMemory
+from spatcop.methods.prediction.distributions import NormalLaw
+from spatcop.methods.prediction.kriging.leave_one_out import leave_one_out
+from spatcop.methods.prediction.kriging.plan import Known, Neighborhood, krige
+from spatcop.methods.prediction.mcmc.mixing import mixes_well, warn_of_mixing
+from spatcop.methods.prediction.options import DRAWS, Sampling
+from spatcop.methods.prediction.predicting import as_prediction, predict_quietly
+from spatcop.methods.prediction.predictive import NORMAL_KNOTS, from_normal_scores
+from spatcop.methods.prediction.result import Prediction
+from spatcop.models.fit import Fit
 
 
 def cross_validate(

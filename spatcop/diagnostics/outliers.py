@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from spatcop.core.errors import InputError, warn
+from spatcop.core.parameters import as_number
+from spatcop.core.robust import robust_spread
 from spatcop.diagnostics.pairing import nearest
 from spatcop.diagnostics.sample import read_sample
-from spatcop.errors import InputError, warn
-from spatcop.parameters import as_number
-from spatcop.robust import robust_spread
 
 
 def spatial_outliers(

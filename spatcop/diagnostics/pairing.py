@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from spatcop.arrays import Floats, Indices, as_count, as_generator
-from spatcop.parallel.threads import thread_count, thread_map
-from spatcop.space.pairs import available_neighbors, neighbor_pairs, partition
-from spatcop.space.sites import Sites, mean_count_within
+from spatcop.core.arrays import Floats, Indices, as_count, as_generator
+from spatcop.data.space.pairs import available_neighbors, neighbor_pairs, partition
+from spatcop.data.space.sites import Sites, mean_count_within
+from spatcop.engines.parallel.threads import thread_count, thread_map
 
 
 def nearest(

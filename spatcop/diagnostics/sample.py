@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from spatcop.arrays import Floats
-from spatcop.errors import InputError
-from spatcop.estimation.sources import open_source
-from spatcop.inputs.observations import Observations, Reader, warn_of_dropped
-from spatcop.results.fit import Fit
-from spatcop.space.metrics import EUCLIDEAN, Anisotropic, Metric, as_metric, chosen_metric
-from spatcop.space.sites import Sites
+from spatcop.core.arrays import Floats
+from spatcop.core.errors import InputError
+from spatcop.data.inputs.observations import Observations, Reader, warn_of_dropped
+from spatcop.data.space.metrics import EUCLIDEAN, Anisotropic, Metric, as_metric, chosen_metric
+from spatcop.data.space.sites import Sites
+from spatcop.methods.estimation.sources import open_source
+from spatcop.models.fit import Fit
 
 RESIDUAL, STANDARDISED = "residual of ", "standardised residual of "
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spatcop.arrays import Floats
-from spatcop.results.prediction import Prediction
-from spatcop.results.summary import Contents, Summarised
+from spatcop.core.arrays import Floats
+from spatcop.methods.inference.summary import Contents, Summarised
+from spatcop.methods.prediction.result import Prediction
 
 
 def scored(prediction: Prediction, y: Floats, level: float) -> dict[str, Floats]:

@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from spatcop._kernels.lag_sums import bounding_boxes, lag_sums
-from spatcop.arrays import Floats, Indices, as_count, as_floats_within, slices
+from spatcop.core.arrays import Floats, Indices, as_count, as_floats_within, slices
+from spatcop.core.errors import InputError, warn
+from spatcop.core.memory import require_memory
+from spatcop.core.parameters import as_number, as_positive
+from spatcop.data.space.metrics import Anisotropic, GreatCircle
+from spatcop.data.space.sites import Sites, mean_count_within
 from spatcop.diagnostics.pairing import distances, pairs_within, some_neighbors, thinning, widened
 from spatcop.diagnostics.sample import Sample, read_sample
-from spatcop.errors import InputError, warn
-from spatcop.memory import require_memory
-from spatcop.parallel.threads import thread_count, thread_map
-from spatcop.parameters import as_number, as_positive
-from spatcop.space.metrics import Anisotropic, GreatCircle
-from spatcop.space.sites import Sites, mean_count_within
+from spatcop.engines.parallel.threads import thread_count, thread_map
 
 # A task looks at no more pairs than this, so that Ctrl-C is soon heard.
 _PAIRS_PER_TASK = 2**25

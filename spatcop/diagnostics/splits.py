@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from spatcop.arrays import Indices, as_count, as_floats_within
-from spatcop.errors import InputError
-from spatcop.inputs.observations import Observations
-from spatcop.parameters import as_positive
-from spatcop.space.sites import Sites
+from spatcop.core.arrays import Indices, as_count, as_floats_within
+from spatcop.core.errors import InputError
+from spatcop.core.parameters import as_positive
+from spatcop.data.inputs.observations import Observations
+from spatcop.data.space.sites import Sites
 
 
 class Splits(NamedTuple):

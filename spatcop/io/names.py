@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Hashable, Iterable
 from typing import TypeVar
 
-from spatcop.errors import InputError
+from spatcop.core.errors import InputError
 
 Label = TypeVar("Label", bound=Hashable)
 

@@ -8,19 +8,19 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy import special
 
-from spatcop.arrays import Floats, Indices, as_count, as_floats_within
-from spatcop.copulas.base import Copula
+from spatcop.components.copulas.base import Copula
+from spatcop.core.arrays import Floats, Indices, as_count, as_floats_within
+from spatcop.core.errors import InputError
+from spatcop.core.parameters import as_number
+from spatcop.data.space.sites import Sites
 from spatcop.diagnostics import pairing
 from spatcop.diagnostics.sample import read_sample
-from spatcop.errors import InputError
-from spatcop.fields.base import Field
-from spatcop.fields.copula import CopulaField
-from spatcop.parameters import as_number
+from spatcop.models.fields.base import Field
+from spatcop.models.fields.copula import CopulaField
+from spatcop.models.fit import Fit
 from spatcop.plot import style
 from spatcop.plot.fitted import quantiles
 from spatcop.plot.labels import folded, value_label
-from spatcop.results.fit import Fit
-from spatcop.space.sites import Sites
 
 _MOST_PAIRS = 20_000
 _NEIGHBORS = 4

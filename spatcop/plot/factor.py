@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from spatcop.arrays import as_floats
-from spatcop.errors import InputError
-from spatcop.factor.fit import FactorFit
-from spatcop.factor.records import rank_scores
-from spatcop.normal_scores import normal_score
+from spatcop.core.arrays import as_floats
+from spatcop.core.errors import InputError
+from spatcop.models.factor.fit import FactorFit
+from spatcop.models.factor.records import rank_scores
 from spatcop.plot import style
+from spatcop.special._normal_scores import normal_score
 
 
 def normal_score_pairs(Y: Any, first: Any = 0, second: Any = 1, *, ax: Axes | None = None) -> Axes:

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 from scipy.optimize import elementwise
 
-from spatcop.arrays import Floats, strictly_inside
-from spatcop.errors import InputError
-from spatcop.fields.copula import CopulaField
-from spatcop.model import Model
-from spatcop.results.fit import Fit
+from spatcop.components.model import Model
+from spatcop.core.arrays import Floats, strictly_inside
+from spatcop.core.errors import InputError
+from spatcop.models.fields.copula import CopulaField
+from spatcop.models.fit import Fit
 
 
 def require_fit(fit: Any, name: str = "fit") -> Fit[Any]:

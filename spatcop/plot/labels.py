@@ -2,9 +2,9 @@
 
 import textwrap
 
+from spatcop.data.space.metrics import Chordal, Metric
 from spatcop.diagnostics.sample import Sample
 from spatcop.plot.style import plain
-from spatcop.space.metrics import Chordal, Metric
 
 
 def folded(text: str) -> str:

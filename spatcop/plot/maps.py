@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from spatcop.arrays import Floats, as_floats
+from spatcop.core.arrays import Floats, as_floats
+from spatcop.core.errors import InputError
+from spatcop.data.inputs.places import is_geographic
+from spatcop.data.space.grid import Grid
+from spatcop.data.space.metrics import Chordal, Metric, chosen_metric, unwrapped
 from spatcop.diagnostics.sample import read_observations
-from spatcop.errors import InputError
-from spatcop.inputs.places import is_geographic
+from spatcop.methods.prediction.located import Located
+from spatcop.models.fit import Fit
 from spatcop.plot import style
 from spatcop.plot.labels import coord_labels, folded
-from spatcop.results.fit import Fit
-from spatcop.results.located import Located
-from spatcop.space.grid import Grid
-from spatcop.space.metrics import Chordal, Metric, chosen_metric, unwrapped
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
-from spatcop.arrays import Floats, as_count, as_floats_within
-from spatcop.errors import InputError
-from spatcop.inputs.columns import as_columns, as_frame, require_finite, select
+from spatcop.core.arrays import Floats, as_count, as_floats_within
+from spatcop.core.errors import InputError
+from spatcop.data.inputs.columns import as_columns, as_frame, require_finite, select
+from spatcop.models.fit import Fit
 from spatcop.plot import style
 from spatcop.plot.fitted import inside_support, pooled_cdf, quantiles
-from spatcop.results.fit import Fit
 
 _BARS: dict[str, Any] = {"color": style.PALE, "edgecolor": "white", "linewidth": 0.5}
 _MOST_POINTS = 1000

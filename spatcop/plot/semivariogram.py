@@ -8,15 +8,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from spatcop.arrays import Floats
+from spatcop.core.arrays import Floats
+from spatcop.core.errors import InputError, with_warnings
+from spatcop.data.space.metrics import EUCLIDEAN, Anisotropic
 from spatcop.diagnostics import semivariogram as empirical
 from spatcop.diagnostics.sample import STANDARDISED
-from spatcop.errors import InputError, with_warnings
+from spatcop.models.fit import Fit
 from spatcop.plot import style
 from spatcop.plot.fitted import require_fit, semivariances
 from spatcop.plot.labels import distance_label, folded, value_label
-from spatcop.results.fit import Fit
-from spatcop.space.metrics import EUCLIDEAN, Anisotropic
 
 _CLOUD_PAIRS = 20_000
 

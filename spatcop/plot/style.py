@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from spatcop.errors import InputError
+from spatcop.core.errors import InputError
 
 # Okabe and Ito's palette. Series also differ in marker or dashes, for print in grey.
 BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 from numpy.typing import ArrayLike
 
-from spatcop.arrays import Floats
-from spatcop.errors import InputError
+from spatcop.core.arrays import Floats
+from spatcop.core.errors import InputError
 from spatcop.special import _bessel_integral
 from spatcop.special._continuation import (
     Series,

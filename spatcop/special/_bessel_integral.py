@@ -13,7 +13,7 @@ import math
 import numpy as np
 from scipy.special import ive, kve
 
-from spatcop.arrays import Floats
+from spatcop.core.arrays import Floats
 
 # Above this range SciPy's scaled Bessel functions overflow where no short series replaces them.
 # Its lower end keeps 1/c, and so the series for 0F1, far from overflow.

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spatcop.arrays import Floats, as_floats_within, broadcast
-from spatcop.errors import InputError
+from spatcop.core.arrays import Floats, as_floats_within, broadcast
+from spatcop.core.errors import InputError
 
 # The number of terms to sum, and so the time, grows in proportion to the parameters.
 LARGEST_PARAMETER = 1000.0

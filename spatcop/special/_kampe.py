@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from numpy.typing import ArrayLike
 
-from spatcop.arrays import Floats
+from spatcop.core.arrays import Floats
 from spatcop.special._continuation import Series, diagonal_sums, ending, hypergeometric_terms, total
 from spatcop.special._elementwise import OutOfReach, as_lower, as_upper, as_variable, elementwise
 

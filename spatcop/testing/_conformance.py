@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from spatcop.arrays import Floats, as_generator
-from spatcop.errors import InputError
-from spatcop.estimation.methods import FullLikelihood, Independence, Method, Pairwise
-from spatcop.estimation.regression import Regressors
-from spatcop.fields.base import Field
-from spatcop.space.metrics import EUCLIDEAN
-from spatcop.space.sites import Sites
+from spatcop.core.arrays import Floats, as_generator
+from spatcop.core.errors import InputError
+from spatcop.data.space.metrics import EUCLIDEAN
+from spatcop.data.space.sites import Sites
+from spatcop.methods.estimation.methods import FullLikelihood, Independence, Method, Pairwise
+from spatcop.methods.estimation.regression import Regressors
+from spatcop.models.fields.base import Field
 
 _DRAWS = 40_000
 _STANDARD_ERRORS = 5

@@ -12,8 +12,8 @@ import pytest
 
 import spatcop as sc
 from spatcop.cli.models import COPULAS, CORRELATIONS, FIELDS, MARGINALS, suited_to
-from spatcop.estimation import optimiser
-from spatcop.parameters import Parametric
+from spatcop.core.parameters import Parametric
+from spatcop.methods.estimation import optimiser
 
 ZINC = "sites.csv --value zinc --coords x,y"
 DEFAULT = sc.GaussianField(sc.Exponential(nugget=sc.Free()))
@@ -208,7 +208,7 @@ def test_a_scheduler_reads_parquet_in_pieces(run, sites, client):
 
 
 def test_a_scheduler_that_does_not_answer(run, monkeypatch):
-    monkeypatch.setattr("spatcop.parallel.connect._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("spatcop.engines.parallel.connect._CONNECT_SECONDS", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"

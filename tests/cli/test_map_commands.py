@@ -8,8 +8,8 @@ import xarray
 from matplotlib.image import imread
 
 import spatcop as sc
-from spatcop.io import write
-from spatcop.io.write_tables import as_text
+from spatcop.io.write import formats as write
+from spatcop.io.write.tables import as_text
 
 BOUNDS = "--bounds 180000:184000,330000:332000"
 GRID = sc.Grid([(180e3, 184e3), (330e3, 332e3)], (5, 3))

@@ -6,8 +6,8 @@ import time
 import pytest
 from distributed import Client, LocalCluster
 
-from spatcop.parallel import cluster as tasks
-from spatcop.parallel.workers import Workers
+from spatcop.engines.parallel import cluster as tasks
+from spatcop.engines.parallel.workers import Workers
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ import spatcop as sc
 
 
 def test_what_cannot_fit_in_memory_is_refused_with_its_size_and_a_way_out(monkeypatch):
-    monkeypatch.setattr("spatcop.memory.memory_limit", lambda: 10**9)
+    monkeypatch.setattr("spatcop.core.memory.memory_limit", lambda: 10**9)
     coords = np.random.default_rng(0).uniform(size=(20_000, 2))
     model = TRUTHS[3]
     with pytest.raises(sc.InputError, match=r"20,000 sites needs about 3.\d GB.*compact support"):

@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from spatcop.errors import InputError
+from spatcop.core.errors import InputError
 from spatcop.special import appell_f4, log_appell_f4
 
 

@@ -6,7 +6,7 @@ import inspect
 import numpy as np
 import pytest
 
-from spatcop.errors import InputError
+from spatcop.core.errors import InputError
 from spatcop.special import appell_f4, kampe_de_feriet, log_appell_f4
 
 every_function = pytest.mark.parametrize("function", [appell_f4, log_appell_f4, kampe_de_feriet])

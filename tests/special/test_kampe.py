@@ -3,7 +3,7 @@
 import mpmath as mp
 import pytest
 
-from spatcop.errors import InputError
+from spatcop.core.errors import InputError
 from spatcop.special import kampe_de_feriet
 
 

@@ -1,0 +1,1 @@
+"""The parts of a model, and what they hand to the methods."""

@@ -1,0 +1,61 @@
+"""The Gaussian copula."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spatcop._kernels import gaussian as kernels
+from spatcop.components.copulas.base import Copula, Latent
+from spatcop.components.expansion.bases import Basis, hermite_basis
+from spatcop.components.terms import PairKernel
+from spatcop.core.arrays import Floats, as_floats_within
+from spatcop.special._normal_scores import normal_logit, normal_score
+
+
+@dataclass(frozen=True, repr=False)
+class GaussianCopula(Copula):
+    """U = Phi(G): high and low values are bound together alike.
+
+    >>> print(GaussianCopula().kendall(0.5).round(4))
+    0.3333
+    """
+
+    _HAS_JOINT_DENSITY: ClassVar = True
+    _EVEN: ClassVar = False
+
+    def spearman(self, rho: ArrayLike) -> Floats:
+        return 6 / math.pi * np.arcsin(as_floats_within(rho, "rho", -1, 1) / 2)
+
+    def kendall(self, rho: ArrayLike) -> Floats:
+        return 2 / math.pi * np.arcsin(as_floats_within(rho, "rho", -1, 1))
+
+    def _n_copies(self) -> int:
+        return 1
+
+    def _from_copies(self, copies: Floats) -> Floats:
+        return normal_logit(copies[0])[0]
+
+    def _confinement(self) -> None:
+        return None
+
+    def _latent(self, logit: Floats) -> Latent:
+        z = normal_score(logit)
+        return Latent(z[None], 1 / normal_logit(z)[1], {})
+
+    def _pair_kernel(self) -> PairKernel:
+        return PairKernel(kernels.pair)
+
+    def _growth(self, first: Floats, second: Floats, rho: Floats) -> Floats:
+        return bivariate_normal_density(normal_score(first), normal_score(second), rho)
+
+    def _basis(self) -> Basis:
+        basis = hermite_basis()
+        return basis._replace(nodes=normal_logit(basis.nodes)[0])
+
+
+def bivariate_normal_density(z1: Floats, z2: Floats, rho: Floats) -> Floats:
+    """By Plackett's identity, also the derivative of the bivariate normal cdf in rho."""
+    return np.exp(kernels.pair(rho, z1, z2)[0] - (z1**2 + z2**2) / 2) / (2 * math.pi)

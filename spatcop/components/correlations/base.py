@@ -1,0 +1,155 @@
+"""What every correlation function shares: the scale, the nugget and the metric."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spatcop.core.arrays import Floats, as_floats_within
+from spatcop.core.errors import InputError
+from spatcop.core.parameters import (
+    FREE,
+    POSITIVE,
+    Domain,
+    Free,
+    Limit,
+    Parameter,
+    Parametric,
+    Search,
+)
+from spatcop.data.space.metrics import EUCLIDEAN, Metric, Space, as_metric, chosen_metric
+from spatcop.data.space.sites import Sites
+
+EXPONENT = Domain(0, 2, "(]")
+EXPONENT_SEARCH = Search((1,), 0.02, 2)
+
+
+@dataclass(frozen=True, repr=False)
+class Correlation(Parametric, ABC):
+    """A function of t = distance / scale, multiplied by 1 - nugget between distinct observations.
+
+    A family lists its own parameters, scale first, in `_FORM`, and gives `_evaluate`.
+    """
+
+    scale: Parameter = FREE
+    _: KW_ONLY
+    nugget: Parameter = 0.0
+    metric: Metric | str = EUCLIDEAN
+
+    _FORM: ClassVar[dict[str, Domain]] = {"scale": POSITIVE}
+    _LENGTHS: ClassVar[tuple[str, ...]] = ("scale",)  # the parameters in units of distance
+
+    def __init_subclass__(cls) -> None:
+        cls._DOMAINS = cls._FORM | {"nugget": Domain(0, 1, "[)")}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "metric", as_metric(self.metric))
+        self._require_valid(dimension=1)
+
+    def __call__(self, h: ArrayLike) -> Floats:
+        """The correlation at distance h, which is 1 at zero whatever the nugget."""
+        distance = as_floats_within(h, "h", 0, 1e300)
+        return np.where(distance == 0, 1.0, self._between(distance))[()]
+
+    @abstractmethod
+    def _evaluate(self, distance: Floats, wanted: Collection[str]) -> Floats:
+        """Rows: the correlation, then its partials in `_FORM`, at least as far as `wanted`.
+
+        The caller may overwrite them.
+        """
+
+    def _limits(self, space: Space) -> list[Limit]:
+        """What the parameters must satisfy for the function to be positive definite there."""
+        return []
+
+    def _form_searches(self, scale: Search) -> dict[str, Search]:
+        """Searches for the parameters of `_FORM`, given the one that suits a length."""
+        return {"scale": scale}
+
+    def _support(self) -> float:
+        """The distance beyond which the correlation is zero."""
+        return math.inf
+
+    @property
+    def _metric(self) -> Metric:
+        return as_metric(self.metric)
+
+    def _located(self, on_sphere: bool) -> Self:
+        metric = chosen_metric(self.metric, on_sphere)
+        return self if metric is self.metric else replace(self, metric=metric)
+
+    def _form(self) -> list[float]:
+        return [self._value(name) for name in self._FORM]
+
+    def _between(self, distance: Floats) -> Floats:
+        """The correlation of distinct observations."""
+        rho = self._evaluate(distance, ())[0]
+        rho *= 1 - self._value("nugget")
+        return rho
+
+    def _across(self, chords: Floats) -> Floats:
+        """The same, from the chords between stretched points."""
+        return self._between(self._metric._from_chord(chords))
+
+    def _lag_terms(self, lags: Floats, wanted: Collection[str]) -> tuple[Floats, Floats]:
+        """The lag stage: the correlation of each pair, and a row for each wanted partial."""
+        distance, log_distance_by = self._metric._distances(lags)
+        rows = self._evaluate(distance, wanted)
+        rho, shared = rows[0], 1 - self._value("nugget")
+        if shared == 1 and list(wanted) == list(self._FORM)[: len(wanted)]:
+            return rho, rows[1 : 1 + len(wanted)]
+        by = dict(zip(self._FORM, rows[1:], strict=False))
+        if wanted and log_distance_by:
+            # Stretching every distance is the same as shrinking every length.
+            by_log_distance = -sum(self._value(name) * by[name] for name in self._LENGTHS)
+            by |= {name: by_log_distance * row for name, row in log_distance_by.items()}
+        partials = np.empty((len(wanted), len(rho)))
+        for row, name in zip(partials, wanted, strict=True):
+            np.multiply(*((rho, -1.0) if name == "nugget" else (by[name], shared)), out=row)
+        rho *= shared
+        return rho, partials
+
+    def _searches(self, sites: Sites, spacing: float) -> dict[str, Search]:
+        """Where to look for each parameter, when paired sites are typically `spacing` apart."""
+        starts = spacing * 3.0 ** np.arange(-1, 8)
+        scale = Search(
+            tuple(starts[starts < 100 * sites.extent]), spacing / 1e3, sites.extent * 1e4
+        )
+        # With repeated rows the likelihood can grow without limit as the nugget vanishes.
+        least = 1e-6 if isinstance(self.nugget, Free) and len(sites.coincident) else 0.0
+        nugget = Search((0.1, 0.01, 0.4), least, 0.999, unit=0.2)
+        return self._form_searches(scale) | {"nugget": nugget} | self._metric._searches()
+
+    def _require_valid(self, dimension: int) -> None:
+        declared = self._declared()
+        for limit in self._limits(self._metric._space(dimension)):
+            total = 0.0
+            for name, weight in limit.weights.items():
+                value, domain = declared[name]
+                total += math.inf if isinstance(value, Free) else weight * domain.coordinate(value)
+            if total < limit.least - 1e-9:
+                raise InputError(f"{self!r} is not positive definite: {limit.message}")
+
+    def _require_valid_at(self, sites: Sites) -> None:
+        self._require_valid(sites.dimension)
+        if self.nugget == 0:
+            sites.require_distinct()
+
+
+def at_most_on_sphere(space: Space, **most: float) -> list[Limit]:
+    """Upper limits on positive parameters that hold only for arcs (Gneiting 2013)."""
+    return [
+        Limit(
+            {name: -1},
+            -math.log(value),
+            f"on the great circle {name} must be at most {value:g}. "
+            'Use Exponential, or metric="chordal", which has no such limit.',
+        )
+        for name, value in most.items()
+        if space.half_circumference is not None
+    ]

@@ -1,0 +1,75 @@
+"""From a function's coefficients in a basis to the correlation of the field that it makes."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from spatcop._kernels import lookup
+from spatcop._kernels.kernel import Kernel
+from spatcop._kernels.table import interpolate
+from spatcop.components.expansion.bases import DEGREE, FAR_ORDERS, GAPS, ORDERS, Basis
+from spatcop.components.terms import ObservedCorrelation
+from spatcop.core.arrays import Floats
+
+# Ways in which the coefficients change with the mean are dropped below this relative size.
+_RANK_TOLERANCE = 1e-6
+
+
+def expanded_correlation(
+    basis: Basis, standardised: Callable[[Floats], Floats], low: float, high: float
+) -> ObservedCorrelation:
+    """The correlation of the field, for linear predictors from `low` to `high`.
+
+    `standardised(eta)` is the field at the basis's nodes, with mean 0 and variance 1, for a
+    column of predictors. The result is positive semi-definite whatever is truncated.
+    """
+    count = 1 if low == high else min(8 + math.ceil(4 * (high - low)), 120)
+    points = chebyshev.chebpts1(count)
+    middle, half_width = (low + high) / 2, (high - low) / 2 or 1.0
+    values = standardised(middle + (high - low) / 2 * points[:, None])
+    coefficients = _with_far_orders(values @ basis.projection.T)
+
+    # A few directions span the coefficients of every site, so a pair costs a few look-ups.
+    _, sizes, directions = np.linalg.svd(coefficients, full_matrices=False)
+    directions = directions[sizes > _RANK_TOLERANCE * sizes[0]]
+    series = chebyshev.chebfit(points, coefficients @ directions.T, count - 1)
+
+    def traits(eta: Floats) -> Floats:
+        loadings = chebyshev.chebval((eta - middle) / half_width, series)
+        return loadings / np.linalg.norm(loadings, axis=0)
+
+    @cache
+    def table(r: int, s: int, sign: int) -> Kernel:
+        sums = basis.eigenvalues @ (directions[r] * directions[s] * float(sign) ** ORDERS)
+        return lookup.first.bind(table=interpolate(GAPS, [sums]))
+
+    def with_sign(sign: int, gap: Floats, first: Floats, second: Floats) -> Floats:
+        if len(directions) == 1:
+            return table(0, 0, sign)(gap)[0]
+        total = np.zeros(gap.shape)
+        for r, s in zip(*np.tril_indices(len(directions)), strict=True):
+            weight = first[r] * second[s] if r == s else first[r] * second[s] + first[s] * second[r]
+            total += weight * table(r, s, sign)(gap)[0]
+        return total
+
+    def between(rho: Floats, first: Floats, second: Floats) -> Floats:
+        gap = 1 - np.abs(rho)
+        result = with_sign(1, gap, first, second)
+        if basis.odd_orders_change_sign and (rho < 0).any():
+            result = np.where(rho < 0, with_sign(-1, gap, first, second), result)
+        return np.where(gap == 1, 0.0, result)
+
+    return ObservedCorrelation(between, traits)
+
+
+def _with_far_orders(coefficients: Floats) -> Floats:
+    """Hand the variance beyond DEGREE to FAR_ORDERS, as a power law that continues its fall."""
+    squares = coefficients**2
+    beyond = np.maximum(1 - squares.sum(axis=1), 0)
+    last_doubling = squares[:, DEGREE // 2 :].sum()
+    kept_per_doubling = beyond.sum() / (beyond.sum() + last_doubling + 1e-300)
+    shares = -np.diff(kept_per_doubling ** np.arange(len(FAR_ORDERS)), append=0)
+    return np.hstack([coefficients, np.sqrt(np.outer(beyond, shares))])

@@ -1,0 +1,66 @@
+"""The normal and log-normal marginals."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from spatcop.components.marginals.base import Marginal, MarginalTerms
+from spatcop.components.terms import PREDICTOR
+from spatcop.core.arrays import Floats
+from spatcop.core.parameters import FREE, POSITIVE, Parameter, Search
+from spatcop.special._normal_scores import normal_logit, normal_score
+
+
+@dataclass(frozen=True, repr=False)
+class Normal(Marginal):
+    """A normal law with mean X'coef and variance `sill`."""
+
+    sill: Parameter = FREE
+
+    _DOMAINS: ClassVar = {"sill": POSITIVE}
+
+    def _terms(self, y: Floats, eta: Floats) -> MarginalTerms:
+        sill = self._value("sill")
+        sd = math.sqrt(sill)
+        z = (y - eta) / sd
+        logit, slope = normal_logit(z)
+        partials = {
+            PREDICTOR: (-slope / sd, z / sd),
+            "sill": (-slope * z / (2 * sill), (z**2 - 1) / (2 * sill)),
+        }
+        return MarginalTerms(logit, -(z**2 + math.log(2 * math.pi * sill)) / 2, partials)
+
+    def _quantile(self, logit: Floats, eta: Floats) -> Floats:
+        return eta + math.sqrt(self._value("sill")) * normal_score(logit)
+
+    def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
+        return eta, np.full_like(eta, self._value("sill"))
+
+    def _searches(self, y: Floats, eta: Floats) -> dict[str, Search]:
+        return {"sill": Search.around(float(np.mean((self._linked(y) - eta) ** 2)))}
+
+
+@dataclass(frozen=True, repr=False)
+class LogNormal(Normal):
+    """A law whose logarithm is normal with mean X'coef and variance `sill`."""
+
+    def _support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def _linked(self, y: Floats) -> Floats:
+        return np.log(y)
+
+    def _terms(self, y: Floats, eta: Floats) -> MarginalTerms:
+        log_y = np.log(y)
+        terms = super()._terms(log_y, eta)
+        return terms._replace(log_density=terms.log_density - log_y)
+
+    def _quantile(self, logit: Floats, eta: Floats) -> Floats:
+        return np.exp(super()._quantile(logit, eta))
+
+    def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
+        sill = self._value("sill")
+        mean = np.exp(eta + sill / 2)
+        return mean, mean**2 * math.expm1(sill)

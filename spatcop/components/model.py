@@ -1,0 +1,210 @@
+"""What estimation, simulation and prediction ask of a field. They never name a family."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from spatcop.components.correlations.base import Correlation
+from spatcop.components.correlations.uncorrelated import Uncorrelated
+from spatcop.components.level_sets import Confinement
+from spatcop.components.terms import LagTerms, ObservedCorrelation, PairKernel, SiteTerms
+from spatcop.core.arrays import Floats
+from spatcop.core.errors import InputError
+from spatcop.core.parameters import (
+    FREE,
+    REAL,
+    Domain,
+    Free,
+    Parameter,
+    Parametric,
+    Search,
+    fixed_value,
+)
+from spatcop.data.inputs.design import Design, default_names
+from spatcop.data.space.metrics import EUCLIDEAN
+
+
+@dataclass(frozen=True, repr=False)
+class Model(Parametric, ABC):
+    """A pointwise function of eta = X'coef and of independent copies of one Gaussian field."""
+
+    correlation: Correlation
+    _: KW_ONLY
+    coef: Parameter | Sequence[Parameter] = FREE
+    _design: Design | None = field(default=None, init=False, repr=False, compare=False)
+    _softness: float = field(default=0.0, init=False, repr=False)
+
+    # Whether the family applies the nugget itself. Its copies are then drawn without one, and
+    # followed by a row of independent normals.
+    _OWN_NUGGET: ClassVar[bool] = False
+    _HAS_PAIR_DENSITY: ClassVar[bool] = True
+    # Whether the pair density jumps where y passes eta. Such a family heeds `_softness`.
+    _JUMPS: ClassVar[bool] = False
+    # Whether `_score` is exactly standard normal.
+    _NORMAL_SCORE: ClassVar[bool] = True
+    # Whether two moments tell enough of the field for it to be fitted as a Gaussian one.
+    _APPROXIMABLE: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_part(self.correlation, Correlation, "correlation", "Exponential()")
+        if not isinstance(self.coef, Free):
+            given: Any = self.coef
+            given = [given] if np.ndim(given) == 0 else given
+            object.__setattr__(self, "coef", tuple(REAL.checked(c, "coef") for c in given))
+        if not self._has_regression() and self.coef not in (FREE, ()):
+            raise InputError(f"this model has no regression mean, so no coef; got {self.coef}")
+
+    @abstractmethod
+    def _site_terms(self, y: Floats, eta: Floats) -> SiteTerms:
+        """The site stage: every cdf and quantile happens here, once a site."""
+
+    @abstractmethod
+    def _pair_kernel(self) -> PairKernel: ...
+
+    @abstractmethod
+    def _n_copies(self) -> int: ...
+
+    @abstractmethod
+    def _from_copies(self, copies: Floats, eta: Floats) -> Floats:
+        """The field, from its Gaussian copies along the first axis."""
+
+    @abstractmethod
+    def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
+        """The mean and the variance."""
+
+    @abstractmethod
+    def _observed_correlation(self, low: float, high: float) -> ObservedCorrelation:
+        """For sites whose eta lies between `low` and `high`."""
+
+    @abstractmethod
+    def _cdf(self, y: Floats, eta: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _score(self, y: Floats, eta: Floats) -> Floats:
+        """An increasing function of y that is normal, or has tails no heavier, whatever eta."""
+
+    @abstractmethod
+    def _from_score(self, score: Floats, eta: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _confinement(self) -> Confinement | None:
+        """What a value tells of the copies; None if the score is the one copy."""
+
+    @abstractmethod
+    def _linked(self, y: Floats) -> Floats:
+        """The values on the scale of eta: least squares on these starts the coefficients."""
+
+    @abstractmethod
+    def _searches(self, y: Floats, eta: Floats) -> dict[str, Search]:
+        """Where to look for the family's own parameters, given a first guess at eta."""
+
+    def _lag_terms(self, lags: Floats, wanted: Sequence[str]) -> LagTerms:
+        of_correlation = self.correlation._declared()
+        names = [name for name in wanted if name in of_correlation]
+        return LagTerms(names, *self.correlation._lag_terms(lags, names))
+
+    def _copy_correlations(self) -> list[Correlation]:
+        """One for all the copies that `_confinement` describes, or one for each."""
+        return [self.correlation]
+
+    def _has_joint_density(self) -> bool:
+        """Whether the leading latent numbers are the values of the underlying Gaussian field."""
+        return False
+
+    def _softened(self, softness: float) -> Self:
+        """The model with its jumps blurred over this many standard deviations."""
+        return self._with_fields(_softness=softness) if softness else self
+
+    def _linked_offset(self) -> float:
+        """How far the linked values lie above eta on average: a free intercept makes room."""
+        return 0.0
+
+    def _rivals(self, values: Mapping[str, float]) -> list[dict[str, float]]:
+        """Changes to an estimate that lead towards maxima which a climb would not reach."""
+        return []
+
+    def _moment_slopes(self, eta: Floats) -> tuple[Floats | float, float]:
+        """The derivatives in eta of the mean and of the logarithm of the standard deviation."""
+        return 1.0, 0.0
+
+    def _support(self) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+    def _has_regression(self) -> bool:
+        return True
+
+    def _has_density(self) -> bool:
+        """Whether the likelihood is of the values themselves, and not of their ranks."""
+        return True
+
+    def _learned(self, y: Floats) -> Self:
+        """The model after whatever it takes straight from the data."""
+        return self
+
+    def _dependence_defaults(self) -> dict[str, float]:
+        """Values for the family's free parameters that leave its marginal law unchanged."""
+        return {}
+
+    def _without_dependence(self) -> Self:
+        """The model for independent sites, unless its dependence is given in full."""
+        defaults, metric = self._dependence_defaults(), self.correlation._metric
+        if not defaults and not self.correlation._free():
+            return self
+        nothing = Uncorrelated(metric=EUCLIDEAN if metric._free() else metric)
+        return self._replaced(defaults)._with_fields(correlation=nothing)
+
+    def _coefficients(self) -> dict[str, Parameter]:
+        if not self._has_regression():
+            return {}
+        values = self.coef if isinstance(self.coef, Sequence) else [self.coef]
+        names = self._design.names if self._design else default_names(len(values))
+        return dict(zip(names, values, strict=True))
+
+    def _coef_values(self) -> Floats:
+        return np.array([fixed_value(value, name) for name, value in self._coefficients().items()])
+
+    def _predictor(self, matrix: Floats) -> Floats:
+        coef = self._coef_values()
+        return matrix @ coef if len(coef) else np.zeros(len(matrix))
+
+    def _with_design(self, design: Design) -> Self:
+        """The model with one named coefficient for each column of the design."""
+        if not self._has_regression():
+            if design.has_covariates:
+                raise InputError("this model has no regression mean, so it takes no covariates")
+            return self
+        coef = self.coef if isinstance(self.coef, Sequence) else (self.coef,) * len(design.names)
+        if len(coef) != len(design.names):
+            raise InputError(
+                f"coef needs a number or Free() for each of {list(design.names)}; got {self.coef}"
+            )
+        names = [*super()._declared(), *design.names, "coef", ""]
+        if clashes := [name for name in design.names if names.count(name) > 1]:
+            raise InputError(f"the covariate name {clashes[0]!r} is already in use: rename it")
+        return self._with_fields(coef=coef, _design=design)
+
+    def _declared(self) -> dict[str, tuple[Parameter, Domain]]:
+        coefficients = {name: (value, REAL) for name, value in self._coefficients().items()}
+        return coefficients | self.correlation._declared() | super()._declared()
+
+    def _changes(self, values: Mapping[str, Any], check: bool) -> dict[str, Any]:
+        changes = super()._changes(values, check)
+        coefficients = self._coefficients()
+        if not coefficients.keys().isdisjoint(values):
+            changes["coef"] = tuple(values.get(name, old) for name, old in coefficients.items())
+        return changes
+
+
+Fitted = TypeVar("Fitted", bound=Model)
+
+
+def require_part(part: Any, kind: type, name: str, example: str) -> None:
+    if not isinstance(part, kind):
+        called = isinstance(part, type) and issubclass(part, kind)
+        hint = f"write {part.__name__}(), with brackets" if called else f"got {part!r}"
+        raise InputError(f"{name} must be an object such as {example}; {hint}")

@@ -1,0 +1,63 @@
+"""What a family hands to the shared estimation and prediction code."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from spatcop._kernels.kernel import Kernel
+from spatcop.core.arrays import Floats
+
+if TYPE_CHECKING:
+    from spatcop.components.correlations.base import Correlation
+
+# The key of partials in the linear predictor X'coef; no parameter can have this name.
+PREDICTOR = ""
+
+
+class SiteTerms(NamedTuple):
+    """The result of the site stage."""
+
+    latent: Floats  # (k, n): what the pair kernel reads of each site
+    log_density: Floats
+    partials: dict[str, tuple[Floats, Floats]]  # of latent[0] and of log_density
+
+
+class LagTerms(NamedTuple):
+    """The result of the lag stage."""
+
+    names: list[str]
+    rho: Floats
+    partials: Floats  # a row for each name
+
+
+class PairKernel(NamedTuple):
+    """A kernel as `_kernels.pair_sum` describes it, and the names of its shape parameters."""
+
+    kernel: Kernel
+    shapes: tuple[str, ...] = ()
+
+
+class ObservedCorrelation(NamedTuple):
+    """The correlation of two observations: `between(rho, traits(eta_i), traits(eta_j))`.
+
+    Traits are a few numbers a site, along a new first axis, for fields whose correlation
+    depends on the linear predictor.
+    """
+
+    between: Callable[[Floats, Floats, Floats], Floats]
+    traits: Callable[[Floats], Floats]
+
+    @classmethod
+    def of(cls, function: Callable[[Floats], Floats]) -> "ObservedCorrelation":
+        """For a field whose correlation is a function of rho alone."""
+        return cls(lambda rho, first, second: function(rho), lambda eta: eta[None][:0])
+
+
+class SecondOrder(Protocol):
+    """As much of a model as kriging needs."""
+
+    @property
+    def correlation(self) -> "Correlation": ...
+
+    def _moments(self, eta: Floats) -> tuple[Floats, Floats]: ...
+
+    def _observed_correlation(self, low: float, high: float) -> ObservedCorrelation: ...

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, parameters, arrays and limits on memory."""

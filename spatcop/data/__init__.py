@@ -1,0 +1,1 @@
+"""Sites, targets and the tables that they come in."""

@@ -1,0 +1,201 @@
+"""Design matrices: how covariates become the columns that `coef` multiplies."""
+
+import re
+import warnings
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatcop.core.arrays import Floats, as_floats
+from spatcop.core.errors import InputError
+from spatcop.data.inputs.columns import as_columns, as_frame, require_finite, select
+from spatcop.data.inputs.design_quoting import (
+    aliased_columns,
+    coefficient_names,
+    columns_used,
+    factors_of,
+    name_of,
+    with_aliases,
+    without_aliases,
+)
+
+INTERCEPT = "Intercept"
+_EXAMPLE_ROWS = 8
+
+# A plain sum of columns needs no parser, which would take as long as a small fit.
+_NAME = r"[^\W\d]\w*"
+_PLAIN = re.compile(rf"\s*{_NAME}\s*~\s*(1|{_NAME})(\s*\+\s*{_NAME})*\s*")
+
+
+def default_names(count: int) -> tuple[str, ...]:
+    return (INTERCEPT, *(f"x{k}" for k in range(1, count)))[:count]
+
+
+@dataclass(frozen=True)
+class Design:
+    """The recipe that made a fit's design matrix, kept to make it again at new sites."""
+
+    names: tuple[str, ...] = (INTERCEPT,)
+    variables: tuple[Hashable, ...] = ()  # the columns to find in a table
+    constant_column: int | None = None  # where X holds its own intercept
+    spec: Any = None  # formulaic's, when there was a formula
+    response: str | None = None  # a formula's left side, as it is shown
+    response_spec: Any = None
+    # A few complete rows of the variables, on which a saved formula is checked as it is loaded.
+    example: pd.DataFrame | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def has_covariates(self) -> bool:
+        return any(name != INTERCEPT for name in self.names)
+
+    def matrix(self, X: Any, rows: int | None) -> Floats:
+        """The design matrix for new covariates: an array like the fit's X, or a table."""
+        if X is None:
+            if self.has_covariates:
+                wanted = list(self.variables or [n for n in self.names if n != INTERCEPT])
+                raise InputError(f"the mean depends on {wanted}: pass their values as X")
+            return np.ones((1 if rows is None else rows, len(self.names)))
+        by_name = bool(self.variables) and isinstance(X, pd.DataFrame | dict)
+        if by_name:
+            X = select(as_frame(X, "X"), self.variables, "the table of covariates")
+        if self.spec is not None and self.has_covariates:
+            table = X if by_name else self._as_table(X, rows)
+            return require_finite(as_columns(self._from_formula(table), "X", rows), "X")
+        covariates = require_finite(as_columns(X, "X", rows), "X")
+        self._require_width(covariates, len(self.names) - (self.constant_column is None))
+        return with_intercept(covariates, self.constant_column)
+
+    def sides(self, table: pd.DataFrame) -> tuple[Floats, Floats]:
+        """The response and the design matrix of a formula."""
+        if self.spec is None:
+            y, *columns = (as_floats(table[n], str(n)) for n in (self.response, *self.variables))
+            return y, np.column_stack([np.ones(len(y)), *columns])
+        if not len(table):
+            return np.empty(0), np.empty((0, len(self.names)))
+        with formula_errors("the formula cannot be evaluated"):
+            y, matrix = (
+                side.get_model_matrix(for_formulaic(table, side.formula), context={})
+                for side in (self.response_spec, self.spec)
+            )
+        return as_floats(y, "y")[:, 0], as_floats(matrix, "X")
+
+    def _as_table(self, X: Any, rows: int | None) -> pd.DataFrame:
+        if len(self.variables) > 1:
+            raise InputError(f"X must be a table with the columns {list(self.variables)}")
+        covariates = as_columns(X, "X", rows)
+        self._require_width(covariates, 1)
+        return pd.DataFrame(covariates, columns=list(self.variables))
+
+    def _from_formula(self, table: pd.DataFrame) -> Any:
+        if table.isna().to_numpy().any():  # formulaic would code a missing class as the first
+            require_finite(np.where(table.isna(), np.nan, 0), "X")
+        with formula_errors("the formula cannot be evaluated at the new sites"):
+            table = for_formulaic(self._as_fitted(table), self.spec.formula)
+            return self.spec.get_model_matrix(table, context={})
+
+    def _as_fitted(self, table: pd.DataFrame) -> pd.DataFrame:
+        """formulaic would take classes that come as numbers for numbers, and the reverse."""
+        columns = {}
+        for factor in factors_of(self.spec.formula):
+            if factor.eval_method.value == "lookup" and factor.expr in self.spec.encoder_state:
+                name, kind = name_of(factor.expr), self.spec.encoder_state[factor.expr][0]
+                if kind.value == "categorical":
+                    columns[name] = table[name].astype(object)
+                elif table[name].dtype.kind not in "fiub":
+                    columns[name] = as_floats(table[name], name)
+        return pd.DataFrame(dict(table.items()) | columns, index=table.index)
+
+    def _require_width(self, covariates: Floats, width: int) -> None:
+        if covariates.shape[1] != width:
+            raise InputError(
+                f"X has {covariates.shape[1]} columns, and the coefficients {list(self.names)} "
+                f"need {max(width, 0)}"
+            )
+
+
+def with_intercept(covariates: Floats, constant_column: int | None) -> Floats:
+    if constant_column is None:
+        return np.column_stack([np.ones(len(covariates)), covariates])
+    others = np.delete(covariates, constant_column, axis=1)
+    return np.column_stack([covariates[:, constant_column], others])
+
+
+def find_constant_column(covariates: Floats) -> int | None:
+    constant = (covariates == covariates[:1]).all(axis=0) & (covariates != 0).all(axis=0)
+    return int(constant.argmax()) if constant.any() else None
+
+
+def from_covariates(covariates: Floats, labels: tuple[Hashable, ...]) -> Design:
+    """An intercept is added unless a column is constant; it comes first either way."""
+    constant = find_constant_column(covariates)
+    names = default_names(covariates.shape[1] + (constant is None))
+    if labels and all(isinstance(label, str) for label in labels):
+        names = (INTERCEPT, *(str(label) for k, label in enumerate(labels) if k != constant))
+    return Design(names, labels, constant)
+
+
+def formula_variables(formula: str, columns: Iterable[Hashable]) -> list[str]:
+    if _PLAIN.fullmatch(formula):
+        return sorted(set(re.findall(_NAME, formula)))
+    with formula_errors(f"the formula {formula!r} cannot be read"):
+        sides = parsed_sides(formula)
+        return columns_used(factors_of([*sides[0], *sides[1]]), set(columns))
+
+
+def parsed_sides(formula: str) -> tuple[Any, Any]:
+    """formulaic's terms to the left and the right of ~, with aliases for quoted names."""
+    from formulaic import Formula, SimpleFormula
+
+    parsed = Formula(with_aliases(formula))
+    left, right = getattr(parsed, "lhs", []), getattr(parsed, "rhs", parsed)
+    if not isinstance(left, SimpleFormula | list) or not isinstance(right, SimpleFormula):
+        raise ValueError("it must have one part on each side of ~")
+    return left, right
+
+
+def design_of_formula(formula: str, frame: pd.DataFrame) -> Design:
+    if _PLAIN.fullmatch(formula) and all(dtype.kind in "fiu" for dtype in frame.dtypes):
+        response, *terms = re.findall(_NAME, formula)
+        covariates = tuple(dict.fromkeys(terms))
+        return Design((INTERCEPT, *covariates), covariates, response=response)
+    from formulaic import model_matrix
+
+    with formula_errors(f"the formula {formula!r} cannot be evaluated"):
+        aliased = with_aliases(formula)
+        table = for_formulaic(frame, aliased)
+        sides: Any = model_matrix(aliased, table, context={}, na_action="ignore")
+    if not isinstance(getattr(sides, "lhs", None), pd.DataFrame) or sides.lhs.shape[1] != 1:
+        raise InputError(f"the formula {formula!r} needs one numeric column to the left of ~")
+    spec = sides.rhs.model_spec
+    variables = columns_used(factors_of(spec.formula), set(frame.columns))
+    complete = np.flatnonzero(np.isfinite(as_floats(sides.rhs, "X")).all(axis=1))
+    example = frame[variables].iloc[complete[:: 1 + len(complete) // _EXAMPLE_ROWS]].copy()
+    names, left = coefficient_names(spec), sides.lhs.model_spec
+    return Design(names, tuple(variables), None, spec, coefficient_names(left)[0], left, example)
+
+
+def for_formulaic(table: pd.DataFrame, formula: Any) -> pd.DataFrame:
+    """formulaic does not see classes in pandas' string types, which Dask and Parquet give."""
+    text = [name for name, dtype in table.dtypes.items() if isinstance(dtype, pd.StringDtype)]
+    table = table.astype(dict.fromkeys(text, object)).reset_index(drop=True)
+    return aliased_columns(table, formula)
+
+
+@contextmanager
+def formula_errors(problem: str) -> Iterator[None]:
+    from formulaic.errors import DataMismatchWarning, FormulaicError
+
+    try:
+        # Rows that a transform makes NaN are reported by the caller.
+        with (
+            warnings.catch_warnings(action="error", category=DataMismatchWarning),
+            np.errstate(all="ignore"),
+        ):
+            yield
+    except (FormulaicError, DataMismatchWarning, SyntaxError, TypeError, ValueError) as error:
+        hint = " NumPy's functions are written as np.sqrt(x)." if "NameError" in str(error) else ""
+        raise InputError(f"{problem}: {without_aliases(str(error))}{hint}") from None

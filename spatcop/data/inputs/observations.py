@@ -1,0 +1,205 @@
+"""The data of a fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from spatcop.core.arrays import Floats, Indices, Mask
+from spatcop.core.errors import InputError, name_rows, warn
+from spatcop.data.inputs.columns import as_columns, as_coords, as_frame, column_names, select
+from spatcop.data.inputs.design import (
+    Design,
+    design_of_formula,
+    formula_variables,
+    from_covariates,
+    with_intercept,
+)
+from spatcop.data.inputs.places import (
+    Places,
+    crs_of_columns,
+    given_places,
+    is_geographic,
+    own_places,
+)
+from spatcop.data.inputs.text import require_numbers_or_classes
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The complete rows, in the caller's order. `rows` are their positions in the input."""
+
+    y: Floats
+    coords: Floats
+    matrix: Floats
+    design: Design
+    rows: Indices
+    n_dropped: int
+    coord_names: tuple[str, ...] | None
+    crs: str | None = None  # of `coords`, as "EPSG:n" or WKT
+    on_sphere: bool = False  # the table's own places were used, and are longitude and latitude
+    y_name: str | None = None  # of the column or series that `y` came in
+
+    def __post_init__(self) -> None:
+        for array in (self.y, self.coords, self.matrix):
+            array.flags.writeable = False
+
+    def __sizeof__(self) -> int:
+        return sum(array.nbytes for array in (self.y, self.coords, self.matrix, self.rows))
+
+    @property
+    def value_name(self) -> str:
+        """What the user calls the values, if that is known."""
+        return self.design.response or self.y_name or "value"
+
+    @property
+    def axis_names(self) -> tuple[str, ...]:
+        return self.coord_names or ("x", "y", "z")[: self.coords.shape[1]]
+
+    def take(self, chosen: Indices) -> Self:
+        arrays: dict[str, Any] = {
+            name: getattr(self, name).take(chosen, axis=0) for name in _ARRAYS
+        }
+        return replace(self, **arrays, n_dropped=0)
+
+
+_ARRAYS = ("y", "coords", "matrix", "rows")
+
+
+def warn_of_dropped(dropped: int, kept: int) -> None:
+    if dropped:
+        warn(f"dropped {dropped} of {kept + dropped} rows that are missing or infinite")
+
+
+def joined(parts: Sequence[Observations]) -> Observations:
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS
+    }
+    return replace(parts[0], **arrays, n_dropped=sum(part.n_dropped for part in parts))
+
+
+@dataclass(frozen=True)
+class Reader:
+    """The arguments of `fit` that say where the data are.
+
+    A table in pieces is read piece by piece with one `design`, made from a sample of it.
+    """
+
+    y: Any
+    coords: Any
+    X: Any
+    missing: str
+    design: Design | None = None
+
+    def __post_init__(self) -> None:
+        if self.missing not in ("raise", "drop"):
+            raise InputError(f'missing must be "raise" or "drop"; got {self.missing!r}')
+
+    def columns(self, frame: pd.DataFrame) -> list[str]:
+        """The columns of a table that are read, when every argument is a name."""
+        y = formula_variables(self.y, frame.columns) if self._is_formula(frame) else self.y
+        names = [column_names(given) for given in (y, self.coords)]
+        names += [] if self.X is None else [column_names(self.X)]
+        if not all(names):
+            raise InputError("with a Dask or Parquet table, y, coords and X must name its columns")
+        wanted = list(dict.fromkeys(name for group in names for name in group or ()))
+        return list(select(frame, wanted, "data").columns)
+
+    def read(self, data: Any, first_row: int = 0) -> Observations:
+        if data is None and any(column_names(given) for given in (self.y, self.coords, self.X)):
+            raise InputError("a formula or column names need a table: pass it as data=")
+        frame = None if data is None else as_frame(data, "data")
+        places = self._places(frame)
+        coords = _look_up(self.coords, frame) if places is None else places.coords
+        if frame is not None and places is not None and len(coords) == len(frame):
+            absent = [name for name in coords if name not in frame.columns]  # for a trend in them
+            frame = pd.DataFrame(frame).assign(**{name: coords[name].array for name in absent})
+        if frame is not None and self._is_formula(frame):
+            points = as_coords(coords, "coords", len(frame), first_row)
+            values, design, matrix, kept = self._by_formula(frame, points, first_row)
+        else:
+            columns = as_columns(_look_up(self.y, frame), "y", None, first_row)
+            if columns.shape[1] != 1:
+                raise InputError(f"y must hold one value for each site; got shape {columns.shape}")
+            points = as_coords(coords, "coords", len(columns), first_row)
+            values, design, matrix, kept = self._by_arrays(columns, points, frame, first_row)
+        names = column_names(coords.columns) if isinstance(coords, pd.DataFrame) else None
+        dropped = len(points) - len(kept)
+        rows, crs = first_row + kept, None if places is None else places.crs
+        on_sphere = is_geographic(crs)
+        if places is None and names:
+            crs = crs_of_columns(frame if column_names(self.coords) else coords, names)
+        y_name = self.y if isinstance(self.y, str) else getattr(self.y, "name", None)
+        y_name = y_name if isinstance(y_name, str) and design.response is None else None
+        return Observations(
+            values, points[kept], matrix, design, rows, dropped, names, crs, on_sphere, y_name
+        )
+
+    def _places(self, frame: pd.DataFrame | None) -> Places | None:
+        """None where `coords` is plain numbers, or names columns of them."""
+        if self.coords is not None:
+            return given_places(_look_up(self.coords, frame), "coords", frame)
+        places = None if frame is None else own_places(frame, "data")
+        if places is None:
+            raise InputError(
+                "coords is needed: an array, or the names of columns of data. Only a "
+                "GeoDataFrame or a raster knows its own."
+            )
+        return places
+
+    def _is_formula(self, frame: pd.DataFrame) -> bool:
+        return isinstance(self.y, str) and "~" in self.y and self.y not in frame.columns
+
+    def _by_formula(
+        self, frame: pd.DataFrame, points: Floats, first_row: int
+    ) -> tuple[Floats, Design, Floats, Indices]:
+        if self.X is not None:
+            raise InputError("give covariates either in the formula or as X, not both")
+        table = select(frame, formula_variables(self.y, frame.columns), "data")
+        require_numbers_or_classes(table, self.y, first_row)
+        gaps = {str(name): _gaps(column) for name, column in table.items()}
+        rows = self._complete(gaps | {"coords": _gaps(points)}, first_row + np.arange(len(frame)))
+        table = table if len(rows) == len(table) else table.iloc[rows - first_row]
+        design = self.design or design_of_formula(self.y, table)
+        values, matrix = design.sides(table)
+        computed = self._complete({"the formula's result": _gaps(np.c_[values, matrix])}, rows)
+        kept = np.searchsorted(rows, computed)
+        return values[kept], design, matrix[kept], computed - first_row
+
+    def _by_arrays(
+        self, y: Floats, points: Floats, frame: pd.DataFrame | None, first_row: int
+    ) -> tuple[Floats, Design, Floats, Indices]:
+        X = _look_up(self.X, frame)
+        covariates = np.empty((len(y), 0)) if X is None else as_columns(X, "X", len(y), first_row)
+        gaps = {"y": _gaps(y), "coords": _gaps(points), "X": _gaps(covariates)}
+        kept = self._complete(gaps, first_row + np.arange(len(y))) - first_row
+        labels = tuple(pd.DataFrame(X).columns) if isinstance(X, pd.DataFrame | pd.Series) else ()
+        design = self.design or from_covariates(covariates[kept], labels)
+        return y[kept, 0], design, with_intercept(covariates[kept], design.constant_column), kept
+
+    def _complete(self, gaps: dict[str, Mask], rows: Indices) -> Indices:
+        faults = [f"{name} in {name_rows(rows[gap])}" for name, gap in gaps.items() if gap.any()]
+        if faults and self.missing == "raise":
+            raise InputError(
+                f"missing or infinite values: {'; '.join(faults)}. "
+                'Fill them, or pass missing="drop" to leave those rows out.'
+            )
+        kept = rows[~np.any(list(gaps.values()), axis=0)]
+        if not len(kept) and self.design is None:  # one piece of a table may well be empty
+            raise InputError("there are no complete rows to fit")
+        return kept
+
+
+def _look_up(argument: Any, frame: pd.DataFrame | None) -> Any:
+    names = column_names(argument)
+    return select(frame, names, "data") if names else argument
+
+
+def _gaps(values: Floats | pd.Series) -> Mask:
+    if isinstance(values, pd.Series):
+        if values.dtype == np.float64:
+            return ~np.isfinite(values.to_numpy())
+        return (values.isna() | values.isin([np.inf, -np.inf])).to_numpy(dtype=bool)
+    return np.asarray(~np.isfinite(values).all(axis=1))

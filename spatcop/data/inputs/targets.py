@@ -1,0 +1,132 @@
+"""The places to predict at."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatcop.core.arrays import Floats
+from spatcop.core.errors import InputError
+from spatcop.data.inputs.columns import as_columns, as_frame, require_finite, select
+from spatcop.data.inputs.design import Design
+from spatcop.data.inputs.observations import Observations
+from spatcop.data.inputs.places import is_xarray
+from spatcop.data.inputs.target_places import from_xarray, layers_at_nodes, located
+from spatcop.data.space.grid import Grid, Window
+
+
+@dataclass(frozen=True)
+class Targets:
+    coords: Floats
+    matrix: Floats
+    coord_names: tuple[str, ...]
+    grid: Grid | None
+    index: pd.Index | None  # of the table they came in
+    crs: str | None = None  # of `coords`
+
+
+@dataclass(frozen=True)
+class GridTargets:
+    """A grid whose nodes are listed only a window at a time."""
+
+    grid: Grid
+    design: Design
+    coord_names: tuple[str, ...]
+    matrix: Floats | None  # on the grid's shape, if covariates were given
+    crs: str | None = None
+
+    def within(self, window: Window) -> Targets:
+        part = self.grid._window(window)
+        coords = part.coords
+        if self.matrix is None:
+            matrix = _design_matrix(self.design, None, coords, self.coord_names)
+        else:
+            matrix = part._gather(self.matrix[window])
+        return Targets(coords, matrix, self.coord_names, part, None, self.crs)
+
+
+def read_targets(targets: Any, X: Any, data: Observations) -> Targets:
+    """From an array, a table (coordinates and covariates by name), points, xarray or a `Grid`."""
+    dimension, names, crs = data.coords.shape[1], data.axis_names, data.crs
+    if is_xarray(targets):
+        targets, X, crs = from_xarray(targets, X, data, names)
+    grid = targets if isinstance(targets, Grid) else None
+    table = targets if isinstance(targets, pd.DataFrame) else None
+    if grid is not None:
+        _require_axes(grid, dimension)
+        grid._require_memory(
+            120 + 16 * len(data.design.names),
+            "Use a wider spacing, or pass lazy=True and write the result tile by tile, "
+            "with .to_xarray().to_zarr(path) or .to_netcdf(path).",
+        )
+        targets, X = grid.coords, _at_nodes(X, grid, names)
+    elif (places := located(targets, data)) is not None:
+        index, crs = getattr(targets, "index", None), places.crs
+        targets = places.coords
+        if table is None:
+            table = pd.DataFrame(index=targets.index if index is None else index)
+        if data.coord_names and targets.shape[1] == dimension:  # a trend is in the data's CRS too
+            table = table.assign(**dict(zip(names, targets.to_numpy().T, strict=True)))
+    elif table is not None and data.coord_names:
+        targets = select(table, names, "targets")
+
+    coords = as_columns(targets, "targets")
+    if np.ndim(targets) == 1 and len(coords) in (0, dimension):  # no targets, or just one
+        coords = coords.reshape(-1, dimension)
+    if coords.shape[1] != dimension:
+        hint = " It looks transposed: pass targets.T." if len(coords) == dimension else ""
+        raise InputError(
+            f"targets must have {dimension} coordinates, as the data have; "
+            f"got shape {np.shape(targets)}.{hint}"
+        )
+    require_finite(coords, "targets")
+
+    design = data.design
+    if X is None and design.has_covariates and design.variables:
+        X = table
+    elif is_xarray(X) and isinstance(X, Mapping):
+        X = as_frame(X, "X")
+    matrix = _design_matrix(design, X, coords, data.coord_names or ())
+    return Targets(coords, matrix, names, grid, None if table is None else table.index, crs)
+
+
+def read_grid(grid: Any, X: Any, data: Observations) -> GridTargets:
+    """Checks what it can without listing the nodes. Covariates are read at once."""
+    if not isinstance(grid, Grid):
+        raise InputError(f"lazy=True needs a Grid as the targets; got {type(grid).__name__}")
+    _require_axes(grid, data.coords.shape[1])
+    matrix = None
+    if X is not None:
+        way_out = "Covariates are held in memory: use several smaller grids."
+        grid._require_memory(32 * len(data.design.names), way_out)
+        at_nodes = _at_nodes(X, grid, data.axis_names)
+        matrix = grid._scatter(data.design.matrix(at_nodes, grid._count()))
+    else:  # any site shows whether the coordinates are all the covariates there are
+        _design_matrix(data.design, None, data.coords[:1], data.coord_names or ())
+    return GridTargets(grid, data.design, data.axis_names, matrix, data.crs)
+
+
+def _require_axes(grid: Grid, dimension: int) -> None:
+    if len(grid.shape) != dimension:
+        raise InputError(
+            f"targets must have {dimension} coordinates, as the data have; got {grid!r}"
+        )
+
+
+def _at_nodes(X: Any, grid: Grid, names: tuple[str, ...]) -> Any:
+    if is_xarray(X) and set(X.dims) == set(names):
+        return layers_at_nodes(X, grid, names)
+    if not isinstance(X, pd.DataFrame | None) and np.shape(X)[: len(grid.shape)] == grid.shape:
+        return grid._gather(np.asanyarray(X))
+    return X
+
+
+def _design_matrix(design: Design, X: Any, coords: Floats, names: tuple[str, ...]) -> Floats:
+    if not len(coords):
+        return np.empty((0, len(design.names)))
+    wanted = set(design.variables)
+    if X is None and design.has_covariates and wanted and wanted <= set(names):
+        X = pd.DataFrame(coords, columns=list(names))  # a trend in the coordinates
+    return design.matrix(X, len(coords))

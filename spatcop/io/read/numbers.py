@@ -1,0 +1,210 @@
+"""From columns of cells to numbers and text, whichever way the numbers are written."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import compress, islice
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from spatcop.core.arrays import Floats
+from spatcop.core.errors import InputError, warn
+from spatcop.data.inputs.text import LIMIT_SIGNS
+from spatcop.io.names import folded
+
+Cell: TypeAlias = str | float  # only a workbook has numbers of its own
+
+# Among words, "Na" or "null" may be meant; among numbers they cannot be.
+_MISSING_TEXT = frozenset(["", "NA", "#N/A", "<NA>"])
+_MISSING_NUMBER = _MISSING_TEXT | {"na", "N/A", "n/a", "NaN", "nan", "NAN", "NULL", "null", "None"}
+_USUAL_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -32768)
+_TRUTHS = {"TRUE": True, "True": True, "true": True, "FALSE": False, "False": False, "false": False}
+_SAMPLE_CELLS = 200
+
+# Typographic and full-width signs, and the spaces and apostrophes that part thousands.
+_PLAIN_SIGNS = str.maketrans("\u2212\u2013\uff0d\uff0e\uff0c\xa0\u202f\u2009\u2019'", "---.,     ")
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:e[+-]?\d+)?|inf(?:inity)?"
+        rf"|(?!0)\d{{1,3}}(?:(?:[{other}]\d{{3}})+|(?: \d{{3}})+)(?:[{mark}]\d*)?)",
+        re.IGNORECASE,
+    )
+    for mark, other in (".,", ",.")
+}
+_BARE = {mark: re.compile(rf"[0-9eE+\-{mark}]*") for mark in ".,"}
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+
+
+def is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or bool(_marks_that_fit(cell))
+
+
+def is_measurement(cell: Cell) -> bool:
+    """A number, or a limit such as "<0.5"."""
+    return is_number(cell.lstrip(LIMIT_SIGNS) if isinstance(cell, str) else cell)
+
+
+def is_word(cell: Cell) -> bool:
+    return cell not in _MISSING_NUMBER and not is_measurement(cell)
+
+
+def as_values(
+    names: Sequence[str],
+    columns: Sequence[Sequence[Cell]],
+    decimal: str | None,
+    na_values: Sequence[str],
+    point_is_usual: bool,
+) -> list[Any]:
+    """Each column as numbers if all its cells are numbers or missing, and otherwise as text."""
+    markers = _MISSING_NUMBER | set(na_values)
+    numeric = [_is_mostly_numbers(cells, markers) for cells in columns]
+    shown = [
+        decimal or _mark_shown(cells) if holds_numbers else None
+        for cells, holds_numbers in zip(columns, numeric, strict=True)
+    ]
+    in_file = {mark for mark in shown if mark}
+    values = []
+    for name, cells, holds_numbers, mark in zip(names, columns, numeric, shown, strict=True):
+        if not holds_numbers:
+            _report_spellings(name, cells)
+            values.append(_as_text(cells, _MISSING_TEXT | set(na_values)))
+            continue
+        mark = mark or _mark_from_file(name, cells, in_file, point_is_usual)
+        if decimal is None:
+            _report_thousands(name, cells, mark)
+        values.append(_as_numbers(name, cells, mark, markers))
+    return values
+
+
+def _marks_that_fit(cell: str) -> str:
+    plain = cell.translate(_PLAIN_SIGNS)
+    return "".join(mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(plain))
+
+
+def _is_mostly_numbers(cells: Sequence[Cell], markers: frozenset[str]) -> bool:
+    spread = cells[:: 1 + len(cells) // _SAMPLE_CELLS]
+    sample = [cell for cell in spread if cell not in markers] or list(
+        islice((cell for cell in cells if cell not in markers), _SAMPLE_CELLS)
+    )
+    return 2 * sum(map(is_measurement, sample)) >= len(sample)
+
+
+def _mark_shown(cells: Sequence[Cell]) -> str | None:
+    """The decimal mark of the cells that can be read in only one way, such as 0,5."""
+    marked = (c for c in cells if isinstance(c, str) and not c.isdecimal())
+    fitting = (_marks_that_fit(cell.lstrip(LIMIT_SIGNS)) for cell in marked)
+    votes = Counter(islice((marks for marks in fitting if len(marks) == 1), _SAMPLE_CELLS))
+    return max(votes, key=votes.__getitem__, default=None)
+
+
+def _first_doubtful(cells: Sequence[Cell], signs: str) -> str | None:
+    """The first cell such as 1,234, whose sign may mark decimals or thousands."""
+    for sign in signs:
+        for cell in cells:
+            if isinstance(cell, str) and (sign in cell or not cell.isascii()):
+                match = _EITHER_WAY.fullmatch(cell.translate(_PLAIN_SIGNS))
+                if match and match[1] == sign:
+                    return cell
+    return None
+
+
+def _mark_from_file(
+    name: str, cells: Sequence[Cell], in_file: set[str], point_is_usual: bool
+) -> str:
+    if len(in_file) == 1:
+        return next(iter(in_file))
+    if doubtful := _first_doubtful(cells, "," if point_is_usual else ",."):
+        raise InputError(
+            f"{doubtful!r} in column {name!r} may have decimals or thousands, and the rest of "
+            'the file does not show which. Give the decimal mark: decimal="," or decimal=".".'
+        )
+    return "."
+
+
+def _report_thousands(name: str, cells: Sequence[Cell], mark: str) -> None:
+    if doubtful := _first_doubtful(cells, "," if mark == "." else "."):
+        warn(
+            f"{doubtful!r} in column {name!r} was read as {_value(doubtful, mark):g}, since other "
+            f'numbers have the decimal mark "{mark}". Confirm it with decimal="{mark}".'
+        )
+
+
+def _value(cell: Cell, mark: str) -> float:
+    """NaN for what is not a number."""
+    if not isinstance(cell, str):
+        return cell
+    plain = cell.translate(_PLAIN_SIGNS)
+    if not _NUMBER[mark].fullmatch(plain):
+        return np.nan
+    grouping = "," if mark == "." else "."
+    return float(plain.replace(grouping, "").replace(" ", "").replace(mark, "."))
+
+
+def _values(cells: list[Any], mark: str) -> tuple[Floats, bool]:
+    """The numbers, and whether all are written as whole numbers."""
+    with suppress(TypeError, ValueError):  # the usual case, many times faster
+        if _BARE[mark].fullmatch(joined := "".join(cells)):
+            plain = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
+            return np.array(plain, dtype=float), not re.search("[.,eE]", joined)
+    whole = not any(isinstance(cell, str) and mark in cell for cell in cells)
+    return np.array([_value(cell, mark) for cell in cells], dtype=float), whole
+
+
+def _as_numbers(name: str, cells: Sequence[Cell], mark: str, markers: frozenset[str]) -> Any:
+    present = np.array([cell not in markers for cell in cells])
+    values = np.full(len(cells), np.nan)
+    values[present], whole = _values([cell for cell in cells if cell not in markers], mark)
+    unread = present & np.isnan(values)
+    codes = [_value(marker, sign) for marker in markers for sign in {mark, "."}]
+    values[np.isin(values, codes)] = np.nan  # -9999 also stands for -9999.0
+    if unread.any():
+        if any(map(is_number, compress(cells, unread))):  # both marks are in use
+            return _as_text(cells, markers)
+        # The numbers are spelled plainly, so that a message names only the other cells.
+        spelled = ["" if np.isnan(value) else value for value in values.tolist()]
+        return _as_text(np.where(unread, np.array(cells, object), np.array(spelled, object)), {""})
+    _report_code(name, values)
+    if whole and (np.abs(values) < 2**53).all() and (values % 1 == 0).all():
+        return values.astype(np.int64)
+    return values
+
+
+def _report_code(name: str, values: Floats) -> None:
+    least = np.fmin.reduce(values)
+    others = values[values > least]
+    if least in _USUAL_CODES and len(others) and others.min() > least / 4:
+        warn(
+            f"column {name!r} holds {least:g}, far below its other values. It was read as a "
+            f"number; if it marks a missing value, give na_values={least:g}."
+        )
+
+
+def _report_spellings(name: str, cells: Sequence[Cell]) -> None:
+    """A class that is once typed differently would get a coefficient of its own."""
+    counts = Counter(cell for cell in cells if cell not in _MISSING_NUMBER)
+    usual: dict[str, Cell] = {}
+    for cell, _ in counts.most_common():
+        first = usual.setdefault(folded(cell).removesuffix("."), cell)
+        if counts[first] > 1 and as_label(first) != as_label(cell):
+            warn(
+                f"column {name!r} has both {first!r} and {cell!r}, which were kept as two "
+                "classes. If they are one, spell them alike."
+            )
+            return
+
+
+def _as_text(cells: Any, markers: frozenset[str] | set[str]) -> Any:
+    if all(cell in _TRUTHS for cell in cells):
+        return np.array([_TRUTHS[cell] for cell in cells])
+    spelled = {cell: None if cell in markers else as_label(cell) for cell in set(cells)}
+    return pd.Series([spelled[cell] for cell in cells])
+
+
+def as_label(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell)
+    return repr(cell).removesuffix(".0")

@@ -1,0 +1,44 @@
+"""The sites of a fit, with their covariates and reference system, in an archive."""
+
+import re
+
+import numpy as np
+
+from spatcop.core.arrays import Floats
+from spatcop.data.inputs.columns import as_coords, require_finite
+from spatcop.data.inputs.observations import Observations
+from spatcop.data.inputs.places import crs_text
+from spatcop.io.saved.archive import Archive, entry
+from spatcop.io.saved.design import design_from, design_record
+
+# A code or WKT. PROJ and GDAL would take other text for a file or an address to open.
+_CRS = re.compile(r"EPSG:\d+|[A-Z]+\[.*\]", re.DOTALL)
+
+
+def sites_archive(sites: Observations) -> Archive:
+    is_plain = sites.crs is None or (isinstance(sites.crs, str) and _CRS.fullmatch(sites.crs))
+    record = {
+        "n_dropped": sites.n_dropped,
+        "value_name": sites.y_name,
+        "coord_names": sites.coord_names,
+        "crs": sites.crs if is_plain else crs_text(sites.crs),
+        "design": design_record(sites.design),
+    }
+    return Archive(record, {"coords": sites.coords, "design": sites.matrix, "rows": sites.rows})
+
+
+def sites_from(archive: Archive, y: Floats) -> Observations:
+    record = archive.record
+    design = design_from(entry(record, "design", dict))
+    coords = as_coords(archive.array("coords", (len(y), None)), "coords.npy")
+    matrix = archive.array("design", (len(y), len(design.names)))
+    require_finite(np.column_stack([y, coords, matrix]), "a number")
+    names = entry(record, "coord_names", list | None, of=str)
+    if not len(y) or (names is not None and len(names) != coords.shape[1]):
+        raise ValueError("its sites and their names do not agree")
+    if (crs := entry(record, "crs", str | None)) is not None and not _CRS.fullmatch(crs):
+        raise ValueError("its CRS is neither an EPSG code nor WKT")
+    rows, dropped = archive.array("rows", (len(y),), "i"), entry(record, "n_dropped", int)
+    y_name = entry({"value_name": None} | record, "value_name", str | None)
+    names = names and tuple(names)
+    return Observations(y, coords, matrix, design, rows, dropped, names, crs, y_name=y_name)

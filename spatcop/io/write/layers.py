@@ -1,0 +1,63 @@
+"""Values at places, as the writers of tables and rasters take them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from spatcop.core.arrays import Floats
+from spatcop.data.space.lattice import Lattice, find_lattice
+
+# Any whole-number coordinates lie on a lattice; it is a raster only if they fill some of it.
+_MOST_CELLS_PER_PLACE = 50
+
+
+class Raster(NamedTuple):
+    lattice: Lattice
+    axes: list[Floats]
+
+    def filled(self, values: Floats) -> Floats:
+        """Indexed as a map is, (y, x), with NaN where there is no place."""
+        cells = np.full(self.lattice.shape, np.nan)
+        cells[tuple(self.lattice.nodes.T)] = values
+        return cells.T
+
+
+@dataclass(frozen=True)
+class Layers:
+    """`places` has a row for each place: its coordinates, and any columns that describe it."""
+
+    places: pd.DataFrame
+    coord_names: tuple[str, ...]
+    crs: str | None
+    values: dict[str, Floats]
+
+    @cached_property
+    def raster(self) -> Raster | None:
+        """The regular grid that the places lie on, if there is one."""
+        points = self.places[list(self.coord_names)].to_numpy(float)
+        lattice = find_lattice(points)
+        if lattice is None:
+            return None
+        shape, count = tuple(map(int, lattice.shape)), len(points)
+        if math.prod(shape) > _MOST_CELLS_PER_PLACE * count:
+            return None
+        if len(np.unique(np.ravel_multi_index(tuple(lattice.nodes.T), shape))) < count:
+            return None
+        ends = points.min(axis=0), points.max(axis=0)
+        return Raster(lattice, list(map(np.linspace, *ends, lattice.shape)))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A column that shares a layer's name is kept, as `given_mean` or the like."""
+        names = [self.column_name(name) for name in self.places.columns]
+        places = self.places.set_axis(names, axis=1).reset_index(drop=True)
+        return pd.concat([places, pd.DataFrame(self.values)], axis=1)
+
+    def column_name(self, label: object) -> str:
+        name = str(label)
+        while name in self.values or (name != str(label) and name in self.places.columns):
+            name = f"given_{name}"
+        return name

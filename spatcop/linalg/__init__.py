@@ -1,7 +1,0 @@
-"""One Cholesky interface over LAPACK, CHOLMOD and SuperLU. Private to the package."""
-
-from spatcop.linalg.cholesky import factorise
-from spatcop.linalg.cost import factor_bytes, prefers_sparse
-from spatcop.linalg.factor import Factor, NotPositiveDefiniteError
-
-__all__ = ["Factor", "NotPositiveDefiniteError", "factor_bytes", "factorise", "prefers_sparse"]

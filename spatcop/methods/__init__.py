@@ -1,0 +1,1 @@
+"""Estimation, inference, prediction and simulation. They never name a family."""

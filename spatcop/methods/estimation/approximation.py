@@ -1,0 +1,71 @@
+"""The Gaussian field with the same mean, variance and correlation as another field."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatcop._kernels import gaussian
+from spatcop.components.model import Model
+from spatcop.components.terms import PREDICTOR, LagTerms, PairKernel, SiteTerms
+from spatcop.core.arrays import Floats
+from spatcop.core.parameters import fixed_value
+
+_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class GaussianApproximation:
+    """Stands in for a model in the likelihood pipeline.
+
+    A family gives only its moments, so their partials in `wanted` are taken by differences.
+    """
+
+    model: Model
+    wanted: Sequence[str]
+
+    def _site_terms(self, y: Floats, eta: Floats) -> SiteTerms:
+        mean, variance = self.model._moments(eta)
+        sd = np.sqrt(variance)
+        z = (y - mean) / sd
+        by_eta, log_sd_by_eta = self.model._moment_slopes(eta)
+        changes = {PREDICTOR: (by_eta / sd, log_sd_by_eta)}
+        # In units of the sd these do not depend on eta, and at zero no origin costs digits.
+        centre = _mean_and_log_sd(self.model)
+        for name in self.model._DOMAINS.keys() & self.wanted:
+            shift, growth = self._partial(_mean_and_log_sd, centre, name)
+            changes[name] = shift / math.exp(centre[1]), growth
+        partials = {
+            name: (-shift - z * growth, z * shift + (z**2 - 1) * growth)
+            for name, (shift, growth) in changes.items()
+        }
+        return SiteTerms(z[None], -(z**2 + np.log(2 * math.pi * variance)) / 2, partials)
+
+    def _lag_terms(self, lags: Floats, wanted: Sequence[str]) -> LagTerms:
+        def observed(model: Model) -> Floats:
+            between, traits = model._observed_correlation(0.0, 0.0)
+            own = traits(np.zeros(1))
+            return between(model._lag_terms(lags, ()).rho, own, own)
+
+        names = [name for name in wanted if name not in self.model._coefficients()]
+        rho = np.ascontiguousarray(observed(self.model))
+        partials = [self._partial(observed, rho, name) for name in names]
+        return LagTerms(names, rho, np.reshape(partials, (len(names), len(rho))))
+
+    def _pair_kernel(self) -> PairKernel:
+        return PairKernel(gaussian.pair)
+
+    def _partial(self, function: Callable[[Model], Floats], centre: Floats, name: str) -> Floats:
+        """One-sided and of second order, so that it holds on a bound."""
+        parameter, domain = self.model._declared()[name]
+        value = fixed_value(parameter, name)
+        step = _STEP * domain.slope(value) if domain.logarithmic else _STEP * max(abs(value), 0.1)
+        step = step if value + 2 * step in domain else -step
+        near, far = (function(self.model._replaced({name: value + k * step})) for k in (1, 2))
+        return (4 * (near - centre) - (far - centre)) / (2 * step)
+
+
+def _mean_and_log_sd(model: Model) -> Floats:
+    mean, variance = model._moments(np.zeros(1))
+    return np.array([mean[0], math.log(variance[0]) / 2])

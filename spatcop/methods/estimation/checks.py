@@ -1,0 +1,77 @@
+"""What makes data unfit for a model, and what about an estimate calls for a warning."""
+
+import numpy as np
+from scipy import special
+
+from spatcop.components.correlations.uncorrelated import Uncorrelated
+from spatcop.components.model import Model
+from spatcop.core.arrays import Floats, Indices
+from spatcop.core.errors import InputError, name_rows
+from spatcop.methods.estimation.estimate import Estimate, Problem
+
+NO_RANGE = "the scale is in effect on its lower bound, or the nugget on its upper bound"
+
+
+def require_in_support(model: Model, y: Floats, name: str, rows: Indices | None = None) -> None:
+    low, high = model._support()
+    outside = np.flatnonzero(~((y > low) & (y < high)))
+    if len(outside):
+        where = name_rows(outside if rows is None else rows[outside])
+        raise InputError(
+            f"{name} must lie strictly inside the support ({low:g}, {high:g}), and "
+            f"{len(outside)} of {y.size} values do not: {where}, "
+            f"such as {y.flat[outside[0]]:g}. Widen the support, move the values just inside it, "
+            "or choose a law that covers them."
+        )
+
+
+def require_informative(model: Model, y: Floats) -> None:
+    if not (count := len(model._free())):
+        return
+    if len(y) <= count:
+        raise InputError(
+            f"{len(y)} sites cannot determine {count} free parameters: fix some, or add data"
+        )
+    if np.ptp(y) <= 4 * np.spacing(abs(y[0])):
+        raise InputError(f"y is constant ({y[0]:g} everywhere), so there is nothing to estimate")
+
+
+def of_the_climb(estimate: Estimate) -> list[str]:
+    found = []
+    if not estimate.converged:
+        found.append(
+            f"the fit did not converge in {estimate.n_evals} evaluations; try fixing a "
+            "parameter, or give it a start with Free(start=...)"
+        )
+    for limit in estimate.reached:
+        names = [name for name in limit.weights if name in estimate.values]
+        shown = ", ".join(f"{name} = {estimate.values[name]:.6g}" for name in names)
+        found.append(f"the estimate {shown} is on a bound: {limit.message}")
+    return found
+
+
+def concerns(problem: Problem, estimate: Estimate) -> list[str]:
+    found = of_the_climb(estimate)
+    # The likelihood flattens before it reaches the bound, so test the gain over independence.
+    # It is not doubled, as mutual neighbours count a pair twice.
+    count = len(problem.model.correlation._free())
+    if count and estimate.evaluation.dependence < special.chdtri(count, 0.01):
+        found.append(
+            f"the data look like white noise, with no clear spatial dependence: {NO_RANGE}"
+        )
+    return found
+
+
+def remarks(problem: Problem, estimate: Estimate) -> list[str]:
+    """How the estimate was reached, where that is not the plain maximum."""
+    found = [
+        f"{name} was fitted as {value:.3g}, rounded, and the rest refitted"
+        for name, value in estimate.unrounded.items()
+    ]
+    if problem.marginal is not None:
+        found.append(f"{' and '.join(problem.shapes)}: from the marginal likelihood")
+    if problem.jumps:
+        found.append("the likelihood jumps in the coefficients: prefer the bootstrap's errors")
+    if isinstance(problem.model.correlation, Uncorrelated):
+        found.append("sites are taken as independent, in simulated errors and kriging too")
+    return found

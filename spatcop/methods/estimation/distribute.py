@@ -1,0 +1,236 @@
+"""From pieces of a table to shards on a cluster: partition, exchange halos, find the pairs.
+
+Every step is a task, so Dask can redo from the table whatever a lost worker held.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from spatcop.components.model import Model
+from spatcop.core.arrays import Floats
+from spatcop.core.errors import InputError
+from spatcop.data.inputs.observations import Observations, joined
+from spatcop.data.space.cells import Balls, Cells, PairRule
+from spatcop.data.space.metrics import Metric
+from spatcop.data.space.sites import Sites, Whole, mean_count_within, rounding_of
+from spatcop.engines.parallel.cluster import (
+    gather,
+    on_each,
+    require_cluster_memory,
+    share,
+    submit,
+    worker_slots,
+)
+from spatcop.methods.estimation.checks import require_in_support
+from spatcop.methods.estimation.methods import FullLikelihood, Independence, Method, Pairwise
+from spatcop.methods.estimation.preparation import Census, LocalData, Prepared
+from spatcop.methods.estimation.regression import Regressors
+from spatcop.methods.estimation.shards import Shard, ShardedLikelihood
+from spatcop.methods.estimation.sources import InMemory, Pieces, Source
+
+_PAIRS_PER_SHARD = 2_500_000
+_PATCHES, _SITES_PER_PATCH, _SCATTERED_SITES = 16, 1500, 2000
+_BYTES_PER_SITE, _BYTES_PER_PAIR = 200, 18
+
+
+class Tally(NamedTuple):
+    """What the client learns of one piece."""
+
+    counts: dict[int, int]  # sites in each cell
+    n_dropped: int
+    lowest: float
+    highest: float
+    rounding: float
+
+
+@dataclass(frozen=True)
+class Cell:
+    observed: Observations
+    tree: cKDTree
+
+    def __sizeof__(self) -> int:
+        return 2 * self.observed.__sizeof__()
+
+
+def distribute(
+    model: Model, method: Method, source: Source, client: Any
+) -> tuple[Source, Prepared]:
+    if isinstance(method, FullLikelihood):
+        raise InputError("a full likelihood runs in one process: drop client=, or use Pairwise()")
+    source, pieces = source.in_pieces(client)
+    metric, slots = model.correlation._metric, worker_slots(client)
+    model = model._with_design(pieces.sample.design)
+    points = metric._embed(pieces.sample.coords, "coords", pieces.sample.rows)
+    per_site = _pairs_per_site(method, metric, points, pieces.n_rows)
+    size = pieces.n_rows * (_BYTES_PER_SITE + _BYTES_PER_PAIR * per_site)
+    require_cluster_memory(client, size, f"Fitting {pieces.n_rows:,} sites")
+    rounds = math.ceil(pieces.n_rows * max(per_site, 4) / _PAIRS_PER_SHARD / len(slots))
+    cells = Cells.of(points, len(slots) * rounds)
+    boxes = share(client, cells)
+
+    homes = {cell: slots[cell % len(slots)] for cell in range(len(cells.lows))}
+    settled, tallies = _partition(client, model, pieces, boxes, homes)
+    n_sites = sum(sum(tally.counts.values()) for tally in tallies)
+    _, dropped, lowest, highest, rounding = zip(*tallies, strict=True)
+    whole = Whole(min(lowest), max(highest), max(rounding))
+
+    pilot = LocalData(model, method, InMemory(_patches(client, settled)), threads=1).prepared
+    model = pilot.problem.model
+    if not model._has_density():  # ranks are of all the values
+        values = gather(client, [submit(client, _values, cell) for cell in settled.values()])
+        model = model._learned(np.concatenate(values))
+
+    halos: dict[int, list[Any]] = {cell: [] for cell in settled}
+    if isinstance(method, Pairwise):
+        method = method._for_sites(n_sites)
+        rule = PairRule(method.neighbors, metric._to_chord(method.cutoff or 0), whole.rounding)
+        halos = _exchange(client, settled, boxes, rule)
+    template, local = share(client, model), pilot.problem.likelihood
+    build = _ShardBuilder(method, local.regressors.at(pieces.sample.matrix[:0]), whole)
+    shards = {
+        submit(client, build, template, settled[cell], *halos[cell], near=homes[cell]): homes[cell]
+        for cell in settled
+    }
+    del settled, halos, pieces  # lets the workers free them as the shards are built
+    counts, checksums = zip(*on_each(client, shards, _count), strict=True)
+    census = Census(n_sites, sum(counts), sum(dropped), sum(checksums) % 2**64)
+    likelihood = ShardedLikelihood(
+        local.regressors,
+        local.order,
+        local,
+        client,
+        shards,
+        template,
+        n_sites,
+        census.n_pairs,
+        approximate=local.approximate,
+    )
+    return source, Prepared(replace(pilot.problem, model=model).on(likelihood), pilot.y, census)
+
+
+def _pairs_per_site(method: Method, metric: Metric, sample: Floats, n: int) -> float:
+    if not isinstance(method, Pairwise):
+        return 0.0
+    if method.cutoff is None:
+        return float(method._wanted_neighbors)
+    others = mean_count_within(cKDTree(sample), metric._to_chord(method.cutoff)) - 1
+    return others * n / len(sample) * (1 if method.conditional else 0.5)
+
+
+def _partition(
+    client: Any, model: Model, pieces: Pieces, cells: Any, homes: dict[int, str]
+) -> tuple[dict[int, Any], list[Tally]]:
+    """A future of each cell that has sites."""
+    splits = [submit(client, _split, read, item, model, cells) for read, item in pieces.pieces]
+    tallies = gather(client, [submit(client, operator.getitem, split, "tally") for split in splits])
+    parts: dict[int, list[Any]] = {}
+    for split, tally in zip(splits, tallies, strict=True):
+        for cell in tally.counts:
+            parts.setdefault(cell, []).append(submit(client, operator.getitem, split, cell))
+    metric = model.correlation._metric
+    return {
+        cell: submit(client, _settle, metric, *parts[cell], near=homes[cell])
+        for cell in sorted(parts)
+    }, tallies
+
+
+def _patches(client: Any, settled: dict[int, Any]) -> Observations:
+    """Dense patches, which show the dependence, and scattered sites, which show the covariates."""
+    chosen = list(settled.values())[:: math.ceil(len(settled) / _PATCHES)]
+    size = _SITES_PER_PATCH * _PATCHES // len(chosen)
+    scattered = max(1, _SCATTERED_SITES // len(settled))
+    found = [
+        submit(client, _patch, cell, size * (cell in chosen), scattered)
+        for cell in settled.values()
+    ]
+    return joined(gather(client, found))
+
+
+def _exchange(
+    client: Any, settled: dict[int, Any], cells: Any, rule: PairRule
+) -> dict[int, list[Any]]:
+    """Futures of the parts of each cell's halo."""
+    requests = {k: submit(client, _requests, cell, k, cells, rule) for k, cell in settled.items()}
+    listed = gather(client, [submit(client, list, request) for request in requests.values()])
+    asked = dict(zip(requests, listed, strict=True))
+    return {
+        cell: [
+            submit(
+                client,
+                _answer,
+                settled[other],
+                submit(client, operator.getitem, requests[cell], other),
+                rule,
+            )
+            for other in asked[cell]
+            if other in settled
+        ]
+        for cell in settled
+    }
+
+
+def _split(
+    read: Callable[[Any], Observations], item: Any, model: Model, cells: Cells
+) -> dict[Any, Any]:
+    observed = read(item)
+    require_in_support(model, observed.y, "y", observed.rows)
+    points = model.correlation._metric._embed(observed.coords, "coords", observed.rows)
+    members = cells.members(points)
+    counts = {cell: len(inside) for cell, inside in members.items()}
+    extremes = observed.y.min(initial=np.inf), observed.y.max(initial=-np.inf)
+    tally = Tally(counts, observed.n_dropped, *extremes, rounding_of(points))
+    return {"tally": tally, **{cell: observed.take(inside) for cell, inside in members.items()}}
+
+
+def _settle(metric: Metric, *parts: Observations) -> Cell:
+    observed = joined(parts)
+    return Cell(observed, cKDTree(metric._embed(observed.coords, "coords"), balanced_tree=False))
+
+
+def _patch(cell: Cell, size: int, scattered: int) -> Observations:
+    order = cell.tree.indices
+    run = order[max(0, (len(order) - size) // 2) :][:size]
+    spread = order[:: max(1, len(order) // scattered)]
+    rare_classes = cell.observed.matrix.argmax(axis=0)
+    return cell.observed.take(np.unique(np.concatenate([run, spread, rare_classes])))
+
+
+def _values(cell: Cell) -> Floats:
+    return cell.observed.y
+
+
+def _requests(cell: Cell, number: int, cells: Cells, rule: PairRule) -> dict[int, Balls]:
+    return rule.requests(cell.tree, cells, number)
+
+
+def _answer(cell: Cell, balls: Balls, rule: PairRule) -> Observations:
+    return cell.observed.take(rule.answer(cell.tree, balls))
+
+
+@dataclass(frozen=True)
+class _ShardBuilder:
+    method: Pairwise | Independence
+    centring: Regressors
+    whole: Whole
+
+    def __call__(self, model: Model, cell: Cell, *halo: Observations) -> Shard:
+        observed = joined([cell.observed, *halo])
+        sites = Sites(
+            observed.coords, model.correlation._metric, observed.rows, observed.y, self.whole
+        )
+        owned = sites.tree.indices[sites.order[sites.tree.indices] < len(cell.observed.y)]
+        regressors = self.centring.at(observed.matrix[sites.order])
+        model.correlation._require_valid_at(sites)
+        return Shard(
+            self.method._terms(sites, owned, regressors, threads=1), observed.y[sites.order]
+        )
+
+
+def _count(shard: Shard) -> tuple[float, int]:
+    return shard.likelihood.n_pairs, shard.likelihood.checksum(shard.y)

@@ -1,0 +1,104 @@
+"""The pairwise likelihood: the site, lag and pair stages on each block of pairs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from spatcop._kernels.pair_sum import sum_pairs
+from spatcop.components.model import Model
+from spatcop.core.arrays import Floats, Indices
+from spatcop.core.hashing import scrambled
+from spatcop.data.space.pairs import PairBlock, thinned
+from spatcop.engines.parallel.threads import thread_map
+from spatcop.methods.estimation.likelihood import Evaluation, Likelihood, SiteStage, by_name, total
+
+
+@dataclass(frozen=True)
+class PairwiseLikelihood(Likelihood):
+    blocks: list[PairBlock]
+    conditional: bool
+    weight: float  # of every term
+
+    @cached_property
+    def n_pairs(self) -> float:
+        return self.weight * sum(int(block.counts.sum()) for block in self.blocks)
+
+    @property
+    def sums_pairs(self) -> bool:
+        return True
+
+    def evaluate(self, model: Model, y: Floats, wanted: Sequence[str], threads: int) -> Evaluation:
+        @np.errstate(all="ignore")
+        def evaluate_block(block: PairBlock) -> Evaluation:
+            stage = self.site_stage(model, y, block.sites, wanted)
+            return self.pair_stage(model, block, stage, wanted)
+
+        if not self.blocks:
+            return Evaluation(0.0, 0.0, np.zeros(len(wanted)), np.zeros((len(wanted),) * 2))
+        if len(self.blocks) == 1:
+            return total([evaluate_block(self.blocks[0])], self.weight)
+        return total(thread_map(evaluate_block, self.blocks, threads), self.weight)
+
+    def pair_stage(
+        self, model: Model, block: PairBlock, stage: SiteStage, wanted: Sequence[str]
+    ) -> Evaluation:
+        law = self.law(model, wanted)
+        lags = law._lag_terms(block.lags, wanted)
+        kernel, shapes = law._pair_kernel()
+        shape_names = [name for name in wanted if name in shapes]
+        margins, dependence, gradient, outer = sum_pairs(
+            kernel,
+            first=block.first,
+            second=block.second,
+            counts=block.counts,
+            latent=stage.latent,
+            log_density=stage.log_density,
+            d_latent=stage.d_latent,
+            d_log_density=stage.d_log_density,
+            rho=lags.rho,
+            d_rho=lags.partials,
+            shapes=np.array([shapes.index(name) for name in shape_names], dtype=np.int32),
+            conditional=self.conditional,
+        )
+        derivatives = by_name(gradient, outer, stage.names + lags.names + shape_names, wanted)
+        return Evaluation(margins + dependence, dependence, *derivatives)
+
+    @cached_property
+    def sample(self) -> Self:
+        blocks = self.blocks[:: max(1, len(self.blocks) // 4)]
+        stride = max(1, sum(len(block.first) for block in blocks) // 1000)
+        return replace(self, blocks=[thinned(blocks, stride)])
+
+    @property
+    def pilot(self) -> Self | None:
+        stride = len(self.blocks) // 4
+        return replace(self, blocks=self.blocks[stride // 2 :: stride]) if stride > 3 else None
+
+    def typical_lag(self) -> float | None:
+        lengths = np.hstack([np.linalg.norm(block.lags, axis=0) for block in self.blocks])
+        return float(np.median(lengths[lengths > 0])) if lengths.any() else None
+
+    def checksum(self, y: Floats) -> int:
+        keys, digest = scrambled(y), super().checksum(y)
+        for block in self.blocks:
+            own = keys[block.sites]
+            digest += int((scrambled(own[block.first] + own[block.second]) * block.counts).sum())
+        return digest % 2**64
+
+    def _split(self, runs: list[Indices]) -> Sequence[Likelihood]:
+        """A pair goes to the earlier window of its two sites; a halo site is in none."""
+        window = np.full(self.regressors.rows.shape[1], len(runs), dtype=np.int32)
+        for number, run in enumerate(runs):
+            window[run] = number
+        parts: list[list[PairBlock]] = [[] for _ in runs]
+        for block in self.blocks:
+            own = window[block.sites]
+            homes = np.minimum(own[block.first], own[block.second])
+            for number in np.flatnonzero(np.bincount(homes)).tolist():
+                parts[number].append(block.take(np.flatnonzero(homes == number)))
+        return [
+            replace(self, order=run, blocks=part) for run, part in zip(runs, parts, strict=True)
+        ]

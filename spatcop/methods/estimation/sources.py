@@ -1,0 +1,90 @@
+"""Where the observations of a fit live: in memory, or in a table that is read in pieces."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from spatcop.core.memory import require_memory
+from spatcop.data.inputs.observations import Observations, Reader
+from spatcop.engines.parallel import tables
+
+_SAMPLE_ROWS = 100_000
+_ROWS_PER_PIECE = 250_000
+# Of a fit in one process, beyond its pairs.
+_BYTES_PER_ROW, _BYTES_PER_VALUE = 100, 32
+
+
+class Pieces(NamedTuple):
+    """`read(item)` gives the observations of one piece; an item may be a future."""
+
+    pieces: list[tuple[Callable[[Any], Observations], Any]]
+    sample: Observations
+    n_rows: int
+
+
+@dataclass(frozen=True)
+class InMemory:
+    observed: Observations
+
+    def collect(self, threads: int) -> Observations:
+        return self.observed
+
+    def in_pieces(self, client: Any) -> tuple[Self, Pieces]:
+        n = len(self.observed.y)
+        runs = np.array_split(np.arange(n), 1 + n // _ROWS_PER_PIECE)
+        parts = [self.observed.take(run) for run in runs]
+        parts[0] = replace(parts[0], n_dropped=self.observed.n_dropped)
+        chosen = np.random.default_rng(0).choice(n, min(n, _SAMPLE_ROWS), replace=False)
+        return self, Pieces([(replace, part) for part in parts], self.observed.take(chosen), n)
+
+
+@dataclass(frozen=True)
+class InTable:
+    table: Any
+    reader: Reader
+
+    def collect(self, threads: int) -> Observations:
+        n, width = tables.row_count(self.table, threads), len(self.table.columns)
+        require_memory(
+            n * (_BYTES_PER_ROW + _BYTES_PER_VALUE * width),
+            f"Bringing all {n:,} rows into this process",
+            "Pass client= to fit() and to subsample(), which leave them on the workers.",
+        )
+        return self.reader.read(pd.concat(tables.partitions_here(self.table, threads)))
+
+    def in_pieces(self, client: Any) -> tuple[Self, Pieces]:
+        """Also gives the source with its design settled, from a sample of every partition."""
+        from spatcop.engines.parallel.cluster import gather, submit
+
+        frames = tables.partitions_on(client, self.table)
+        sizes = np.array(gather(client, [submit(client, len, frame) for frame in frames]))
+        share = min(1.0, _SAMPLE_ROWS / max(sizes.sum(), 1))
+        firsts, rng = np.cumsum(sizes) - sizes, np.random.default_rng(0)
+        chosen = [rng.choice(size, math.ceil(share * size), replace=False) for size in sizes]
+        samples = [
+            submit(client, pd.DataFrame.take, *pair) for pair in zip(frames, chosen, strict=True)
+        ]
+        sample = replace(self.reader, missing="drop").read(pd.concat(gather(client, samples)))
+        rows = np.concatenate(
+            [first + within for first, within in zip(firsts, chosen, strict=True)]
+        )
+        sample = replace(sample, rows=rows[sample.rows])
+        reader = replace(self.reader, design=sample.design)
+        readers = [partial(reader.read, first_row=int(first)) for first in firsts]
+        pieces = Pieces(list(zip(readers, frames, strict=True)), sample, int(sizes.sum()))
+        return replace(self, reader=reader), pieces
+
+
+Source: TypeAlias = InMemory | InTable
+
+
+def open_source(reader: Reader, data: Any) -> Source:
+    if not tables.is_partitioned(data):
+        return InMemory(reader.read(data))
+    table = tables.open_table(data)
+    return InTable(table[reader.columns(pd.DataFrame(columns=table.columns))], reader)

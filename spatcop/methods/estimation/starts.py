@@ -1,0 +1,86 @@
+"""Where climbs start."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from spatcop.components.model import Model
+from spatcop.core.arrays import Floats
+from spatcop.data.inputs.design import INTERCEPT
+from spatcop.methods.estimation.likelihood import SiteStage
+from spatcop.methods.estimation.pairwise import PairwiseLikelihood
+from spatcop.methods.estimation.parameterisation import Coordinates
+from spatcop.methods.estimation.regression import Regressors
+
+# More log-likelihood than dependence gains by chance.
+_CLEAR_GAIN = 10.0
+
+
+def starting_values(
+    model: Model,
+    coordinates: Coordinates,
+    regressors: Regressors,
+    sample: PairwiseLikelihood | None,
+    y: Floats,
+) -> dict[str, float]:
+    """The best of each parameter's starts, one parameter at a time, on a sample of pairs."""
+    searches = coordinates.searches
+    best = {name: search.starts[0] for name, search in searches.items()}
+    if INTERCEPT in best and model._free()[INTERCEPT].start is None:
+        best = _recentred(model, regressors, best, 0.0)
+    choices = [name for name, search in searches.items() if len(search.starts) > 1]
+    of_correlation = model.correlation._declared()
+    stages: dict[tuple[str, ...], SiteStage] = {}
+
+    if sample is None or not choices:
+        return coordinates.feasible(best)
+    (block,) = sample.blocks
+
+    @np.errstate(all="ignore")
+    def score(values: Mapping[str, float]) -> tuple[float, float]:
+        """The log-likelihood, and how much of it comes from dependence."""
+        trial = model._replaced(values)
+        # The site stage is redone only when it changes.
+        key = tuple(f"{v:.12g}" for name, v in values.items() if name not in of_correlation)
+        if key not in stages:
+            stages[key] = sample.site_stage(trial, y, block.sites, ())
+        value, dependence, _, _ = sample.pair_stage(trial, block, stages[key], ())
+        # A support shorter than every pair has no gradient to leave it by.
+        return (value, dependence) if math.isfinite(value) and dependence else (-math.inf, 0.0)
+
+    def best_along(name: str, others: dict[str, float]) -> dict[str, float]:
+        tried, has_gained = [], False
+        for start in searches[name].starts:
+            values = coordinates.feasible(others | {name: start})
+            value, dependence = score(values)
+            tried.append((value, values))
+            # Scales rise, and beyond one that has fallen behind independence none recovers.
+            if name == "scale" and has_gained and dependence < 0:
+                break
+            has_gained |= dependence > _CLEAR_GAIN
+        return max(tried, key=lambda scored: scored[0])[1]
+
+    for name in choices * min(len(choices), 2):
+        best = best_along(name, best)
+    return best
+
+
+def rival_starts(
+    model: Model, regressors: Regressors, values: dict[str, float]
+) -> list[dict[str, float]]:
+    """Starts towards the maxima that the climb which ended at `values` could not reach."""
+    offset = model._replaced(values)._linked_offset()
+    return [
+        _recentred(model, regressors, values | changes, offset) for changes in model._rivals(values)
+    ]
+
+
+def _recentred(
+    model: Model, regressors: Regressors, values: dict[str, float], offset: float
+) -> dict[str, float]:
+    """The values, with an intercept that suited `offset` moved to suit their own."""
+    if INTERCEPT not in values:
+        return values
+    change = offset - model._replaced(values)._linked_offset()
+    return values | {INTERCEPT: values[INTERCEPT] + change / float(regressors.rows[0, 0])}

@@ -1,0 +1,1 @@
+"""Standard errors: the bootstrap, Godambe's information, checkpoints and summaries."""

@@ -1,0 +1,109 @@
+"""Joint draws given the data: a free draw of each copy, corrected by kriging its misfit."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from spatcop.components.correlations.base import Correlation
+from spatcop.core.arrays import Floats, Indices, slices, strictly_inside
+from spatcop.core.memory import require_memory
+from spatcop.data.inputs.targets import Targets
+from spatcop.data.space.sites import Sites
+from spatcop.engines.linalg.assembly import ENTRIES_PER_CHUNK, factor_at
+from spatcop.engines.parallel.progress import progress
+from spatcop.methods.prediction.kriging.plan import Known
+from spatcop.methods.prediction.kriging.system import USE_NEIGHBORS
+from spatcop.methods.prediction.kriging.weights import local_weights
+from spatcop.methods.prediction.mcmc.mixing import warn_of_mixing
+from spatcop.methods.prediction.mcmc.patches import Patches
+from spatcop.methods.prediction.mcmc.posterior import Posterior
+from spatcop.methods.prediction.options import Sampling
+from spatcop.methods.simulation.choice import choose_root
+
+_NORMALS_PER_CHUNK = 2**22
+
+
+def draw_jointly(known: Known, targets: Targets, size: int, how: Sampling) -> Floats:
+    """A row for each target, and a column for each draw."""
+    model, points = known.model, known.place(targets.coords)
+    require_memory(16.0 * size * len(points), f"Holding {size:,} draws", "Lower size.")
+    k, result = model._n_copies(), np.empty((len(points), size))
+    if not result.size:
+        return result
+    confined, patches = model._confinement(), Patches.of(known, how)
+    sites, scores, neighbors = known.sites, known.scores, how.asked_neighbors
+    if confined is not None or neighbors is not None:
+        sites, chosen, how = patches.around(points)
+        scores, neighbors = scores[chosen], how.neighbors
+    if confined is not None:
+        posterior = Posterior(model, confined, sites, scores, how)
+        warn_of_mixing(posterior.probed, "places tried between the sites")
+    bridges = [_Bridge(c, sites, targets.coords, neighbors) for c in model._copy_correlations()]
+    rng, eta = np.random.default_rng((*how.seed, 0)), model._predictor(targets.matrix)
+
+    # A datum far in a tail does not survive the way through its copies.
+    chords, nearest = patches.tree.query(points)
+    on_site = (chords == 0) & (model.correlation.nugget == 0)
+    observed = known.scores[nearest[on_site]]
+
+    parts = slices(size, _NORMALS_PER_CHUNK // (k * (len(sites) + len(points))))
+    with progress("sampling", len(parts)) as advance:
+        for part in parts:
+            count = result[:, part].shape[1]
+            if confined is None:
+                drawn = bridges[0].draw(np.repeat(scores[:, None], count, axis=1), rng)
+            else:
+                kinds = np.split(posterior.fresh_states(count), len(bridges), axis=1)
+                pairs = zip(bridges, kinds, strict=True)
+                copies = np.hstack([b.draw(x.reshape(len(x), -1), rng) for b, x in pairs])
+                with np.errstate(divide="ignore", over="ignore"):  # a ratio, beside an outlier
+                    levels = confined.surface.level(copies.reshape(-1, k, count).swapaxes(0, 1))
+                drawn = confined.scores_of(levels)
+            drawn[on_site] = observed[:, None]
+            result[:, part] = model._from_score(drawn, eta[:, None])
+            advance()
+    return strictly_inside(result, *model._support())
+
+
+class _Bridge:
+    """Carries Gaussian fields from the sites to the targets."""
+
+    def __init__(
+        self, correlation: Correlation, sites: Sites, coords: Floats, neighbors: int | None
+    ) -> None:
+        metric = correlation._metric
+        both = Sites(np.concatenate([sites.coords, coords]), metric)
+        self._n_sites = len(sites)
+        self._places: Indices = both.order.argsort()
+        if correlation.nugget == 0:
+            both, merged = both.merged()
+            self._places = merged[self._places]
+        here, there = np.split(metric._stretch(both.points[self._places]), [self._n_sites])
+        self._krige = _kriger(correlation, sites, here, there, neighbors)
+        self._root = choose_root(both, correlation, "auto")[1]
+
+    def draw(self, at_sites: Floats, rng: np.random.Generator) -> Floats:
+        columns = []
+        for part in slices(at_sites.shape[1], _NORMALS_PER_CHUNK // self._root.size):
+            given = at_sites[:, part]
+            free = self._root.correlate(rng.standard_normal((self._root.size, given.shape[1])))
+            here, there = np.split(free[self._places], [self._n_sites])
+            columns.append(there + self._krige(given - here))
+        return np.hstack(columns)
+
+
+def _kriger(
+    correlation: Correlation, sites: Sites, here: Floats, there: Floats, neighbors: int | None
+) -> Callable[[Floats], Floats]:
+    if neighbors is not None:
+        return local_weights(correlation, cKDTree(here), there, neighbors).matrix.__matmul__
+    factor = factor_at(sites, correlation, USE_NEIGHBORS)
+
+    def from_all(values: Floats) -> Floats:
+        solved, height = factor.solve(values), 16 * ENTRIES_PER_CHUNK // len(here)
+        parts = slices(len(there), height)
+        return np.vstack([correlation._across(cdist(there[p], here)) @ solved for p in parts])
+
+    return from_all

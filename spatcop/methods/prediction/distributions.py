@@ -1,0 +1,145 @@
+"""Predictive laws, held as the quantiles of each target's score."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from spatcop.components.model import Model
+from spatcop.core.arrays import Floats, strictly_inside
+
+# Each tail goes on along the chord of this much of z, being too noisy in its last interval.
+_TAIL_CHORD = 0.8
+_CRPS_NODES, _CRPS_REACH = 32, 8.0
+# Where more values than this are wanted of one marginal law, a table of it is quicker.
+_TABLE_SIZE = 4096
+# Over a wider span of scores, as an outlier gives, the table would be too coarse.
+_TABLE_SPAN = 100.0
+
+
+class Law(Protocol):
+    """The laws of some targets. A probability p travels as z = Phi⁻¹(p), to keep both tails.
+
+    Arguments have a row for each of `rows` and any number of columns, and so has the result.
+    """
+
+    def value(self, z: Floats, rows: slice) -> Floats:
+        """The quantile function."""
+
+    def normal(self, y: Floats, rows: slice) -> Floats:
+        """Its inverse, which is infinite outside the support."""
+
+
+@dataclass(frozen=True)
+class ScoreLaw:
+    """The score is `centres + offsets` where z is at `knots`, and linear in z between them.
+
+    With two knots the score is normal. `knots` are evenly spaced.
+    """
+
+    model: Model
+    eta: Floats
+    knots: Floats
+    centres: Floats
+    offsets: NDArray[np.floating[Any]]  # (targets, knots)
+
+    def value(self, z: Floats, rows: slice) -> Floats:
+        values = self.model._from_score(self._score_at(z, rows), self.eta[rows, None])
+        return strictly_inside(values, *self.model._support())
+
+    def normal(self, y: Floats, rows: slice) -> Floats:
+        low, high = self._ends
+        inside, eta = (y > low) & (y < high), np.broadcast_to(self.eta[rows, None], y.shape)
+        score = np.where(y > low, np.inf, -np.inf)
+        score[inside] = self.model._score(y[inside], eta[inside])
+        offsets, wanted = self.offsets[rows].astype(float), score - self.centres[rows, None]
+        passed = (offsets[:, None] <= wanted[..., None]).sum(axis=-1)
+        nearest = np.maximum(passed - 1, 0)
+        slope = np.take_along_axis(self._slopes(offsets), passed, 1)
+        rise = wanted - np.take_along_axis(offsets, nearest, 1)
+        certain = np.where(passed, np.inf, -np.inf)  # at a target that is known exactly
+        return self.knots[nearest] + np.divide(rise, slope, out=certain, where=slope > 0)
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """By the trapezoid rule in z, stretched as far into the tails as the marginal law needs."""
+        is_sampled = len(self.knots) > 2
+        step = min(1.25 * (self.knots[1] - self.knots[0]), 0.35)
+        z, weights = _rule(self.model, float(self.eta[0]), step)
+        scores = self._score_at(np.broadcast_to(z, (len(self.eta), len(z))), slice(None))
+        are_many = is_sampled and scores.size > 2 * _TABLE_SIZE
+        if are_many and not np.ptp(self.eta) and np.ptp(scores) < _TABLE_SPAN:
+            table = np.linspace(scores.min(), scores.max(), _TABLE_SIZE)
+            values = np.interp(scores, table, self.model._from_score(table, self.eta[:1]))
+        else:
+            values = self.model._from_score(scores, self.eta[:, None])
+        median = self.value(np.zeros((len(self.eta), 1)), slice(None))
+        excess = np.where(np.ptp(scores, axis=1, keepdims=True) > 0, values - median, 0.0)
+        shift = excess @ weights
+        variance = np.square((excess - shift[:, None]) * np.sqrt(weights)).sum(axis=1)
+        return strictly_inside(median[:, 0] + shift, *self.model._support()), variance
+
+    @cached_property
+    def _ends(self) -> tuple[float, float]:
+        if self.model._has_density():
+            return self.model._support()
+        least, most = self.model._from_score(np.array([-30.0, 30.0]), np.zeros(2))
+        return np.nextafter(least, -np.inf), most  # a law of ranks has mass on both
+
+    def _score_at(self, z: Floats, rows: slice) -> Floats:
+        offsets = self.offsets[rows].astype(float)
+        passed = np.searchsorted(self.knots, z, "right")
+        nearest = np.maximum(passed - 1, 0)
+        rise = np.take_along_axis(self._slopes(offsets), passed, 1) * (z - self.knots[nearest])
+        return self.centres[rows, None] + np.take_along_axis(offsets, nearest, 1) + rise
+
+    def _slopes(self, offsets: Floats) -> Floats:
+        """Below the first knot, between each two, and above the last."""
+        step = self.knots[1] - self.knots[0]
+        span = round(_TAIL_CHORD / step)
+        tails = (offsets[:, [span, -1]] - offsets[:, [0, -1 - span]]) / (span * step)
+        # Given data, no tail is heavier than the marginal one, whose slope is at most 1.
+        tails = np.minimum(tails, 1.0)
+        return np.column_stack([tails[:, 0], np.diff(offsets) / step, tails[:, 1]])
+
+
+@dataclass(frozen=True)
+class NormalLaw:
+    """What kriging gives if its errors are taken to be normal."""
+
+    mean: Floats
+    spread: Floats
+
+    def value(self, z: Floats, rows: slice) -> Floats:
+        return self.mean[rows, None] + self.spread[rows, None] * z
+
+    def normal(self, y: Floats, rows: slice) -> Floats:
+        excess, spread = y - self.mean[rows, None], self.spread[rows, None]
+        return np.divide(excess, spread, out=np.copysign(np.inf, excess), where=spread > 0)
+
+
+def _rule(model: Model, eta: float, step: float) -> tuple[Floats, Floats]:
+    t = step * np.arange(-round(11.5 / step), round(11.5 / step) + 1)
+    z = 4 * np.sinh(t / 4)
+    weights = np.cosh(t / 4) * np.exp(-(z**2) / 2)
+    with np.errstate(all="ignore"):
+        far = model._from_score(np.r_[0.0, z], np.full(1, eta))
+        shares = np.square((far[1:] - far[0]) * np.sqrt(weights))
+    usable = np.isfinite(shares)
+    kept = usable & ((shares > 1e-13 * shares[np.abs(z) < 3].max()) | (np.abs(z) < 7))
+    return z[kept], weights[kept] / weights[kept].sum()
+
+
+def crps(law: Law, y: Floats, rows: slice) -> Floats:
+    """Twice the mean quantile loss, by Gauss's rule on each side of its kink. `y` is a column."""
+    nodes, weights = special.roots_legendre(_CRPS_NODES)
+    kink, total = np.clip(law.normal(y, rows), -_CRPS_REACH, _CRPS_REACH), np.zeros(len(y))
+    for side in (-1, 1):
+        half = (side * _CRPS_REACH - kink) / 2
+        z = kink + half * (1 + nodes)
+        loss = special.ndtr(-side * z) * (law.value(z, rows) - y) * np.exp(-(z**2) / 2)
+        total += half[:, 0] * (loss @ weights)
+    return math.sqrt(2 / math.pi) * total[:, None]

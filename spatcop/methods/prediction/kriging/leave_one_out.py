@@ -1,0 +1,46 @@
+"""Kriging each site from the others, without a system for each."""
+
+import numpy as np
+
+from spatcop.core.arrays import Floats, slices
+from spatcop.engines.parallel.threads import thread_map
+from spatcop.methods.prediction.kriging.local_kriging import Local, from_neighbors
+from spatcop.methods.prediction.kriging.plan import Known
+from spatcop.methods.prediction.kriging.system import System
+
+_ENTRIES_PER_SOLVE = 2**22
+
+
+def leave_one_out(known: Known, neighbors: int | None, of_scores: bool, threads: int) -> Floats:
+    """Rows of means and variances, in the order of the sites."""
+    known.model._n_copies()
+    known.model.correlation._require_valid_at(known.sites)
+    system = known.system(np.empty(0), of_scores)
+    if neighbors is None or neighbors >= len(known.y) - 1:
+        return system.unscaled(_from_all(system, threads), known.eta)
+    return system.unscaled(_from_nearest(system, neighbors, threads), known.eta)
+
+
+def _from_all(system: System, threads: int) -> Floats:
+    """The error at site i is (Q z)_i / Q_ii and its variance 1 / Q_ii (Dubrule 1983)."""
+    factor, z = system.factor(), system.standardised
+
+    def diagonal(part: slice) -> Floats:
+        return np.square(factor.whiten(np.eye(len(z), len(z[part]), -part.start))).sum(axis=0)
+
+    parts = slices(len(z), _ENTRIES_PER_SOLVE // len(z))
+    precisions = np.concatenate(thread_map(diagonal, parts, threads, "leaving out"))
+    return np.array([z - factor.solve(z) / precisions, 1 - 1 / precisions])
+
+
+def _from_nearest(system: System, neighbors: int, threads: int) -> Floats:
+    def solved(part: slice) -> Floats:
+        points = system.points[part]
+        found = system.tree.query(points, neighbors + 1)[1]
+        # Among repeats a site need not be its own nearest, or among its nearest at all.
+        is_own = found == part.start + np.arange(len(points))[:, None]
+        others = np.take_along_axis(found, is_own.argsort(axis=1, kind="stable")[:, :-1], 1)
+        return from_neighbors(system, others, points, system.traits[:, part])
+
+    size = Local.of(system.sites, system.correlation, neighbors, None).tile_size
+    return np.hstack(thread_map(solved, slices(len(system.points), size), threads, "leaving out"))

@@ -1,0 +1,1 @@
+"""Markov chain Monte Carlo, for fields whose predictions have no closed form."""

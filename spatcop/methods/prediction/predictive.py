@@ -1,0 +1,135 @@
+"""The law of a new observation given the data: in closed form, or from chains."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spatcop.components.level_sets import Confinement
+from spatcop.components.model import Model
+from spatcop.core.arrays import Floats, Indices
+from spatcop.methods.prediction.distributions import ScoreLaw
+from spatcop.methods.prediction.kriging.plan import Known, Neighborhood, Plan, Predictor
+from spatcop.methods.prediction.mcmc.mixing import BATCHES, CUTS, rhat
+from spatcop.methods.prediction.mcmc.patches import Patches
+from spatcop.methods.prediction.mcmc.posterior import Posterior
+from spatcop.methods.prediction.options import Sampling
+from spatcop.methods.prediction.tiles import tiles_of
+
+NORMAL_KNOTS = np.array([0.0, 1.0])
+_TARGETS_PER_TILE = 1024
+
+
+class Forecast(NamedTuple):
+    """A row for each target. The last two are as in `ScoreLaw`."""
+
+    mean: Floats
+    variance: Floats
+    mc_error: Floats
+    rhat: Floats
+    centres: Floats
+    offsets: NDArray[np.floating[Any]]
+
+
+class Forecaster(Protocol):
+    """Cheap to make, and it pickles. What `build` gives may be shared by threads."""
+
+    @property
+    def knots(self) -> Floats: ...
+
+    def jobs(self, points: Floats) -> list[Indices]:
+        """The targets, in groups that are best taken together."""
+
+    def build(self) -> Any: ...
+
+    def run(self, built: Any, job: tuple[Floats, Floats]) -> Forecast:
+        """From the points and the eta of one group."""
+
+
+def forecaster(known: Known, how: Sampling, n_targets: int) -> Forecaster:
+    model = known.model
+    if (confined := model._confinement()) is None:
+        return _Closed(
+            Plan.of(known, Neighborhood(how.asked_neighbors, None), n_targets, of_scores=True)
+        )
+    return _Sampled(model, confined, known.scores, Patches.of(known, how), how)
+
+
+def assembled(jobs: Sequence[Indices], parts: Any, n_knots: int) -> Forecast:
+    n = sum(map(len, jobs))
+    offsets = np.empty((n, n_knots), float if n_knots == len(NORMAL_KNOTS) else np.float32)
+    whole = Forecast._make([*np.empty((len(Forecast._fields) - 1, n)), offsets])
+    for rows, part in zip(jobs, parts, strict=True):
+        for column, values in zip(whole, part, strict=True):
+            column[rows] = values
+    return whole
+
+
+def from_normal_scores(model: Model, eta: Floats, centres: Floats, variances: Floats) -> Forecast:
+    offsets = np.sqrt(variances)[:, None] * NORMAL_KNOTS
+    moments = ScoreLaw(model, eta, NORMAL_KNOTS, centres, offsets).moments()
+    return Forecast(*moments, np.zeros_like(eta), np.ones_like(eta), centres, offsets)
+
+
+@dataclass(frozen=True)
+class _Closed:
+    plan: Plan
+
+    @property
+    def knots(self) -> Floats:
+        return NORMAL_KNOTS
+
+    def jobs(self, points: Floats) -> list[Indices]:
+        return self.plan.tiles(points)
+
+    def build(self) -> Predictor:
+        return Predictor(self.plan, np.empty(0))
+
+    def run(self, built: Predictor, job: tuple[Floats, Floats]) -> Forecast:
+        return from_normal_scores(self.plan.known.model, job[1], *built.at(job))
+
+
+@dataclass(frozen=True)
+class _Sampled:
+    """Few sites are sampled together, once. Of many, each job samples those near its targets."""
+
+    model: Model
+    confined: Confinement
+    scores: Floats
+    patches: Patches
+    how: Sampling
+
+    @property
+    def knots(self) -> Floats:
+        return self.how.knots
+
+    def jobs(self, points: Floats) -> list[Indices]:
+        is_whole = self.patches.is_whole
+        return tiles_of(points, _TARGETS_PER_TILE) if is_whole else self.patches.by_cell(points)
+
+    def build(self) -> Posterior | None:
+        return self._posterior(None) if self.patches.is_whole else None
+
+    def run(self, built: Posterior | None, job: tuple[Floats, Floats]) -> Forecast:
+        points, eta = job
+        posterior, parts = built or self._posterior(points), tiles_of(points, _TARGETS_PER_TILE)
+        forecasts = (self._forecast(posterior, points[rows], eta[rows]) for rows in parts)
+        return assembled(parts, forecasts, len(self.knots))
+
+    def _posterior(self, points: Floats | None) -> Posterior:
+        sites, chosen, how = self.patches.around(points)
+        return Posterior(self.model, self.confined, sites, self.scores[chosen], how)
+
+    def _forecast(self, posterior: Posterior, points: Floats, eta: Floats) -> Forecast:
+        tally = posterior.tally(points)
+        centres = tally.scores[:, len(self.knots) // 2]
+        offsets = (tally.scores - centres[:, None]).astype(np.float32)
+        law = ScoreLaw(self.model, eta, self.knots, centres, offsets)
+        # A batch's mean errs by the integral of the error in its cdf.
+        edges = np.r_[CUTS[0] - 0.6, (CUTS[1:] + CUTS[:-1]) / 2, CUTS[-1] + 0.6]
+        widths = np.diff(law.value(np.tile(edges, (len(eta), 1)), slice(None)))
+        widths = widths if self.confined.rises else widths[:, ::-1]
+        errors = np.einsum("tc,tcb->tb", widths, tally.shares).std(axis=1, ddof=1)
+        return Forecast(*law.moments(), errors / BATCHES**0.5, rhat(tally.shares), centres, offsets)

@@ -1,0 +1,188 @@
+"""The predictive distribution at some targets."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from spatcop.core.arrays import Floats, as_floats, as_floats_within, slices
+from spatcop.core.errors import InputError
+from spatcop.data.inputs.targets import GridTargets, Targets
+from spatcop.methods.prediction.distributions import Law, crps
+from spatcop.methods.prediction.located import Lazy, Located, as_map
+from spatcop.methods.prediction.mcmc.mixing import mixes_well
+
+if TYPE_CHECKING:
+    import xarray
+
+_VALUES_PER_CHUNK = 2**13
+
+
+class Prediction(Located):
+    """The law of a new observation at each target, given the data and the parameters.
+
+    Every result has one entry a target. On a `Grid` it has the grid's shape, with NaN outside
+    its mask. Values and thresholds broadcast against that shape.
+
+    >>> import spatcop as sc
+    >>> model = sc.GaussianField(sc.Exponential(1), sill=1, coef=0)
+    >>> law = model.fit([2.0, 1.0], [0.0, 9.0], method=sc.Pairwise(neighbors=1)).predict([0.5])
+    >>> print(law.mean.round(2), law.quantile(0.95).round(2), law.exceedance(2).round(2))
+    [1.21] [2.52] [0.16]
+    """
+
+    def __init__(
+        self,
+        targets: Targets,
+        law: Law,
+        mean: Floats,
+        variance: Floats,
+        *,
+        mc_error: Floats | None = None,
+        rhat: Floats | None = None,
+    ) -> None:
+        super().__init__(targets, mean, variance)
+        self._law = law
+        self._mc_error = np.zeros_like(mean) if mc_error is None else mc_error
+        self._rhat = np.ones_like(mean) if rhat is None else rhat
+
+    @property
+    def mc_error(self) -> Floats:
+        """The Monte Carlo standard error of `mean`; 0 where the law has a closed form."""
+        return self._shaped(self._mc_error)
+
+    @property
+    def rhat(self) -> Floats:
+        """Split R-hat of the chains' predictions: 1 where they agree, and in closed form."""
+        return self._shaped(self._rhat)
+
+    @property
+    def converged(self) -> bool:
+        """Whether `rhat` is at most 1.1 at 95% of the targets."""
+        return mixes_well(self._rhat)
+
+    def quantile(self, q: ArrayLike) -> Floats:
+        """For q in (0, 1). Several give a leading axis, as in `numpy.quantile`."""
+        z = special.ndtri(as_floats_within(q, "q", 0, 1, closed=False))
+        columns = np.broadcast_to(z.ravel(), (len(self._rhat), z.size))
+        return self._leading(self._each(self._law.value, columns), z.shape)
+
+    def interval(self, level: float = 0.9) -> tuple[Floats, Floats]:
+        """The lower and upper ends of the central interval that has this probability."""
+        tail = (1 - as_floats_within(level, "level", 0, 1, closed=False)) / 2
+        return self.quantile(tail), self.quantile(1 - tail)
+
+    def cdf(self, y: ArrayLike) -> Floats:
+        """P(Y <= y). At held-out values this is the probability integral transform."""
+        return special.ndtr(self._at(self._law.normal, y, "y"))
+
+    def exceedance(self, t: ArrayLike) -> Floats:
+        """P(Y > t)."""
+        return special.ndtr(-self._at(self._law.normal, t, "t"))
+
+    def crps(self, y: ArrayLike) -> Floats:
+        """The continuous ranked probability score of observing y: in its units, lower is better."""
+
+        def by_column(values: Floats, rows: slice) -> Floats:
+            if not np.isfinite(values).all():
+                raise InputError("y must be finite to be scored")
+            return np.hstack([crps(self._law, column[:, None], rows) for column in values.T])
+
+        return self._at(by_column, y, "y")
+
+    def to_frame(self, quantiles: ArrayLike = (), thresholds: ArrayLike = ()) -> pd.DataFrame:
+        """A row for each target: its coordinates, `mean`, `variance`, and a column such as
+        `quantile_0.05` or `exceedance_500` for each one asked for.
+        """
+        return self._frame(self._summary(quantiles, thresholds))
+
+    def to_xarray(self, quantiles: ArrayLike = (), thresholds: ArrayLike = ()) -> "xarray.Dataset":
+        """The same layers: on a grid as maps, (y, x); otherwise along `target`."""
+        return self._dataset(self._summary(quantiles, thresholds))
+
+    def __repr__(self) -> str:
+        warning = "" if self.converged else ", NOT CONVERGED"
+        return f"<Prediction at {len(self._targets.coords):,} targets{warning}>"
+
+    def _summary(self, quantiles: ArrayLike, thresholds: ArrayLike) -> dict[str, Floats]:
+        layers, n = dict(self._layers), len(self._rhat)
+        for name, q in _named(quantiles, "quantiles").items():
+            layers[name] = self._each(self._law.value, np.full((n, 1), special.ndtri(q)))[:, 0]
+        for name, t in _named(thresholds, "thresholds").items():
+            layers[name] = special.ndtr(-self._each(self._law.normal, np.full((n, 1), t))[:, 0])
+        return layers
+
+    def _at(self, function: Callable[[Floats, slice], Floats], given: Any, name: str) -> Floats:
+        grid, values = self._targets.grid, as_floats(given, name)
+        own = self._rhat.shape if grid is None else grid.shape
+        try:
+            shape = np.broadcast_shapes(values.shape, own)
+        except ValueError:
+            raise InputError(
+                f"{name} must be one number, or broadcast against the targets' shape {own}; "
+                f"got shape {values.shape}. For several at every target, add an axis: "
+                f"{name}[:{', None' * len(own)}]."
+            ) from None
+        # One target broadcasts too, against any number of values.
+        leading = shape if own == (1,) else shape[: -len(own)]
+        stacked = np.broadcast_to(values, shape).reshape(int(np.prod(leading)), *own)
+        columns = np.moveaxis(stacked, 0, -1)
+        columns = columns if grid is None else grid._gather(columns)
+        if np.isnan(columns).any():
+            raise InputError(f"{name} has missing values: leave those targets out")
+        return self._leading(self._each(function, columns), leading).reshape(shape)
+
+    def _each(self, function: Callable[[Floats, slice], Floats], columns: Floats) -> Floats:
+        result = np.empty(columns.shape)
+        height = _VALUES_PER_CHUNK // max(1, columns.shape[1])
+        for rows in slices(len(columns) if columns.size else 0, height):
+            result[rows] = function(columns[rows], rows)
+        return result
+
+    def _leading(self, columns: Floats, shape: tuple[int, ...]) -> Floats:
+        shaped = self._shaped(columns)
+        return np.moveaxis(shaped, -1, 0).reshape(*shape, *shaped.shape[:-1])
+
+
+class LazyPrediction(Lazy, Prediction):
+    """A prediction on a grid that is yet to be made.
+
+    `to_xarray()` computes nothing, and holds Dask arrays. Anything else predicts the whole grid
+    on first use, and keeps it.
+    """
+
+    _BYTES_PER_NODE = 700
+    _DEFERRED = (*Lazy._DEFERRED, "_law", "_mc_error", "_rhat")
+
+    def __init__(
+        self,
+        nodes: GridTargets,
+        at_once: Callable[[Targets], Prediction],
+        by_windows: Callable[[Callable[[Prediction], Mapping[str, Floats]], int], Any],
+    ) -> None:
+        self._nodes, self._at_once, self._by_windows = nodes, at_once, by_windows
+
+    def to_xarray(self, quantiles: ArrayLike = (), thresholds: ArrayLike = ()) -> "xarray.Dataset":
+        names = ["mean", "variance", *_named(quantiles, "quantiles")]
+        names += _named(thresholds, "thresholds")
+        summary = partial(Prediction._summary, quantiles=quantiles, thresholds=thresholds)
+        layers = dict(zip(names, self._by_windows(summary, len(names)), strict=True))
+        return as_map(self._nodes, layers)
+
+    def __repr__(self) -> str:
+        return f"<Prediction at {self._nodes.grid._count():,} targets, lazy>"
+
+    def _compute(self, targets: Targets) -> Prediction:
+        return self._at_once(targets)
+
+
+def _named(numbers: ArrayLike, argument: str) -> dict[str, float]:
+    if argument == "quantiles":
+        prefix, values = "quantile", as_floats_within(numbers, argument, 0, 1, closed=False)
+    else:
+        prefix, values = "exceedance", as_floats_within(numbers, argument, -np.inf, np.inf)
+    return {f"{prefix}_{value:.15g}": value for value in values.ravel().tolist()}

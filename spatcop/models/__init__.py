@@ -1,0 +1,1 @@
+"""What users hold: fields, factor copulas and their fits."""

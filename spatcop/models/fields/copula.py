@@ -1,0 +1,123 @@
+"""A spatial copula with any marginal law."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+from scipy import special
+
+from spatcop.components.copulas.base import Copula
+from spatcop.components.expansion.correlation import expanded_correlation
+from spatcop.components.level_sets import Confinement
+from spatcop.components.marginals.base import Marginal
+from spatcop.components.model import require_part
+from spatcop.components.terms import ObservedCorrelation, PairKernel, SiteTerms
+from spatcop.core.arrays import Floats
+from spatcop.core.errors import InputError
+from spatcop.core.parameters import Search
+from spatcop.models.fields.base import Field
+from spatcop.models.fields.far_tails import value_at_score
+from spatcop.special._normal_scores import normal_score
+
+
+@dataclass(frozen=True, repr=False)
+class CopulaField(Field):
+    """S = F^-1(U): the marginal's quantile function applied to the copula's uniform field.
+
+    `coef` are the regression coefficients, intercept first, on the marginal's link scale.
+
+    >>> import spatcop as sc
+    >>> model = sc.CopulaField(
+    ...     sc.GenWendland(scale=0.3),
+    ...     copula=sc.ClaytonLikeCopula(nu=4),
+    ...     marginal=sc.Beta(precision=20),
+    ...     coef=0.0,
+    ... )
+    >>> print(model.mean(), model.correlation_at(0.3))
+    0.5 0.0
+    """
+
+    _: KW_ONLY
+    marginal: Marginal
+    copula: Copula
+
+    _APPROXIMABLE: ClassVar = False
+
+    def __post_init__(self) -> None:
+        require_part(self.copula, Copula, "copula", "ClaytonLikeCopula()")
+        require_part(self.marginal, Marginal, "marginal", "Beta()")
+        super().__post_init__()
+
+    def _site_terms(self, y: Floats, eta: Floats) -> SiteTerms:
+        margin, sign = self.marginal._terms(y, eta), self.copula._sign
+        latent = self.copula._latent(sign * margin.logit)
+        slope = sign * latent.by_logit
+        partials = {name: (slope * logit, own) for name, (logit, own) in margin.partials.items()}
+        partials |= {name: (row, np.zeros_like(row)) for name, row in latent.by_shape.items()}
+        return SiteTerms(latent.rows, margin.log_density, partials)
+
+    def _pair_kernel(self) -> PairKernel:
+        return self.copula._pair_kernel()
+
+    def _has_joint_density(self) -> bool:
+        return self.copula._HAS_JOINT_DENSITY
+
+    def _n_copies(self) -> int:
+        return self.copula._n_copies()
+
+    def _from_copies(self, copies: Floats, eta: Floats) -> Floats:
+        return self.marginal._quantile(self.copula._sign * self.copula._from_copies(copies), eta)
+
+    def _score(self, y: Floats, eta: Floats) -> Floats:
+        return normal_score(self.marginal._terms(y, eta).logit)
+
+    def _from_score(self, score: Floats, eta: Floats) -> Floats:
+        return value_at_score(self.marginal, score, eta)
+
+    def _confinement(self) -> Confinement | None:
+        return self.copula._confinement()
+
+    def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
+        return self.marginal._moments(eta)
+
+    def _observed_correlation(self, low: float, high: float) -> ObservedCorrelation:
+        basis = self.copula._basis()
+
+        def standardised(eta: Floats) -> Floats:
+            mean, variance = self._moments(eta)
+            if not np.isfinite(variance).all():
+                raise InputError(
+                    f"{self.marginal!r} has no finite variance, so the field has no correlation "
+                    "and cannot be kriged. Fix or bound its tail parameter."
+                )
+            values = self.marginal._quantile(self.copula._sign * basis.nodes, eta)
+            return (values - mean) / np.sqrt(variance)
+
+        span = (low, high) if self.marginal._CHANGES_SHAPE else (0.0, 0.0)
+        return expanded_correlation(basis, standardised, *span)
+
+    def _cdf(self, y: Floats, eta: Floats) -> Floats:
+        return special.expit(self.marginal._terms(y, eta).logit)
+
+    def _linked(self, y: Floats) -> Floats:
+        return self.marginal._linked(y)
+
+    def _searches(self, y: Floats, eta: Floats) -> dict[str, Search]:
+        of_marginal = self.marginal._searches(y, eta) if self.marginal._free() else {}
+        return of_marginal | self.copula._searches()
+
+    def _support(self) -> tuple[float, float]:
+        return self.marginal._support()
+
+    def _has_regression(self) -> bool:
+        return self.marginal._has_regression()
+
+    def _has_density(self) -> bool:
+        return self.marginal._HAS_DENSITY
+
+    def _learned(self, y: Floats) -> Self:
+        return self._with_fields(marginal=self.marginal._learned(y))
+
+    def _dependence_defaults(self) -> dict[str, float]:
+        searches = self.copula._searches()
+        return {name: searches[name].starts[0] for name in self.copula._free()}

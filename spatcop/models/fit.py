@@ -1,0 +1,280 @@
+"""A fitted field."""
+
+import math
+import os
+from dataclasses import dataclass
+from typing import Any, Generic
+
+import numpy as np
+import pandas as pd
+
+from spatcop.components.model import Fitted
+from spatcop.core.arrays import Floats, as_count
+from spatcop.core.errors import InputError
+from spatcop.core.parameters import as_positive
+from spatcop.data.inputs.observations import Observations
+from spatcop.data.inputs.targets import read_grid, read_targets
+from spatcop.data.space.sites import Sites
+from spatcop.engines.parallel.workers import Workers
+from spatcop.methods.estimation.estimate import Estimate
+from spatcop.methods.estimation.methods import FullLikelihood, Method
+from spatcop.methods.estimation.preparation import Census, LocalData
+from spatcop.methods.inference import uncertainty
+from spatcop.methods.inference.result import Inference
+from spatcop.methods.inference.summary import Contents, Summarised
+from spatcop.methods.prediction.conditional_simulation import draw_jointly
+from spatcop.methods.prediction.kriging.plan import Known, Neighborhood, krige
+from spatcop.methods.prediction.kriging_result import Kriging, LazyKriging
+from spatcop.methods.prediction.options import DRAWS, Sampling
+from spatcop.methods.prediction.predicting import predict_at, predict_lazily
+from spatcop.methods.prediction.result import Prediction
+from spatcop.methods.prediction.streaming import krige_lazily
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit(Summarised, Generic[Fitted]):
+    """What `model.fit` returns. `model` is the model with every parameter at its estimate.
+
+    After a fit to a Dask or Parquet table, whatever needs the sites themselves (`coords`,
+    `residuals`, `pit`, `krige`, `bootstrap`, `sandwich`) first reads them into this process.
+    """
+
+    model: Fitted
+    method: Method
+    _estimate: Estimate
+    _census: Census
+    _notes: tuple[str, ...]
+    _local: LocalData
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimated parameters: `Intercept` and the covariates first."""
+        values = self.model.parameters
+        estimated = {name: values[name] for name in self._estimate.values}
+        return pd.Series(estimated, dtype=float, name="estimate")
+
+    @property
+    def loglik(self) -> float:
+        return float(self._estimate.evaluation.value)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, for a `FullLikelihood()` fit."""
+        self._require_exact("AIC")
+        return -2 * self.loglik + 2 * len(self.params)
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, for a `FullLikelihood()` fit."""
+        self._require_exact("BIC")
+        return -2 * self.loglik + math.log(self.n_sites) * len(self.params)
+
+    @property
+    def converged(self) -> bool:
+        return self._estimate.converged
+
+    @property
+    def n_evals(self) -> int:
+        """How many passes over the pairs the fit took."""
+        return self._estimate.n_evals
+
+    @property
+    def n_pairs(self) -> int:
+        """How many terms the likelihood sums."""
+        return round(self._census.n_pairs)
+
+    @property
+    def n_sites(self) -> int:
+        return self._census.n_sites
+
+    @property
+    def n_dropped(self) -> int:
+        """How many rows `missing="drop"` left out."""
+        return self._census.n_dropped
+
+    @property
+    def coords(self) -> Floats:
+        """The sites, (n, d), in the order given."""
+        return self._data.coords.copy()
+
+    def residuals(self) -> Floats:
+        """Each value less the field's mean at its site."""
+        return self._data.y - self.model._moments(self._eta())[0]
+
+    def pit(self) -> Floats:
+        """The marginal cdf of each value: uniform if the marginal law is right."""
+        return self.model._cdf(self._data.y, self._eta())
+
+    def bootstrap(
+        self,
+        replicates: int = 200,
+        *,
+        seed: Any = None,
+        client: Any = None,
+        threads: int | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+    ) -> Inference:
+        """Standard errors from refitting data simulated from the fitted model.
+
+        Every step of the fit is repeated, the rounding of whole numbers included. Each refit is
+        added to the `checkpoint` file, if one is named, and the same call resumes from it.
+        """
+        workers = self._workers(threads, client)
+        return uncertainty.simulated(self, replicates, seed, workers, refit=True, path=checkpoint)
+
+    def sandwich(
+        self,
+        replicates: int = 200,
+        *,
+        seed: Any = None,
+        client: Any = None,
+        threads: int | None = None,
+    ) -> Inference:
+        """Standard errors from Godambe's information, with simulated scores and no refits."""
+        workers = self._workers(threads, client)
+        return uncertainty.simulated(self, replicates, seed, workers, refit=False)
+
+    def subsample(
+        self, windows: int | None = None, *, client: Any = None, threads: int | None = None
+    ) -> Inference:
+        """Standard errors from the scores of spatial windows, with no simulation.
+
+        The windows must be much wider than the range of the correlation. By default there are
+        about half the square root of the number of sites, from 8 to 512.
+        """
+        return uncertainty.subsampled(self, windows, self._workers(threads, client))
+
+    def information(self) -> Inference:
+        """Standard errors from the observed information matrix of a `FullLikelihood()` fit."""
+        self._require_exact("the information matrix")
+        return uncertainty.observed(self)
+
+    def krige(
+        self,
+        targets: Any,
+        X: Any = None,
+        *,
+        neighbors: int | None = None,
+        radius: float | None = None,
+        client: Any = None,
+        threads: int | None = None,
+        lazy: bool = False,
+    ) -> Kriging:
+        """The best linear predictor of a new observation at each target.
+
+        `targets` is an array, a table or a `Grid`; a table also supplies the covariates, by
+        name. All the data are used unless `neighbors` or `radius` limits them to the nearest.
+        The parameters are taken as known.
+
+        Tiles of targets run on `threads`, or on the workers of a Dask `client`. With `lazy=True`
+        a `Grid` is kriged only as its values are asked for, so that `to_xarray().to_zarr(path)`
+        or `.to_netcdf(path)` can write one that does not fit in memory.
+        """
+        neighborhood = Neighborhood(
+            None if neighbors is None else as_count(neighbors, "neighbors"),
+            None if radius is None else as_positive(radius, "radius"),
+        )
+        known, workers = self._known(), self._workers(threads, client)
+        if lazy:
+            nodes = read_grid(targets, X, self._data)
+            return LazyKriging(nodes, krige_lazily(known, nodes, neighborhood, workers))
+        where = read_targets(targets, X, self._data)
+        return Kriging(where, *krige(known, where, neighborhood, workers))
+
+    def predict(
+        self,
+        targets: Any,
+        X: Any = None,
+        *,
+        neighbors: int | None = None,
+        draws: int = DRAWS,
+        seed: Any = None,
+        client: Any = None,
+        threads: int | None = None,
+        lazy: bool = False,
+    ) -> Prediction:
+        """The law of a new observation at each target: quantiles, intervals and exceedances.
+
+        Targets, `client`, `threads` and `lazy` are as for `krige`, and the parameters are taken
+        as known. Gaussian and Tukey-h fields and the Gaussian copula have a closed form, which
+        uses all the data unless `neighbors` limits them. Other fields are sampled by Markov
+        chains, in which a site depends on its `neighbors` nearest, 30 by default. Each target's
+        law then rests on `draws` draws, rounded up to a power of two; see `Prediction.rhat` and
+        `Prediction.mc_error`.
+        """
+        how, workers = Sampling.of(neighbors, draws, seed), self._workers(threads, client)
+        if lazy:
+            return predict_lazily(self._known(), read_grid(targets, X, self._data), how, workers)
+        return predict_at(self._known(), read_targets(targets, X, self._data), how, workers)
+
+    def sample(
+        self,
+        targets: Any,
+        X: Any = None,
+        *,
+        size: int | None = None,
+        neighbors: int | None = None,
+        seed: Any = None,
+    ) -> Floats:
+        """Joint draws of new observations at the targets, given the data.
+
+        A draw has the shape of `predict(targets).mean`, and `size` adds a leading axis. Use them
+        for what involves several targets at once, such as a total or the area above a limit.
+        """
+        count = 1 if size is None else as_count(size, "size", least=0)
+        where = read_targets(targets, X, self._data)
+        draws = draw_jointly(self._known(), where, count, Sampling.of(neighbors, DRAWS, seed))
+        draws = np.moveaxis(draws if where.grid is None else where.grid._scatter(draws), -1, 0)
+        return draws[0] if size is None else draws
+
+    @property
+    def _sites(self) -> Sites:
+        return self._local.sites
+
+    @property
+    def _data(self) -> Observations:
+        return self._local.observed
+
+    def _eta(self) -> Floats:
+        return self.model._predictor(self._data.matrix)
+
+    def _known(self) -> Known:
+        return Known.of(self.model, self._sites, self._data)
+
+    def _workers(self, threads: int | None, client: Any) -> Workers:
+        return Workers.of(self._local.threads if threads is None else threads, client)
+
+    def _fingerprint(self) -> str:
+        """Equal for fits whose log-likelihoods can be compared."""
+        checksum = self._census.checksum
+        if checksum is None:
+            problem, y, _ = self._local.prepared
+            checksum = problem.likelihood.checksum(y)
+        flags = [name for name in ("conditional", "gaussian_approx") if vars(self.method).get(name)]
+        return f"{type(self.method).__name__} {flags} {self.model._has_density()} {checksum:x}"
+
+    def _is_exact(self) -> bool:
+        """Whether `loglik` is the joint log-density of the data."""
+        return self.method == FullLikelihood() and self.model._has_density()
+
+    def _require_exact(self, what: str) -> None:
+        if not self._is_exact():
+            used = f"{self.method!r}{'' if self.model._has_density() else ' on ranks'}"
+            raise InputError(
+                f"{what} needs an exact full likelihood of the values, and this fit used {used}. "
+                "Use sandwich() or bootstrap(), which give PLIC and BLIC."
+            )
+
+    def _contents(self) -> Contents:
+        return Contents(self._facts(), self.params.to_frame(), self._notes)
+
+    def _facts(self) -> dict[str, str]:
+        dropped = f" ({self.n_dropped:,} incomplete rows dropped)" if self.n_dropped else ""
+        pairs = f", {self.n_pairs:,} pairs" if self.n_pairs else ""
+        outcome = "converged" if self.converged else "NOT CONVERGED"
+        return {
+            "Model": repr(self.model),
+            "Data": f"{self.n_sites:,} sites{dropped}",
+            "Method": f"{self.method!r}{pairs}",
+            "Log-likelihood": f"{self.loglik:.2f} ({outcome}, {self.n_evals} evaluations)",
+        } | ({"AIC": f"{self.aic:.1f}", "BIC": f"{self.bic:.1f}"} if self._is_exact() else {})

@@ -1,0 +1,131 @@
+"""A field as a scikit-learn regressor."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from spatcop.components.correlations.exponential import Exponential
+from spatcop.core.arrays import Floats
+from spatcop.core.errors import InputError
+from spatcop.core.parameters import Free
+from spatcop.data.inputs.extras import import_extra
+from spatcop.methods.estimation.methods import Method, Pairwise
+from spatcop.models.fields.base import Field
+from spatcop.models.fields.gaussian import GaussianField
+
+_base = import_extra("sklearn.base", "sklearn", "SpatialRegressor")
+_validation = import_extra("sklearn.utils.validation", "sklearn", "SpatialRegressor")
+
+_DEFAULT_MODEL = GaussianField(Exponential(nugget=Free()))
+_MODEL_PREFIX = "model__"
+_LEAST_NEW_SHARE = 1e-6  # of a covariate's size, left when those before it are taken out
+
+
+class SpatialRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: ignore[misc, name-defined]
+    """Fits a field and kriges from it, for pipelines, `GridSearchCV` and `cross_val_score`.
+
+    `model` is any field; by default a Gaussian one, with exponential correlation and a free
+    nugget. A search can fix its parameters by name, as in `model__scale`. `method` is the
+    likelihood, by default `Pairwise()`, and `neighbors` limits kriging to the nearest sites.
+
+    `coords` gives the names or positions of the columns of `X` that are coordinates, by default
+    the first two. The other columns are covariates of the mean. One that the earlier ones and
+    the intercept determine, such as the last column of a one-hot code, is left out.
+
+    After `fit`, `fit_` is the `Fit` and `covariates_` the positions of the covariates in use.
+
+    >>> import numpy as np
+    >>> X = np.random.default_rng(0).uniform(size=(200, 2))
+    >>> y = GaussianField(Exponential(0.3, nugget=0.05), sill=1, coef=0).simulate(X, seed=1)
+    >>> SpatialRegressor().fit(X[:150], y[:150]).score(X[150:], y[150:]) > 0.5
+    True
+    """
+
+    def __init__(
+        self,
+        model: Field | None = None,
+        *,
+        coords: Sequence[str | int] | None = None,
+        method: Method | None = None,
+        neighbors: int | None = None,
+        threads: int | None = None,
+    ) -> None:
+        self.model = model
+        self.coords = coords
+        self.method = method
+        self.neighbors = neighbors
+        self.threads = threads
+
+    def set_params(self, **params: Any) -> Self:
+        """As scikit-learn's, with `model__name` for a parameter of the model."""
+        nested = {name: params.pop(name) for name in list(params) if name.startswith(_MODEL_PREFIX)}
+        super().set_params(**params)
+        if nested:
+            values = {name.removeprefix(_MODEL_PREFIX): value for name, value in nested.items()}
+            self.model = self._field().with_params(**values)
+        return self
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Estimate the model's free parameters, from (n, k) features and (n,) values."""
+        X, y = _validation.validate_data(
+            self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
+        )
+        self._axes = self._coord_positions()
+        others = [k for k in range(X.shape[1]) if k not in self._axes]
+        self.covariates_ = np.array(others, dtype=int)[_independent(X[:, others])]
+        method = Pairwise() if self.method is None else self.method
+        self.fit_ = self._field().fit(y, *self._split(X), method=method, threads=self.threads)
+        return self
+
+    def predict(self, X: Any, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
+        """The kriged mean at each row, and with `return_std` its standard error."""
+        targets = self._targets(X)
+        kriged = self.fit_.krige(*targets, neighbors=self.neighbors)
+        return (kriged.mean, np.sqrt(kriged.variance)) if return_std else kriged.mean
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "fit_")
+
+    def _field(self) -> Field:
+        if not isinstance(self.model, Field | None):
+            raise InputError(f"model must be a field, such as GaussianField; got {self.model!r}")
+        return _DEFAULT_MODEL if self.model is None else self.model
+
+    def _coord_positions(self) -> list[int]:
+        count, names = self.n_features_in_, list(getattr(self, "feature_names_in_", []))
+        if self.coords is None:
+            return list(range(min(count, 2)))
+        positions = []
+        for given in [self.coords] if isinstance(self.coords, str | int) else self.coords:
+            if given in names:
+                positions.append(names.index(given))
+            elif isinstance(given, int | np.integer) and -count <= given < count:
+                positions.append(int(given) % count)
+            else:
+                known = f"its columns are {names}" if names else f"it has {count} unnamed columns"
+                raise InputError(f"coords has {given!r}, which is not a column of X: {known}")
+        return positions
+
+    def _targets(self, X: Any) -> tuple[Any, Any]:
+        _validation.check_is_fitted(self)
+        return self._split(_validation.validate_data(self, X, dtype=np.float64, reset=False))
+
+    def _split(self, X: Floats) -> tuple[Any, Any]:
+        """Coordinates and covariates, under their names if they have any."""
+        table = pd.DataFrame(X, columns=getattr(self, "feature_names_in_", None))
+        covariates = table.iloc[:, self.covariates_] if len(self.covariates_) else None
+        return table.iloc[:, self._axes], covariates
+
+
+def _independent(columns: Floats) -> list[int]:
+    """The positions of the columns that add something to a constant and to those before them."""
+    basis, kept = np.empty((len(columns), 0)), []
+    for position, column in enumerate(columns.T):
+        centred = column - column.mean()
+        new = centred - basis @ (basis.T @ centred)
+        if np.ptp(column) and np.linalg.norm(new) > _LEAST_NEW_SHARE * np.linalg.norm(centred):
+            basis = np.column_stack([basis, new / np.linalg.norm(new)])
+            kept.append(position)
+    return kept

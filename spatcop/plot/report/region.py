@@ -1,0 +1,30 @@
+"""The grid that a report maps when it is given no targets."""
+
+from typing import Any
+
+import numpy as np
+
+from spatcop.data.space.grid import Grid
+from spatcop.data.space.metrics import Chordal, unwrapped
+from spatcop.data.space.sites import spread_sample
+from spatcop.models.fit import Fit
+
+
+def near_the_data(fit: Fit[Any]) -> Grid | None:
+    """Nodes near the sites, on one level of a volume. None if the mean needs other covariates."""
+    data, sites, coords = fit._data, fit._sites, fit.coords
+    wanted = set(data.design.variables)
+    if data.design.has_covariates and not (wanted and wanted <= set(data.coord_names or ())):
+        return None
+    if isinstance(sites.metric, Chordal) and not wanted:
+        coords[:, 0] = unwrapped(coords[:, 0])
+    spans = np.ptp(coords, axis=0)
+    if np.count_nonzero(spans) == 3:
+        coords[:, 2], spans[2] = np.quantile(coords[:, 2], 0.5, method="lower"), 0
+    along_each = 70 if np.count_nonzero(spans) == 2 else 400
+    shape = tuple(along_each if span else 1 for span in spans)
+
+    nodes = sites.metric._embed(Grid.around(coords, shape).coords, "targets")
+    gaps = sites.tree.query(spread_sample(sites.points, 1000), [min(4, len(sites))])[0]
+    reach = max(1.5 * np.quantile(gaps, 0.9), sites.extent / 25)
+    return Grid.around(coords, shape, mask=(sites.tree.query(nodes)[0] <= reach).reshape(shape))

@@ -1,1 +1,0 @@
-"""What fitting, inference and kriging return."""
