@@ -20,7 +20,7 @@ COORDS = ["x", "y"]
 
 
 def scores(y: pd.Series, mean: np.ndarray, variance: np.ndarray) -> str:
-    """Of normal predictive laws."""
+    """Of normal predictive distributions."""
     error, width = y.to_numpy() - mean, np.sqrt(variance)
     z = error / width
     density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)

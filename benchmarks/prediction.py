@@ -61,9 +61,13 @@ def one_data_set(model, seed):
     fit = model.fit(model.simulate(coords, seed=seed), coords, method=sc.Independence())
     held_out = np.arange(len(coords)) >= SITES
     with warnings.catch_warnings(record=True, action="always") as caught:
-        law = sc.cross_validate(fit, held_out, seed=seed, threads=1).scores
+        distribution = sc.cross_validate(fit, held_out, seed=seed, threads=1).scores
     linear = sc.cross_validate(fit, held_out, predictor="krige", threads=1).scores
-    return {"coverage": law.coverage, "ratio": law.crps / linear.crps, "poor": len(caught)}
+    return {
+        "coverage": distribution.coverage,
+        "ratio": distribution.crps / linear.crps,
+        "poor": len(caught),
+    }
 
 
 def ndvi_fit(**options):
@@ -117,8 +121,11 @@ def cost():
     fit = ndvi_fit()
     grid = sc.Grid.around(fit.coords, shape=(200, 200))
     linear = timed(partial(fit.krige, grid, neighbors=30, threads=1))[1].seconds
-    law = timed(partial(fit.predict, grid, seed=1, threads=1), runs=1)[1].seconds
-    print(f"NDVI, 200 x 200: predict {law:.1f} s, krige {linear:.2f} s, ratio {law / linear:.0f}")
+    distribution = timed(partial(fit.predict, grid, seed=1, threads=1), runs=1)[1].seconds
+    print(
+        f"NDVI, 200 x 200: predict {distribution:.1f} s, krige {linear:.2f} s, "
+        f"ratio {distribution / linear:.0f}"
+    )
     times = []
     for n in (10_000, 100_000):
         # The same density of sites, and a target for every four.

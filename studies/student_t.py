@@ -104,7 +104,9 @@ def table_4(trial: Trial) -> None:
     kept, held = trial.split(676, 135)
     for smoothness in (0, 1, 2):
         correlation = sc.GenWendland(0.2, smoothness=smoothness)
-        models = {label: law(correlation, sill=1, coef=0) for label, law in LAWS.items()}
+        models = {
+            label: distribution(correlation, sill=1, coef=0) for label, distribution in LAWS.items()
+        }
         for source, truth in models.items():
             y = truth.simulate(coords, seed=trial.rng)
             with trial.case(f"smoothness {smoothness}, {source}") as row:

@@ -1,4 +1,4 @@
 from spatcop._kernels.kernel import Kernel
 
-law: Kernel
+cdf: Kernel
 marginal: Kernel

@@ -1,6 +1,6 @@
-"""The beta law with its shape derivatives.
+"""The beta distribution with its shape derivatives.
 
-`law` takes x, 1 - x, a and b. Gives the log-density of logit(x) with its partials in a and b,
+`cdf` takes x, 1 - x, a and b. Gives the log-density of logit(x) with its partials in a and b,
 then the logit of the cdf with its partials in a, b and logit(x).
 """
 
@@ -15,12 +15,12 @@ from spatcop._kernels.kernel cimport new_kernel
 
 
 cdef extern from *:
-    "PATHS(law_loop, Batch) PATHS(marginal_loop, Batch)"
-    Loop law_loop_paths[3]
+    "PATHS(cdf_loop, Batch) PATHS(marginal_loop, Batch)"
+    Loop cdf_loop_paths[3]
     Loop marginal_loop_paths[3]
 
 
-cdef inline void law_loop "law_loop"(Batch* b) noexcept nogil:
+cdef inline void cdf_loop "cdf_loop"(Batch* b) noexcept nogil:
     cdef Row x, p, q, side
     cdef Fraction f
     cdef int k, steps = 0
@@ -57,24 +57,25 @@ cdef inline void law_loop "law_loop"(Batch* b) noexcept nogil:
 
 
 cdef inline void marginal_loop "marginal_loop"(Batch* b) noexcept nogil:
-    """y, eta -> the cdf's logit and y's log-density, then both in eta, then both in precision."""
-    cdef double low = b.constants[0], high = b.constants[1], precision = b.constants[2]
+    """y, eta, precision -> the cdf's logit and y's log-density, then both in the other two."""
+    cdef double low = b.constants[0], high = b.constants[1]
     cdef double over_width = 1.0 / (high - low)
     cdef double small, share, slope, density, density_a, density_b, logit_a, logit_b
-    cdef Row mean, rest, stretch
+    cdef Row mean, rest, stretch, precision
     cdef int k
     for k in range(b.size):
         small = exp(-fabs(b.x[1][k]))
         share = 1.0 / (1.0 + small)
         mean[k] = either(b.x[1][k], share, small * share)
         rest[k] = either(b.x[1][k], small * share, share)
-        b.x[2][k], b.x[3][k] = precision * mean[k], precision * rest[k]
+        precision[k] = b.x[2][k]
+        b.x[2][k], b.x[3][k] = precision[k] * mean[k], precision[k] * rest[k]
         stretch[k] = high - b.x[0][k]
         b.x[0][k], b.x[1][k] = (b.x[0][k] - low) * over_width, stretch[k] * over_width
-    law_loop(b)
+    cdf_loop(b)
     for k in range(b.size):
         density, density_a, density_b = b.y[0][k], b.y[1][k], b.y[2][k]
-        logit_a, logit_b, slope = b.y[4][k], b.y[5][k], precision * mean[k] * rest[k]
+        logit_a, logit_b, slope = b.y[4][k], b.y[5][k], precision[k] * mean[k] * rest[k]
         b.y[0][k], b.y[1][k] = b.y[3][k], density - log(b.x[0][k] * stretch[k])
         b.y[2][k], b.y[3][k] = slope * (logit_a - logit_b), slope * (density_a - density_b)
         b.y[4][k] = mean[k] * logit_a + rest[k] * logit_b
@@ -101,5 +102,5 @@ cdef inline void log_density(Batch* b) noexcept nogil:
         b.y[2][k] = log_upper + 0.5 * p / (q * total) + slope_total - slope_q
 
 
-law = new_kernel(law_loop_paths, 4, 7)
-marginal = new_kernel(marginal_loop_paths, 2, 6)
+cdf = new_kernel(cdf_loop_paths, 4, 7)
+marginal = new_kernel(marginal_loop_paths, 3, 6)

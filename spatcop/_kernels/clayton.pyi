@@ -2,4 +2,4 @@ from spatcop._kernels.kernel import Kernel
 
 site: Kernel
 pair: Kernel
-growth: Kernel
+cdf_by_rho: Kernel

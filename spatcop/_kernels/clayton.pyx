@@ -8,10 +8,10 @@ from spatcop._kernels.kernel cimport new_kernel
 
 
 cdef extern from *:
-    "PATHS(site_loop, Batch) PATHS(pair_loop, Batch) PATHS(growth_loop, Batch)"
+    "PATHS(site_loop, Batch) PATHS(pair_loop, Batch) PATHS(cdf_by_rho_loop, Batch)"
     Loop site_loop_paths[3]
     Loop pair_loop_paths[3]
-    Loop growth_loop_paths[3]
+    Loop cdf_by_rho_loop_paths[3]
 
 
 cdef inline void site_loop "site_loop"(Batch* b) noexcept nogil:
@@ -96,7 +96,7 @@ cdef inline void pair_loop "pair_loop"(Batch* b) noexcept nogil:
                            - through_Q * over_a * over_next)
 
 
-cdef inline void growth_loop "growth_loop"(Batch* b) noexcept nogil:
+cdef inline void cdf_by_rho_loop "cdf_by_rho_loop"(Batch* b) noexcept nogil:
     """The derivative of the cdf in rho, over u1 u2."""
     cdef double a = 0.5 * b.constants[0]
     cdef Row x
@@ -112,4 +112,4 @@ cdef inline void growth_loop "growth_loop"(Batch* b) noexcept nogil:
 
 site = new_kernel(site_loop_paths, 1, 4)
 pair = new_kernel(pair_loop_paths, 5, 5)
-growth = new_kernel(growth_loop_paths, 5, 1)
+cdf_by_rho = new_kernel(cdf_by_rho_loop_paths, 5, 1)

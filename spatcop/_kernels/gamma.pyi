@@ -1,3 +1,3 @@
 from spatcop._kernels.kernel import Kernel
 
-law: Kernel
+cdf: Kernel

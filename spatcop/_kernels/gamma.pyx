@@ -1,4 +1,4 @@
-"""The gamma law of unit scale with its shape derivative.
+"""The gamma distribution of unit scale with its shape derivative.
 
 Takes x and a. Gives the log-density of log(x) with its partial in a, then the logit of the
 cdf with its partials in a and log(x).
@@ -15,11 +15,11 @@ from spatcop._kernels.kernel cimport new_kernel
 
 
 cdef extern from *:
-    "PATHS(law_loop, Batch)"
-    Loop law_loop_paths[3]
+    "PATHS(cdf_loop, Batch)"
+    Loop cdf_loop_paths[3]
 
 
-cdef inline void law_loop "law_loop"(Batch* b) noexcept nogil:
+cdef inline void cdf_loop "cdf_loop"(Batch* b) noexcept nogil:
     cdef Row over_x
     cdef Fraction f
     cdef int k, steps = 0
@@ -60,4 +60,4 @@ cdef inline void law_loop "law_loop"(Batch* b) noexcept nogil:
         b.y[4][k] = divisor / (f.total[0][k] * (1.0 - tail))
 
 
-law = new_kernel(law_loop_paths, 2, 5)
+cdf = new_kernel(cdf_loop_paths, 2, 5)

@@ -1,7 +1,7 @@
 """Markov chains over the Gaussian copies at the data sites, one chain in each lane of a vector.
 
 The prior is exp(-|U x|^2 / 2) for each copy, with U sparse. The chains keep the residuals U x up
-to date, so a site's conditional law costs one column of U. `moves.pxd` has the steps.
+to date, so a site's conditional distribution costs one column of U. `moves.pxd` has the steps.
 """
 
 import numpy as np
@@ -23,10 +23,10 @@ cdef extern from *:
     """
     struct State;
     PATHS(sweep, struct State)
-    PATHS(heave, struct State)
+    PATHS(block_update, struct State)
     """
     void (*sweep_paths[3])(State*) noexcept nogil
-    void (*heave_paths[3])(State*) noexcept nogil
+    void (*block_update_paths[3])(State*) noexcept nogil
 
 N_CHAINS = CHAINS
 KINDS = {"turn": TURN, "stretch": STRETCH, "side": SIDE, "fold": FOLD, "flip": FLIP}
@@ -56,7 +56,7 @@ cdef struct State "State":
     unsigned char* is_touched
     int* planes
     Stream stream
-    bint mirrors
+    bint overrelaxations
     Sparse bumps
     int n_shifts
     Move shifting[MOST_MOVES]
@@ -118,7 +118,7 @@ cdef inline void sweep "sweep"(State* s) noexcept nogil:
         for k in range(s.n_moves):
             move = &s.moves[k]
             at, variances = move.first * CHAINS, s.variances + site * s.n_copies + move.first
-            if s.mirrors:
+            if s.overrelaxations:
                 mirror(move, new + at, mean + at, variances, &s.stream)
             else:
                 for chain in range(CHAINS):
@@ -192,7 +192,7 @@ cdef inline void shift(State* s, Py_ssize_t bump, int k, Py_ssize_t n_touched) n
     s.widths[bump * s.n_shifts + k] = rate if rate < 2.0 else 2.0
 
 
-cdef inline void heave "heave"(State* s) noexcept nogil:
+cdef inline void block_update "block_update"(State* s) noexcept nogil:
     cdef Py_ssize_t bump, n_touched
     cdef int k
     for bump in range(s.bumps.n_columns):
@@ -247,15 +247,15 @@ cdef class Chains:
         self.state.stride = values.shape[1] if len(values) > 1 else 0
         self.state.variances, self.state.residuals = &variances[0, 0], &residuals[0, 0, 0]
 
-    def sweep(self, int mirrors):
-        """An exact draw at each site in turn, and then `mirrors` sweeps of over-relaxation."""
+    def sweep(self, int overrelaxations):
+        """An exact draw at each site in turn, and then so many sweeps of over-relaxation."""
         cdef int count
         with nogil:
-            for count in range(1 + mirrors):
-                self.state.mirrors = count > 0
+            for count in range(1 + overrelaxations):
+                self.state.overrelaxations = count > 0
                 sweep_paths[self.path](&self.state)
 
-    def heave(self, bumps, moves, double[:, ::1] widths, double learning):
+    def block_update(self, bumps, moves, double[:, ::1] widths, double learning):
         """Try each move on each column of `bumps`, a CSC matrix of the sites' heights.
 
         Amounts are normal, with a width for each bump and move. With `learning` above zero the
@@ -267,4 +267,4 @@ cdef class Chains:
         self.state.n_shifts = read_moves(moves, self.state.shifting)
         self.state.widths, self.state.learning = &widths[0, 0], learning
         with nogil:
-            heave_paths[self.path](&self.state)
+            block_update_paths[self.path](&self.state)

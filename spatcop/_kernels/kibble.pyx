@@ -1,4 +1,4 @@
-"""The pair kernel of Kibble's gamma law, on the square roots s of gamma variables of shape a.
+"""The pair kernel of Kibble's distribution, on the roots s of gamma variables of shape a.
 
 With e = 1 - rho^2, t = 2 |rho| s1 s2 / e, and L from the Bessel table, it is
 2 |rho| s1 s2 / (1 + |rho|) - rho^2 (s1 - s2)^2 / e - a log e + L(t). Its shape is df = 2a.

@@ -11,7 +11,7 @@ def corrected(const double[:, :] base, secants):
     result = np.empty((n + 2, n))
     cdef double[:, ::1] curvature = result
     cdef double* image = &curvature[n, 0]
-    cdef double* bend = &curvature[n + 1, 0]
+    cdef double* change = &curvature[n + 1, 0]
     cdef const double[:] step, fall
     cdef double expected, seen, share
     for i in range(n):
@@ -32,10 +32,10 @@ def corrected(const double[:, :] base, secants):
         share = 0.8 * expected / (expected - seen) if seen < 0.2 * expected else 1.0
         seen = max(seen, 0.2 * expected)
         for i in range(n):
-            bend[i] = share * fall[i] + (1.0 - share) * image[i]
+            change[i] = share * fall[i] + (1.0 - share) * image[i]
         for i in range(n):
             for j in range(n):
-                curvature[i, j] += bend[i] * bend[j] / seen - image[i] * image[j] / expected
+                curvature[i, j] += change[i] * change[j] / seen - image[i] * image[j] / expected
     return result[:n]
 
 

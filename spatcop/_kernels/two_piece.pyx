@@ -1,7 +1,7 @@
 """The pair kernel of the two-piece fields: folded normal sizes, and signs from a second copy.
 
 Latents are signed normal scores. The constants are the chance p of a positive sign, its normal
-quantile q, and a softness that blurs each sign for annealing (zero for the true density).
+quantile q, and a bandwidth that blurs each sign for annealing (zero for the true density).
 """
 
 import numpy as np
@@ -34,8 +34,8 @@ cdef struct Signs:
 
 
 cdef inline void pair_loop "pair_loop"(Batch* b) noexcept nogil:
-    cdef double softness = b.constants[2]
-    cdef double sharpness = 1.0 / softness if softness > 0.0 else 0.0
+    cdef double bandwidth = b.constants[2]
+    cdef double sharpness = 1.0 / bandwidth if bandwidth > 0.0 else 0.0
     cdef double s1, s2, none, both, one, mixed_up, mixed_down
     cdef Partials sizes
     cdef Signs signs

@@ -10,8 +10,9 @@ import click
 import numpy as np
 import pandas as pd
 
+from spatcop.cli.dataset import Columns, Dataset
 from spatcop.cli.fit import fit_record, inferred, print_json, save_fit
-from spatcop.cli.likelihood import Likelihood
+from spatcop.cli.likelihood import LikelihoodOptions
 from spatcop.cli.messages import Exit, explaining_rows, in_options, printable, say
 from spatcop.cli.models import MODEL, MODEL_HELP, Settings, suited_to
 from spatcop.cli.options import (
@@ -23,7 +24,6 @@ from spatcop.cli.options import (
     require_output,
     seed_option,
 )
-from spatcop.cli.sample import Columns, Sample
 from spatcop.cli.tables import Layout
 from spatcop.core.errors import InputError, name_rows, with_warnings
 from spatcop.data.inputs.observations import Reader
@@ -45,7 +45,7 @@ _RANKED = ("plic", "delta_plic", "plic_error", "blic")
     help="Compare these, and not those that suit the values. May be repeated.",
 )
 @Settings.passed_as("settings")
-@Likelihood.passed_as("likelihood")
+@LikelihoodOptions.passed_as("likelihood")
 @replicates_option
 @seed_option(0)
 @output_option("Save the best fit, for predict, simulate and report.")
@@ -57,7 +57,7 @@ def compare(
     columns: Columns,
     names: tuple[str, ...],
     settings: Settings,
-    likelihood: Likelihood,
+    likelihood: LikelihoodOptions,
     replicates: int,
     seed: int,
     output: Path | None,
@@ -104,7 +104,9 @@ def compare(
         raise click.exceptions.Exit(Exit.NOT_CONVERGED)
 
 
-def _candidates(sample: Sample, names: list[str], support: tuple[float, float] | None) -> list[str]:
+def _candidates(
+    sample: Dataset, names: list[str], support: tuple[float, float] | None
+) -> list[str]:
     """Also finds, once, the faults of the data that every model would meet."""
     observed = Reader(sample.formula, sample.coords, None, sample.missing).read(sample.data)
     y = observed.y
@@ -122,7 +124,7 @@ def _candidates(sample: Sample, names: list[str], support: tuple[float, float] |
         f"support ({low:g}, {high:g})."
     )
     if support is None and y.min() == 0:
-        say(f"Positive laws are left out, as {np.count_nonzero(y == 0)} values are exactly 0.")
+        say(f"Positive models are left out, as {np.count_nonzero(y == 0)} values are exactly 0.")
     return names
 
 
@@ -132,8 +134,8 @@ def _apparent_support(y: Any) -> tuple[float, float]:
 
 def _fit_all(
     models: dict[str, Field],
-    sample: Sample,
-    likelihood: Likelihood,
+    sample: Dataset,
+    likelihood: LikelihoodOptions,
     replicates: int,
     seed: int,
     work: dict[str, Any],

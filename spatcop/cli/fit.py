@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 import spatcop
-from spatcop.cli.likelihood import Likelihood
+from spatcop.cli.dataset import Columns
+from spatcop.cli.likelihood import LikelihoodOptions
 from spatcop.cli.messages import Exit, printable, say
 from spatcop.cli.models import MODEL, MODEL_HELP, Settings
 from spatcop.cli.options import (
@@ -19,7 +20,6 @@ from spatcop.cli.options import (
     require_output,
     seed_option,
 )
-from spatcop.cli.sample import Columns
 from spatcop.cli.tables import Layout
 from spatcop.methods.inference.result import Inference
 from spatcop.models.fit import Fit
@@ -30,7 +30,7 @@ from spatcop.models.fit import Fit
 @Columns.passed_as("columns")
 @click.option("--model", type=MODEL, default="gaussian", help="See below (default: gaussian).")
 @Settings.passed_as("settings")
-@Likelihood.passed_as("likelihood")
+@LikelihoodOptions.passed_as("likelihood")
 @click.option(
     "--se",
     type=click.Choice(["bootstrap", "sandwich", "subsample", "information"]),
@@ -48,7 +48,7 @@ def fit(
     columns: Columns,
     model: str,
     settings: Settings,
-    likelihood: Likelihood,
+    likelihood: LikelihoodOptions,
     se: str | None,
     replicates: int,
     seed: int,

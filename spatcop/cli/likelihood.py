@@ -11,7 +11,7 @@ from spatcop.models.fields.base import Field
 
 
 @dataclass(frozen=True)
-class Likelihood(Group):
+class LikelihoodOptions(Group):
     likelihood: str
     neighbors: int | None
     cutoff: float | None

@@ -165,9 +165,9 @@ class Settings(Group):
         correlation = self._correlation(crs)
         if name in FIELDS:
             return FIELDS[name](correlation)
-        law, copula = name.split("+")
-        bounds = {"support": self.support} if law == "beta" and self.support else {}
-        marginal = MARGINALS[law](**bounds)
+        distribution, copula = name.split("+")
+        bounds = {"support": self.support} if distribution == "beta" and self.support else {}
+        marginal = MARGINALS[distribution](**bounds)
         return sc.CopulaField(correlation, marginal=marginal, copula=COPULAS[copula]())
 
     def _correlation(self, crs: str | None) -> Any:
@@ -191,13 +191,17 @@ class Settings(Group):
 def suited_to(low: float, high: float, mean: float, spread: float) -> list[str]:
     """The models worth trying for values with this support, mean and standard deviation."""
     names = ["gaussian"]  # the yardstick
-    # A law on the whole line would put weight beyond a limit that the values come near.
+    # A distribution on the whole line would put weight beyond a limit that the values come near.
     if low < mean - 3 * spread and mean + 3 * spread < high:
         names += ["skew-gaussian", "student-t", "tukey-h", "two-piece-tukey-h"]
     if math.isfinite(high - low):
         return names + [f"beta+{copula}" for copula in COPULAS]
     copulas = ["gaussian", "clayton", "reflected-clayton"]
     if low >= 0:
-        laws = ["lognormal", "gamma", "weibull"]
-        return [*names, "gamma", *(f"{law}+{copula}" for law in laws for copula in copulas)]
+        distributions = ["lognormal", "gamma", "weibull"]
+        return [
+            *names,
+            "gamma",
+            *(f"{distribution}+{copula}" for distribution in distributions for copula in copulas),
+        ]
     return names + [f"normal+{copula}" for copula in copulas[1:]]

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 import spatcop
+from spatcop.cli.dataset import agreed_crs
 from spatcop.cli.messages import explaining_rows, say
 from spatcop.cli.options import CRS, EXISTING, NUMBERS, Group, Parsed, at_most_one, finite, listed
-from spatcop.cli.sample import agreed_crs
 from spatcop.cli.tables import (
     Layout,
     missing_option,
@@ -58,7 +58,7 @@ class Needs(NamedTuple):
         return cls(names, covariates if design.has_covariates else (), data.crs, sites)
 
 
-class Targets(NamedTuple):
+class TargetTable(NamedTuple):
     where: Grid | pd.DataFrame  # in the fit's coordinates
     X: pd.DataFrame | None
     layers: Layers  # as the user gave them, and as yet without values
@@ -133,7 +133,7 @@ class Where(Group):
     def is_given(self) -> bool:
         return any((self.shape, self.spacing, self.bounds, self.targets))
 
-    def read(self, needs: Needs, layout: Layout) -> Targets:
+    def read(self, needs: Needs, layout: Layout) -> TargetTable:
         needs = needs._replace(crs=agreed_crs(self.crs, needs.crs, "the fit"))
         if self.targets is None:
             return self._on_grid(needs)
@@ -141,7 +141,7 @@ class Where(Group):
         with explaining_rows():
             return self._in_table(table, needs)
 
-    def _on_grid(self, needs: Needs) -> Targets:
+    def _on_grid(self, needs: Needs) -> TargetTable:
         if self.bounds is not None:
             bounds = np.array(self.bounds)
         elif needs.sites is not None:
@@ -162,9 +162,9 @@ class Where(Group):
             grid = Grid(bounds, _one_or_each(self.shape or _usual_shape(bounds)))
         places = pd.DataFrame(grid.coords, columns=list(names))
         X = places[list(needs.covariates)] if needs.covariates else None
-        return Targets(grid, X, Layers(places, names, needs.crs, {}))
+        return TargetTable(grid, X, Layers(places, names, needs.crs, {}))
 
-    def _in_table(self, table: pd.DataFrame, needs: Needs) -> Targets:
+    def _in_table(self, table: pd.DataFrame, needs: Needs) -> TargetTable:
         table, coords = self._located(table, needs)
         own_crs = table.attrs.get("crs") if self.coords is None else None
         own_crs = crs_of_columns(table, tuple(coords)) or own_crs
@@ -181,7 +181,7 @@ class Where(Group):
         known = dict(where.items()) | {name: table[column] for name, column in others.items()}
         X = pd.DataFrame({name: known[name] for name in needs.covariates})
         layers = Layers(table, tuple(coords), own_crs or needs.crs, {})
-        return Targets(where, X if needs.covariates else None, layers)
+        return TargetTable(where, X if needs.covariates else None, layers)
 
     def _located(self, table: pd.DataFrame, needs: Needs) -> tuple[pd.DataFrame, list[str]]:
         if self.coords is not None:

@@ -1,4 +1,4 @@
-"""Where an observed value confines the Gaussian copies at its site.
+"""Where an observed value constrains the Gaussian copies at its site.
 
 A field is a monotone function of one number, its level, which is a function of the copies.
 Copies lie along the first axis.
@@ -33,7 +33,7 @@ class Move(NamedTuple):
         return self.kind == "fold" or not self.is_continuous
 
 
-class Surface(ABC):
+class LevelSet(ABC):
     @abstractmethod
     def level(self, copies: Floats) -> Floats: ...
 
@@ -46,11 +46,11 @@ class Surface(ABC):
         """Enough of them to reach all the copies of one level."""
 
 
-class Confinement(NamedTuple):
-    """A surface, and the maps between its level and the field's score, which may both fall."""
+class Constraint(NamedTuple):
+    """A level set, and the maps between its level and the latent value, which may both fall."""
 
-    surface: Surface
-    to_score: Callable[[Floats], Floats]
+    level_set: LevelSet
+    to_latent: Callable[[Floats], Floats]
     to_level: Callable[[Floats], Floats]
 
     @property
@@ -58,15 +58,15 @@ class Confinement(NamedTuple):
         low, high = self.to_level(np.array([-1.0, 1.0]))
         return bool(low < high)
 
-    def scores_of(self, levels: Floats) -> Floats:
+    def latent_of(self, levels: Floats) -> Floats:
         """Finite even where a level has rounded to 0 or infinity, as copies are single floats."""
         limits = np.finfo(np.float32)
         held = np.where(levels == 0, limits.tiny, np.clip(levels, limits.min, limits.max))
-        return self.to_score(held.ravel()).reshape(held.shape)
+        return self.to_latent(held.ravel()).reshape(held.shape)
 
 
 @dataclass(frozen=True)
-class Sphere(Surface):
+class Sphere(LevelSet):
     """The level is |X|^2, for `size` copies."""
 
     size: int
@@ -82,7 +82,7 @@ class Sphere(Surface):
 
 
 @dataclass(frozen=True)
-class Cone(Surface):
+class Cone(LevelSet):
     """The level is |X|^2 / |W|^2, for `upper` copies and then `lower` more."""
 
     upper: int
@@ -104,7 +104,7 @@ class Cone(Surface):
 
 
 @dataclass(frozen=True)
-class Point(Surface):
+class Point(LevelSet):
     """The level is the one copy."""
 
     def level(self, copies: Floats) -> Floats:
@@ -118,7 +118,7 @@ class Point(Surface):
 
 
 @dataclass(frozen=True)
-class Fold(Surface):
+class Fold(LevelSet):
     """The level is (slant |G1| + G2) / sqrt(1 + slant^2)."""
 
     slant: float
@@ -136,7 +136,7 @@ class Fold(Surface):
 
 
 @dataclass(frozen=True)
-class Studentised(Surface):
+class Studentised(LevelSet):
     """The level of `numerator`, over the root mean square of `df` more copies."""
 
     numerator: Point | Fold
@@ -159,7 +159,7 @@ class Studentised(Surface):
 
 
 @dataclass(frozen=True)
-class Signed(Surface):
+class Signed(LevelSet):
     """The level is |G1| where G2 is below `threshold`, and -|G1| elsewhere."""
 
     threshold: float

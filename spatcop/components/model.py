@@ -10,7 +10,7 @@ import numpy as np
 
 from spatcop.components.correlations.base import Correlation
 from spatcop.components.correlations.uncorrelated import Uncorrelated
-from spatcop.components.level_sets import Confinement
+from spatcop.components.level_sets import Constraint
 from spatcop.components.terms import LagTerms, ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
@@ -36,16 +36,16 @@ class Model(Parametric, ABC):
     _: KW_ONLY
     coef: Parameter | Sequence[Parameter] = FREE
     _design: Design | None = field(default=None, init=False, repr=False, compare=False)
-    _softness: float = field(default=0.0, init=False, repr=False)
+    _bandwidth: float = field(default=0.0, init=False, repr=False)
 
     # Whether the family applies the nugget itself. Its copies are then drawn without one, and
     # followed by a row of independent normals.
     _OWN_NUGGET: ClassVar[bool] = False
     _HAS_PAIR_DENSITY: ClassVar[bool] = True
-    # Whether the pair density jumps where y passes eta. Such a family heeds `_softness`.
+    # Whether the pair density jumps where y passes eta. Such a family heeds `_bandwidth`.
     _JUMPS: ClassVar[bool] = False
-    # Whether `_score` is exactly standard normal.
-    _NORMAL_SCORE: ClassVar[bool] = True
+    # Whether `_to_latent` is exactly standard normal.
+    _NORMAL_LATENT: ClassVar[bool] = True
     # Whether two moments tell enough of the field for it to be fitted as a Gaussian one.
     _APPROXIMABLE: ClassVar[bool] = True
 
@@ -85,15 +85,15 @@ class Model(Parametric, ABC):
     def _cdf(self, y: Floats, eta: Floats) -> Floats: ...
 
     @abstractmethod
-    def _score(self, y: Floats, eta: Floats) -> Floats:
+    def _to_latent(self, y: Floats, eta: Floats) -> Floats:
         """An increasing function of y that is normal, or has tails no heavier, whatever eta."""
 
     @abstractmethod
-    def _from_score(self, score: Floats, eta: Floats) -> Floats: ...
+    def _from_latent(self, latent: Floats, eta: Floats) -> Floats: ...
 
     @abstractmethod
-    def _confinement(self) -> Confinement | None:
-        """What a value tells of the copies; None if the score is the one copy."""
+    def _constraint(self) -> Constraint | None:
+        """What a value tells of the copies; None if the latent value is the one copy."""
 
     @abstractmethod
     def _linked(self, y: Floats) -> Floats:
@@ -109,23 +109,23 @@ class Model(Parametric, ABC):
         return LagTerms(names, *self.correlation._lag_terms(lags, names))
 
     def _copy_correlations(self) -> list[Correlation]:
-        """One for all the copies that `_confinement` describes, or one for each."""
+        """One for all the copies that `_constraint` describes, or one for each."""
         return [self.correlation]
 
     def _has_joint_density(self) -> bool:
         """Whether the leading latent numbers are the values of the underlying Gaussian field."""
         return False
 
-    def _softened(self, softness: float) -> Self:
+    def _smoothed(self, bandwidth: float) -> Self:
         """The model with its jumps blurred over this many standard deviations."""
-        return self._with_fields(_softness=softness) if softness else self
+        return self._with_fields(_bandwidth=bandwidth) if bandwidth else self
 
     def _linked_offset(self) -> float:
         """How far the linked values lie above eta on average: a free intercept makes room."""
         return 0.0
 
-    def _rivals(self, values: Mapping[str, float]) -> list[dict[str, float]]:
-        """Changes to an estimate that lead towards maxima which a climb would not reach."""
+    def _restarts(self, values: Mapping[str, float]) -> list[dict[str, float]]:
+        """Changes to an estimate that lead towards maxima which a search would not reach."""
         return []
 
     def _moment_slopes(self, eta: Floats) -> tuple[Floats | float, float]:
@@ -147,7 +147,7 @@ class Model(Parametric, ABC):
         return self
 
     def _dependence_defaults(self) -> dict[str, float]:
-        """Values for the family's free parameters that leave its marginal law unchanged."""
+        """Values for the family's free parameters that leave its margin unchanged."""
         return {}
 
     def _without_dependence(self) -> Self:

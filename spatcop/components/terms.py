@@ -37,14 +37,14 @@ class PairKernel(NamedTuple):
 
 
 class ObservedCorrelation(NamedTuple):
-    """The correlation of two observations: `between(rho, traits(eta_i), traits(eta_j))`.
+    """The correlation of two observations: `between(rho, site_coefs(eta_i), site_coefs(eta_j))`.
 
-    Traits are a few numbers a site, along a new first axis, for fields whose correlation
+    Site coefficients are a few numbers a site, along a new first axis, for fields whose correlation
     depends on the linear predictor.
     """
 
     between: Callable[[Floats, Floats, Floats], Floats]
-    traits: Callable[[Floats], Floats]
+    site_coefs: Callable[[Floats], Floats]
 
     @classmethod
     def of(cls, function: Callable[[Floats], Floats]) -> "ObservedCorrelation":

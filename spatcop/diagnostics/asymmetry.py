@@ -12,8 +12,8 @@ from spatcop.components.copulas.clayton import ClaytonLikeCopula
 from spatcop.components.copulas.gaussian import GaussianCopula
 from spatcop.core.arrays import Floats, Indices
 from spatcop.core.errors import InputError, warn
+from spatcop.diagnostics.detrended import read_detrended
 from spatcop.diagnostics.pairing import nearest
-from spatcop.diagnostics.sample import read_sample
 from spatcop.engines.parallel.threads import thread_count, thread_map
 from spatcop.methods.inference.summary import Contents, Summarised
 
@@ -100,7 +100,7 @@ def reflection_asymmetry(
     >>> reflection_asymmetry(model.simulate(coords, seed=1), coords).tail
     'lower'
     """
-    sample = read_sample(y, coords, data, metric, missing)
+    sample = read_detrended(y, coords, data, metric, missing)
     if (n := len(sample.sites)) < _LEAST_SITES:
         raise InputError(f"asymmetry cannot be judged from {n} sites: it needs {_LEAST_SITES}")
     _, codes, counts = np.unique(sample.levels(), return_inverse=True, return_counts=True)

@@ -15,16 +15,16 @@ from spatcop.data.inputs.targets import Targets
 from spatcop.diagnostics.scores import CrossValidation, scored
 from spatcop.diagnostics.splits import make_splits
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.estimate import Work
+from spatcop.methods.estimation.estimate import RunOptions
 from spatcop.methods.estimation.preparation import LocalData
 from spatcop.methods.estimation.sources import InMemory
-from spatcop.methods.prediction.distributions import NormalLaw
+from spatcop.methods.prediction.distributions import NormalDistribution
 from spatcop.methods.prediction.kriging.leave_one_out import leave_one_out
-from spatcop.methods.prediction.kriging.plan import Known, Neighborhood, krige
+from spatcop.methods.prediction.kriging.plan import ConditioningData, Neighborhood, krige
 from spatcop.methods.prediction.mcmc.mixing import mixes_well, warn_of_mixing
-from spatcop.methods.prediction.options import DRAWS, Sampling
+from spatcop.methods.prediction.options import DRAWS, PredictionOptions
 from spatcop.methods.prediction.predicting import as_prediction, predict_quietly
-from spatcop.methods.prediction.predictive import NORMAL_KNOTS, from_normal_scores
+from spatcop.methods.prediction.predictive import NORMAL_KNOTS, from_normal_latent
 from spatcop.methods.prediction.result import Prediction
 from spatcop.models.fit import Fit
 
@@ -72,12 +72,14 @@ def cross_validate(
     level, rng = float(as_floats_within(level, "level", 0, 1, closed=False)), as_generator(seed)
     data, workers = fit._data, fit._workers(threads, client)
     splits = make_splits(data, fit._sites, folds, holdout, repeats, blocks, rng)
-    how, is_linear = Sampling.of(neighbors, draws, rng), predictor == "krige"
-    trial = _Trial(fit.model, fit._local, data, refit, is_linear, level, how)
+    options, is_linear = PredictionOptions.of(neighbors, draws, rng), predictor == "krige"
+    trial = _Trial(fit.model, fit._local, data, refit, is_linear, level, options)
 
-    if isinstance(folds, str) and not refit and (is_linear or fit.model._confinement() is None):
+    if isinstance(folds, str) and not refit and (is_linear or fit.model._constraint() is None):
         rows = np.arange(len(data.y))
-        outcomes = [_Outcome(rows, rows, trial.each_from_the_rest(fit._known(), workers), True)]
+        outcomes = [
+            _Outcome(rows, rows, trial.each_from_the_rest(fit._conditioning_data(), workers), True)
+        ]
     elif len(splits.held_out) == 1:
         outcomes = [trial.run((0, splits.held_out[0]), workers)]
     else:
@@ -95,7 +97,7 @@ def cross_validate(
     facts = {
         "Model": repr(fit.model),
         "Splits": f"{splits.description}, {'with' if refit else 'without'} refitting",
-        "Predictor": "kriging with normal errors" if is_linear else "the predictive law",
+        "Predictor": "kriging with normal errors" if is_linear else "the predictive distribution",
         "Intervals": f"{100 * level:g}%",
     }
     return CrossValidation(level, table, facts, tuple(notes))
@@ -116,7 +118,7 @@ class _Trial:
     refit: bool
     is_linear: bool
     level: float
-    how: Sampling
+    options: PredictionOptions
 
     def run(self, split: tuple[int, Indices], workers: Workers | None = None) -> _Outcome:
         (index, rows), workers = split, workers or Workers(1)
@@ -125,26 +127,28 @@ class _Trial:
         model, converged = self.model, True
         if self.refit:
             problem, y, _ = local.prepared
-            estimate = problem.solve(y, None, Work(workers.threads))
+            estimate = problem.solve(y, None, RunOptions(workers.threads))
             model, converged = problem.model._replaced(estimate.values), estimate.converged
-        known, targets = Known.of(model, local.sites, shown), self._targets(rows)
+        given, targets = ConditioningData.of(model, local.sites, shown), self._targets(rows)
         if self.is_linear:
-            nearest = Neighborhood(self.how.asked_neighbors, None)
-            prediction = _with_normal_errors(targets, *krige(known, targets, nearest, workers))
+            nearest = Neighborhood(self.options.asked_neighbors, None)
+            prediction = _with_normal_errors(targets, *krige(given, targets, nearest, workers))
         else:
-            how = self.how._replace(seed=(*self.how.seed, index))
-            prediction = predict_quietly(known, targets, how, workers)
+            options = self.options._replace(seed=(*self.options.seed, index))
+            prediction = predict_quietly(given, targets, options, workers)
         return _Outcome(index, rows, scored(prediction, self.data.y[rows], self.level), converged)
 
-    def each_from_the_rest(self, known: Known, workers: Workers) -> dict[str, Floats]:
-        kriged = leave_one_out(known, self.how.asked_neighbors, not self.is_linear, workers.threads)
-        kriged, eta = map(known.sites.in_callers_order, (kriged, known.eta))
+    def each_from_the_rest(self, given: ConditioningData, workers: Workers) -> dict[str, Floats]:
+        kriged = leave_one_out(
+            given, self.options.asked_neighbors, not self.is_linear, workers.threads
+        )
+        kriged, eta = map(given.sites.in_callers_order, (kriged, given.eta))
         targets = self._targets(np.arange(len(eta)))
         if self.is_linear:
             prediction = _with_normal_errors(targets, *kriged)
         else:
-            forecast = from_normal_scores(self.model, eta, *kriged)
-            prediction = as_prediction(known, targets, NORMAL_KNOTS, forecast)
+            forecast = from_normal_latent(self.model, eta, *kriged)
+            prediction = as_prediction(given, targets, NORMAL_KNOTS, forecast)
         return scored(prediction, self.data.y, self.level)
 
     def _targets(self, rows: Indices) -> Targets:
@@ -152,4 +156,4 @@ class _Trial:
 
 
 def _with_normal_errors(targets: Targets, mean: Floats, variance: Floats) -> Prediction:
-    return Prediction(targets, NormalLaw(mean, np.sqrt(variance)), mean, variance)
+    return Prediction(targets, NormalDistribution(mean, np.sqrt(variance)), mean, variance)

@@ -9,8 +9,8 @@ from scipy import special
 from spatcop.core.errors import InputError, warn
 from spatcop.core.parameters import as_number
 from spatcop.core.robust import robust_spread
+from spatcop.diagnostics.detrended import read_detrended
 from spatcop.diagnostics.pairing import nearest
-from spatcop.diagnostics.sample import read_sample
 
 
 def spatial_outliers(
@@ -28,7 +28,8 @@ def spatial_outliers(
 
     `difference` is the site's value less the median of its `neighbors` nearest. `score` is that
     difference, standardised by the median and the median absolute deviation of them all.
-    `outlier` is true where the score lies beyond the normal law's two-sided `alpha` quantile.
+    `outlier` is true where the score lies beyond the normal distribution's two-sided `alpha`
+    quantile.
 
     `y`, `coords`, `data` and `missing` are as in `fit`, or `y` is a `Fit`. With covariates it
     looks at the residuals. Rows keep their order, and the index of a pandas table.
@@ -40,7 +41,7 @@ def spatial_outliers(
     """
     if not 0 < as_number(alpha, "alpha") < 1:
         raise InputError(f"alpha must lie in (0, 1); got {alpha!r}")
-    sample = read_sample(y, coords, data, metric, missing)
+    sample = read_detrended(y, coords, data, metric, missing)
     sites, values = sample.sites, sample.values
     difference = values - np.median(values[nearest(sites, neighbors, threads)], axis=1)
     centred = difference - np.median(difference)

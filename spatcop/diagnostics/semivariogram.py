@@ -16,8 +16,8 @@ from spatcop.core.memory import require_memory
 from spatcop.core.parameters import as_number, as_positive
 from spatcop.data.space.metrics import Anisotropic, GreatCircle
 from spatcop.data.space.sites import Sites, mean_count_within
+from spatcop.diagnostics.detrended import Detrended, read_detrended
 from spatcop.diagnostics.pairing import distances, pairs_within, some_neighbors, thinning, widened
-from spatcop.diagnostics.sample import Sample, read_sample
 from spatcop.engines.parallel.threads import thread_count, thread_map
 
 # A task looks at no more pairs than this, so that Ctrl-C is soon heard.
@@ -42,7 +42,7 @@ class Variogram:
     _bins: Indices
     _edges: Floats
     _tolerance: float
-    _sample: Sample
+    _sample: Detrended
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each bin, with its `lower` and `upper` edge."""
@@ -125,7 +125,7 @@ def variogram(
         raise InputError(f'estimator must be "classical" or "robust"; got {estimator!r}')
     if not 0 < as_number(tolerance, "tolerance") <= 90:
         raise InputError(f"tolerance must be above 0 and at most 90 degrees; got {tolerance!r}")
-    sample = read_sample(y, coords, data, metric, missing)
+    sample = read_detrended(y, coords, data, metric, missing)
     edges, angles = _edges(sample.sites, bins, cutoff), _angles(sample.sites, directions)
     groups, count = thinning(sample.sites, edges[-1], max_pairs, seed)
     _warn_if_thinned(count)
@@ -153,7 +153,7 @@ def variogram(
 
 
 def _sums(
-    sample: Sample,
+    sample: Detrended,
     groups: Indices,
     edges: Floats,
     angles: Floats,

@@ -18,14 +18,14 @@ from spatcop.data.space.sites import Sites
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.estimate import Estimate
 from spatcop.methods.estimation.methods import FullLikelihood, Method
-from spatcop.methods.estimation.preparation import Census, LocalData
+from spatcop.methods.estimation.preparation import Counts, LocalData
 from spatcop.methods.inference import uncertainty
 from spatcop.methods.inference.result import Inference
 from spatcop.methods.inference.summary import Contents, Summarised
 from spatcop.methods.prediction.conditional_simulation import draw_jointly
-from spatcop.methods.prediction.kriging.plan import Known, Neighborhood, krige
+from spatcop.methods.prediction.kriging.plan import ConditioningData, Neighborhood, krige
 from spatcop.methods.prediction.kriging_result import Kriging, LazyKriging
-from spatcop.methods.prediction.options import DRAWS, Sampling
+from spatcop.methods.prediction.options import DRAWS, PredictionOptions
 from spatcop.methods.prediction.predicting import predict_at, predict_lazily
 from spatcop.methods.prediction.result import Prediction
 from spatcop.methods.prediction.streaming import krige_lazily
@@ -42,7 +42,7 @@ class Fit(Summarised, Generic[Fitted]):
     model: Fitted
     method: Method
     _estimate: Estimate
-    _census: Census
+    _counts: Counts
     _notes: tuple[str, ...]
     _local: LocalData
 
@@ -81,16 +81,16 @@ class Fit(Summarised, Generic[Fitted]):
     @property
     def n_pairs(self) -> int:
         """How many terms the likelihood sums."""
-        return round(self._census.n_pairs)
+        return round(self._counts.n_pairs)
 
     @property
     def n_sites(self) -> int:
-        return self._census.n_sites
+        return self._counts.n_sites
 
     @property
     def n_dropped(self) -> int:
         """How many rows `missing="drop"` left out."""
-        return self._census.n_dropped
+        return self._counts.n_dropped
 
     @property
     def coords(self) -> Floats:
@@ -102,7 +102,7 @@ class Fit(Summarised, Generic[Fitted]):
         return self._data.y - self.model._moments(self._eta())[0]
 
     def pit(self) -> Floats:
-        """The marginal cdf of each value: uniform if the marginal law is right."""
+        """The marginal cdf of each value: uniform if the marginal distribution is right."""
         return self.model._cdf(self._data.y, self._eta())
 
     def bootstrap(
@@ -174,12 +174,12 @@ class Fit(Summarised, Generic[Fitted]):
             None if neighbors is None else as_count(neighbors, "neighbors"),
             None if radius is None else as_positive(radius, "radius"),
         )
-        known, workers = self._known(), self._workers(threads, client)
+        given, workers = self._conditioning_data(), self._workers(threads, client)
         if lazy:
             nodes = read_grid(targets, X, self._data)
-            return LazyKriging(nodes, krige_lazily(known, nodes, neighborhood, workers))
+            return LazyKriging(nodes, krige_lazily(given, nodes, neighborhood, workers))
         where = read_targets(targets, X, self._data)
-        return Kriging(where, *krige(known, where, neighborhood, workers))
+        return Kriging(where, *krige(given, where, neighborhood, workers))
 
     def predict(
         self,
@@ -193,19 +193,26 @@ class Fit(Summarised, Generic[Fitted]):
         threads: int | None = None,
         lazy: bool = False,
     ) -> Prediction:
-        """The law of a new observation at each target: quantiles, intervals and exceedances.
+        """The distribution of a new observation at each target, with quantiles and intervals.
 
         Targets, `client`, `threads` and `lazy` are as for `krige`, and the parameters are taken
         as known. Gaussian and Tukey-h fields and the Gaussian copula have a closed form, which
         uses all the data unless `neighbors` limits them. Other fields are sampled by Markov
         chains, in which a site depends on its `neighbors` nearest, 30 by default. Each target's
-        law then rests on `draws` draws, rounded up to a power of two; see `Prediction.rhat` and
-        `Prediction.mc_error`.
+        distribution then rests on `draws` draws, rounded up to a power of two; see
+        `Prediction.rhat` and `Prediction.mc_error`.
         """
-        how, workers = Sampling.of(neighbors, draws, seed), self._workers(threads, client)
+        options, workers = (
+            PredictionOptions.of(neighbors, draws, seed),
+            self._workers(threads, client),
+        )
         if lazy:
-            return predict_lazily(self._known(), read_grid(targets, X, self._data), how, workers)
-        return predict_at(self._known(), read_targets(targets, X, self._data), how, workers)
+            return predict_lazily(
+                self._conditioning_data(), read_grid(targets, X, self._data), options, workers
+            )
+        return predict_at(
+            self._conditioning_data(), read_targets(targets, X, self._data), options, workers
+        )
 
     def sample(
         self,
@@ -223,7 +230,9 @@ class Fit(Summarised, Generic[Fitted]):
         """
         count = 1 if size is None else as_count(size, "size", least=0)
         where = read_targets(targets, X, self._data)
-        draws = draw_jointly(self._known(), where, count, Sampling.of(neighbors, DRAWS, seed))
+        draws = draw_jointly(
+            self._conditioning_data(), where, count, PredictionOptions.of(neighbors, DRAWS, seed)
+        )
         draws = np.moveaxis(draws if where.grid is None else where.grid._scatter(draws), -1, 0)
         return draws[0] if size is None else draws
 
@@ -238,15 +247,15 @@ class Fit(Summarised, Generic[Fitted]):
     def _eta(self) -> Floats:
         return self.model._predictor(self._data.matrix)
 
-    def _known(self) -> Known:
-        return Known.of(self.model, self._sites, self._data)
+    def _conditioning_data(self) -> ConditioningData:
+        return ConditioningData.of(self.model, self._sites, self._data)
 
     def _workers(self, threads: int | None, client: Any) -> Workers:
         return Workers.of(self._local.threads if threads is None else threads, client)
 
     def _fingerprint(self) -> str:
         """Equal for fits whose log-likelihoods can be compared."""
-        checksum = self._census.checksum
+        checksum = self._counts.checksum
         if checksum is None:
             problem, y, _ = self._local.prepared
             checksum = problem.likelihood.checksum(y)

@@ -14,7 +14,7 @@ from spatcop.core.errors import InputError
 from spatcop.core.parameters import as_number
 from spatcop.data.space.sites import Sites
 from spatcop.diagnostics import pairing
-from spatcop.diagnostics.sample import read_sample
+from spatcop.diagnostics.detrended import read_detrended
 from spatcop.models.fields.base import Field
 from spatcop.models.fields.copula import CopulaField
 from spatcop.models.fit import Fit
@@ -51,7 +51,7 @@ def h_scatter(
     """
     if neighbors is not None and distance is not None:
         raise InputError("give either neighbors or distance, not both")
-    sample = read_sample(y, coords, data, metric, missing)
+    sample = read_detrended(y, coords, data, metric, missing)
     if distance is None:
         first, second, count, title = _by_order(sample.sites, neighbors)
     else:
@@ -75,7 +75,7 @@ def pair_density(
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Contours that hold 50, 75, 90 and 99% of the law of two sites.
+    """Contours that hold 50, 75, 90 and 99% of the distribution of two sites.
 
     `source` is a copula, a field with nothing free, or a `Fit`, and `rho` the correlation of
     the underlying Gaussian field. For a fit, `rho` is by default the root mean square over

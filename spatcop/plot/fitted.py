@@ -39,7 +39,7 @@ def inside_support(model: Model, y: Floats) -> Floats:
 
 
 def quantiles(model: Model, eta: float, levels: Floats) -> Floats:
-    """Quantiles of the marginal law. Every family has a cdf, which this inverts if it must."""
+    """Quantiles of the margin. Every family has a cdf, which this inverts if it must."""
     if isinstance(model, CopulaField):
         exact = model.marginal._quantile(special.logit(levels), np.full_like(levels, eta))
         return inside_support(model, exact)
@@ -70,9 +70,9 @@ def semivariances(fit: Fit[Any], distance: Floats, standardised: bool) -> Floats
     variance = model._moments(eta)[1]
     if not np.isfinite(variance).all():
         raise InputError("the fitted field has no finite variance, and so no semivariogram")
-    between, traits = model._observed_correlation(eta.min(), eta.max())
+    between, site_coefs = model._observed_correlation(eta.min(), eta.max())
     rho = model.correlation._between(distance.ravel())
-    own = [traits(np.array(level)) for level in eta]
-    shares = np.array([1 - between(rho, trait, trait) for trait in own])
+    own = [site_coefs(np.array(level)) for level in eta]
+    shares = np.array([1 - between(rho, coefs, coefs) for coefs in own])
     sills = np.ones_like(variance) if standardised else variance
     return (sills @ shares / len(eta)).reshape(distance.shape)

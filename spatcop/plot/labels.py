@@ -3,7 +3,7 @@
 import textwrap
 
 from spatcop.data.space.metrics import Chordal, Metric
-from spatcop.diagnostics.sample import Sample
+from spatcop.diagnostics.detrended import Detrended
 from spatcop.plot.style import plain
 
 
@@ -12,12 +12,12 @@ def folded(text: str) -> str:
     return textwrap.fill(text, 38, break_long_words=False)
 
 
-def value_label(sample: Sample, label: str | None) -> str:
+def value_label(sample: Detrended, label: str | None) -> str:
     """`label` names the data, of which the sample may hold the residuals."""
     return plain(sample.kind + (label or sample.name))
 
 
-def distance_label(sample: Sample) -> str:
+def distance_label(sample: Detrended) -> str:
     metric = sample.sites.metric
     if isinstance(metric, Chordal):
         return f"distance ({'km' if 6350 < metric.radius < 6400 else 'units of the radius'})"

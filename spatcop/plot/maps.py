@@ -12,7 +12,7 @@ from spatcop.core.errors import InputError
 from spatcop.data.inputs.places import is_geographic
 from spatcop.data.space.grid import Grid
 from spatcop.data.space.metrics import Chordal, Metric, chosen_metric, unwrapped
-from spatcop.diagnostics.sample import read_observations
+from spatcop.diagnostics.detrended import read_observations
 from spatcop.methods.prediction.located import Located
 from spatcop.models.fit import Fit
 from spatcop.plot import style

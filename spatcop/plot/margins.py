@@ -1,4 +1,4 @@
-"""Checks of a marginal or a predictive law: histogram, QQ and PIT."""
+"""Checks of a marginal or a predictive distribution: histogram, QQ and PIT."""
 
 from typing import Any
 
@@ -55,10 +55,10 @@ def histogram(
 
 
 def qq(source: Any, *, label: str | None = None, ax: Axes | None = None) -> Axes:
-    """Observed against fitted quantiles, which follow the diagonal if the law is right.
+    """Observed against fitted quantiles, which follow the diagonal if the distribution is right.
 
     A `Fit` with a constant mean is drawn in the units of its data. With covariates, or for a
-    `CrossValidation`, each value has its own law, and its PIT is drawn as a normal score.
+    `CrossValidation`, each value has its own distribution, and its PIT is drawn as a normal score.
     """
     in_units = isinstance(source, Fit) and not source._data.design.has_covariates
     observed = np.sort(source._data.y if in_units else _pit_of(source))
@@ -91,11 +91,11 @@ def qq(source: Any, *, label: str | None = None, ax: Axes | None = None) -> Axes
 
 
 def pit(source: Any, *, bins: int = 10, ax: Axes | None = None) -> Axes:
-    """A histogram of each value's cdf, which is flat if the law is right.
+    """A histogram of each value's cdf, which is flat if the distribution is right.
 
-    A `Fit` is checked against its marginal law, and a `CrossValidation` against its predictive
-    laws; an array is taken as the cdf values. A U shape means too narrow a law, and a hump too
-    wide a one.
+    A `Fit` is checked against its margin, and a `CrossValidation` against its predictive
+    distributions; an array is taken as the cdf values. A U shape means too narrow a distribution,
+    and a hump too wide a one.
     """
     heights, edges = np.histogram(_pit_of(source), as_count(bins, "bins"), (0, 1), density=True)
     ax = style.axes_or_new(ax)
@@ -115,7 +115,7 @@ def _pit_of(source: Any) -> Floats:
 
 def _whose(source: Any) -> str:
     if isinstance(source, Fit):
-        return " of the marginal law"
+        return " of the marginal distribution"
     return " of held-out values" if hasattr(source, "pit") else ""
 
 

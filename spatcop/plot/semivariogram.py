@@ -12,7 +12,7 @@ from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError, with_warnings
 from spatcop.data.space.metrics import EUCLIDEAN, Anisotropic
 from spatcop.diagnostics import semivariogram as empirical
-from spatcop.diagnostics.sample import STANDARDISED
+from spatcop.diagnostics.detrended import STANDARDISED
 from spatcop.models.fit import Fit
 from spatcop.plot import style
 from spatcop.plot.fitted import require_fit, semivariances

@@ -1,4 +1,4 @@
-"""Student's t law with real df, and its partials, for every family that is built on it."""
+"""Student's t distribution with real df, and its partials, for every family that is built on it."""
 
 import math
 from typing import NamedTuple
@@ -32,10 +32,10 @@ def t_log_density(z: Floats, df: float) -> WithPartials:
 
 def t_logit(z: Floats, df: float) -> WithPartials:
     """The logit of the cdf, which keeps the digits of both tails."""
-    # With z = sqrt(df) sinh(s), the law of (1 + tanh(s)) / 2 is Beta(df / 2, df / 2).
+    # With z = sqrt(df) sinh(s), the distribution of (1 + tanh(s)) / 2 is Beta(df / 2, df / 2).
     root_df = math.sqrt(df)
     s = np.arcsinh(z / root_df)
-    logit, by_a, by_b, slope = kernels.law(
+    logit, by_a, by_b, slope = kernels.cdf(
         special.expit(2 * s), special.expit(-2 * s), df / 2, df / 2
     )[3:]
     by_z = 2 * slope / np.hypot(root_df, z)

@@ -25,7 +25,7 @@ def check_family(model: Field, *, seed: Any = 0) -> None:
 
     The pair density must integrate to its margins, and they to the cdf, mean and variance;
     gradients must match differences; draws must match the moments, `correlation_at` and the
-    pair density; the score and the confinement, on which prediction rests, must match the cdf
+    pair density; the latent value and the constraint, on which prediction rests, must match the cdf
     and the draws; and the model must pickle. Free parameters get typical values. It needs a
     constant mean, and tails light enough for a fourth moment.
 
@@ -47,7 +47,7 @@ def check_family(model: Field, *, seed: Any = 0) -> None:
         _check_densities(model, draws[:, 0])
     _check_gradients(model, rng)
     if model._has_density():
-        _check_scores(model, rng)
+        _check_latent_values(model, rng)
     _check_pickle(model)
 
 
@@ -129,24 +129,24 @@ def _quadrature(cuts: Floats, spread: float) -> tuple[Floats, Floats]:
     return np.concatenate(nodes), np.concatenate(weights)
 
 
-def _check_scores(model: Field, rng: np.random.Generator) -> None:
+def _check_latent_values(model: Field, rng: np.random.Generator) -> None:
     plain = model._replaced({"nugget": 0.0})
     # The last row is the noise of a family that applies the nugget itself.
     normals = rng.standard_normal((model._n_copies() + 1, 50))
     copies, eta = normals[:-1], np.full(50, model._constant_predictor())
     y = plain._from_copies(normals if model._OWN_NUGGET else copies, eta)
-    scores = model._score(y, eta)
-    again = model._score(model._from_score(scores, eta), eta)
-    _require_same("_from_score against _score", again, scores)
-    if model._NORMAL_SCORE:
-        _require_same("_score against the cdf", special.ndtr(scores), model._cdf(y, eta))
-    if (confined := model._confinement()) is None:
-        _require_same("_score against the one copy", scores, copies[0])
+    latent = model._to_latent(y, eta)
+    again = model._to_latent(model._from_latent(latent, eta), eta)
+    _require_same("_from_latent against _to_latent", again, latent)
+    if model._NORMAL_LATENT:
+        _require_same("_to_latent against the cdf", special.ndtr(latent), model._cdf(y, eta))
+    if (constraint := model._constraint()) is None:
+        _require_same("_to_latent against the one copy", latent, copies[0])
         return
-    surface, to_score, to_level = confined
-    _require_same("the confinement against _score", to_score(surface.level(copies)), scores)
-    placed = surface.place(to_level(scores), rng.standard_normal(copies.shape))
-    _require_same("the confinement's round trip", to_score(surface.level(placed)), scores)
+    level_set, to_latent, to_level = constraint
+    _require_same("the constraint against _to_latent", to_latent(level_set.level(copies)), latent)
+    placed = level_set.place(to_level(latent), rng.standard_normal(copies.shape))
+    _require_same("the constraint's round trip", to_latent(level_set.level(placed)), latent)
 
 
 def _check_gradients(model: Field, rng: np.random.Generator) -> None:
@@ -212,6 +212,6 @@ def _require_close(what: str, actual: float | Floats, expected: float | Floats) 
 
 
 def _require_same(what: str, actual: Floats, expected: Floats) -> None:
-    """For scores and probabilities, whose size is about one."""
+    """For latent values and probabilities, whose size is about one."""
     if not (gap := np.abs(actual - expected).max()) <= 1e-6:
         raise AssertionError(f"{what}: they differ by up to {gap:.3g}")

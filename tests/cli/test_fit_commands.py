@@ -174,7 +174,7 @@ def test_the_support_chooses_the_candidates(values, wanted, unwanted):
     assert {"gaussian", wanted, unwanted} - set(suited_to(*values)) == {unwanted}
 
 
-def test_compare_finds_the_law_that_made_the_data(run):
+def test_compare_finds_the_distribution_that_made_the_data(run):
     line = f"compare {ZINC} --neighbors 2 --replicates 8 --fix nu=2 --json -o best.spatcop"
     record = json.loads(run(line).stdout)
     assert record["best"].startswith("lognormal+")

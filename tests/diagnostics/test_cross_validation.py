@@ -33,22 +33,22 @@ def test_fast_leave_one_out_is_the_loop(name, predictor, neighbors):
         )
 
 
-def test_scores_are_those_of_the_predictive_law():
+def test_scores_are_those_of_the_predictive_distribution():
     fit, y, coords = fitted()
     out = np.arange(60) >= 40
-    law = given(fit.model, y[:40], coords[:40]).predict(coords[40:])
-    (lower, upper), held = law.interval(0.5), y[40:]
+    distribution = given(fit.model, y[:40], coords[:40]).predict(coords[40:])
+    (lower, upper), held = distribution.interval(0.5), y[40:]
     result = sc.cross_validate(fit, out, level=0.5)
     penalties = 4 * ((lower - held) * (held < lower) + (held - upper) * (held > upper))
     expected = {
-        "rmse": np.sqrt(np.mean((law.mean - held) ** 2)),
-        "mae": np.mean(np.abs(law.mean - held)),
-        "crps": law.crps(held).mean(),
+        "rmse": np.sqrt(np.mean((distribution.mean - held) ** 2)),
+        "mae": np.mean(np.abs(distribution.mean - held)),
+        "crps": distribution.crps(held).mean(),
         "interval_score": np.mean(upper - lower + penalties),
         "coverage": np.mean((lower <= held) & (held <= upper)),
     }
     assert result.scores.to_dict() == pytest.approx(expected)
-    np.testing.assert_allclose(result.pit, law.cdf(held))
+    np.testing.assert_allclose(result.pit, distribution.cdf(held))
     assert "the given rows held out" in result.summary()
 
 

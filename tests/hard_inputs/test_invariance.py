@@ -85,11 +85,11 @@ def test_the_search_for_a_two_piece_mode(unit, value_unit, angle, seed):
 @pytest.mark.parametrize("name", NAMES)
 @settings(max_examples=2)
 @given(unit=POWERS, value_unit=POWERS, angle=ANGLES, seed=SEEDS)
-def test_predictive_laws(name, unit, value_unit, angle, seed):
-    """Turning the sites reorders the chains' draws, so sampled laws agree within their error."""
+def test_predictive_distributions(name, unit, value_unit, angle, seed):
+    """Turning the sites reorders the chains' draws, so predictions agree within their error."""
     model, sites, targets = every_field(sc.Exponential(0.5))[name], COORDS[:8], COORDS[8:12]
     y, rows = model.simulate(sites, seed=seed), np.random.default_rng(seed).permutation(8)
-    law = holding(model, y, sites).predict(targets, **QUICK)
+    distribution = holding(model, y, sites).predict(targets, **QUICK)
 
     values, changes = model.parameters, {"scale": 0.5 * unit}
     if isinstance(model, sc.CopulaField) or "sill" not in values:
@@ -105,8 +105,8 @@ def test_predictive_laws(name, unit, value_unit, angle, seed):
         (y[rows] + origin) * value_unit,
         turned(sites[rows], angle, unit),
     ).predict(turned(targets, angle, unit), **QUICK)
-    error = np.hypot(law.mc_error, moved.mc_error / value_unit)
-    assert (np.abs(moved.mean / value_unit - origin - law.mean) < 4 * error + 1e-6).all()
+    error = np.hypot(distribution.mc_error, moved.mc_error / value_unit)
+    assert (np.abs(moved.mean / value_unit - origin - distribution.mean) < 4 * error + 1e-6).all()
 
 
 @settings(max_examples=5)
@@ -138,5 +138,7 @@ def test_factor_copulas(unit, angle, seed):
         model.fit(u[::-1, columns], turned(sites[columns], angle, unit)),
     )
     assert moved.params["scale"] / unit == pytest.approx(fit.params["scale"], rel=1e-4)
-    law = moved.predict(turned(COORDS[6:8], angle, unit), given=u[0, columns])
-    np.testing.assert_allclose(law.mean, fit.predict(COORDS[6:8], given=u[0]).mean, atol=1e-4)
+    distribution = moved.predict(turned(COORDS[6:8], angle, unit), given=u[0, columns])
+    np.testing.assert_allclose(
+        distribution.mean, fit.predict(COORDS[6:8], given=u[0]).mean, atol=1e-4
+    )

@@ -60,8 +60,8 @@ def test_a_fit_and_a_prediction_run_on_a_spawned_worker():
     fit = TRUTHS[0].fit(baseline(TRUTHS[0])[0][:30], COORDS[:30])
     krige = operator.methodcaller("krige", COORDS[:5] + 0.01)
     predict = operator.methodcaller("predict", COORDS[:5] + 0.01, **QUICK)
-    median, law = operator.methodcaller("quantile", 0.5), predict(fit)
+    median, distribution = operator.methodcaller("quantile", 0.5), predict(fit)
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
         np.testing.assert_allclose(pool.submit(krige, fit).result().mean, krige(fit).mean)
-        np.testing.assert_allclose(median(pool.submit(predict, fit).result()), median(law))
-        np.testing.assert_allclose(pool.submit(median, law).result(), median(law))
+        np.testing.assert_allclose(median(pool.submit(predict, fit).result()), median(distribution))
+        np.testing.assert_allclose(pool.submit(median, distribution).result(), median(distribution))

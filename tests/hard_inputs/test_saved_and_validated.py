@@ -36,8 +36,8 @@ def test_validating_repeated_sites_across_the_date_line_with_an_outlier(name, tm
     y[3] = 1e6
     sc.save(given(model, y, np.where(east > 180, east - 360, east)), tmp_path / "fit")
     found = sc.cross_validate(sc.load(tmp_path / "fit"), held, seed=0)
-    law = given(model, y[~held], east[~held]).predict(east[held], seed=0)
-    np.testing.assert_allclose(found.pit, law.cdf(y[held]), atol=0.04)
+    distribution = given(model, y[~held], east[~held]).predict(east[held], seed=0)
+    np.testing.assert_allclose(found.pit, distribution.cdf(y[held]), atol=0.04)
     assert found.pit[3] == 1
     assert found.scores[["rmse", "crps"]].tolist() == pytest.approx([1e6 / 2, 1e6 / 4], rel=1e-4)
 

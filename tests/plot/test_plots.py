@@ -78,7 +78,7 @@ def test_the_curve_is_what_simulated_semivariograms_average(model, X):
 
 
 @pytest.mark.parametrize(
-    ("model", "law"),
+    ("model", "distribution"),
     [
         (GAUSSIAN, stats.norm(3, 2)),
         (sc.GaussianField(CORRELATION, sill=1e-16, coef=0), stats.norm(0, 1e-8)),
@@ -92,15 +92,15 @@ def test_the_curve_is_what_simulated_semivariograms_average(model, X):
         (copula_field(sc.Beta(6, support=(0, 100)), coef=0), stats.beta(3, 3, scale=100)),
     ],
 )
-def test_qq_histogram_and_pit_show_the_marginal_law(model, law):
+def test_qq_histogram_and_pit_show_the_marginal_distribution(model, distribution):
     y = model.simulate(COORDS, seed=1)
     fit = model.fit(y, COORDS)
-    expected = law.ppf((np.arange(300) + 0.5) / 300), np.sort(y)
+    expected = distribution.ppf((np.arange(300) + 0.5) / 300), np.sort(y)
     assert_allclose(points(drawn(sc.plot.qq, fit)), expected, rtol=1e-7)
     x, density = drawn(sc.plot.histogram, fit).lines[0].get_data()
-    assert_allclose(density, law.pdf(x), atol=0.01 * density.max())
+    assert_allclose(density, distribution.pdf(x), atol=0.01 * density.max())
     heights = [bar.get_height() for bar in drawn(sc.plot.pit, fit).patches]
-    assert_allclose(heights, np.histogram(law.cdf(y), 10, (0, 1))[0] / 30)
+    assert_allclose(heights, np.histogram(distribution.cdf(y), 10, (0, 1))[0] / 30)
 
 
 def test_with_covariates_the_density_is_a_mixture_and_qq_is_in_normal_scores():

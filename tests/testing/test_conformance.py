@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import spatcop as sc
-from spatcop.components.level_sets import Confinement, Sphere
+from spatcop.components.level_sets import Constraint, Sphere
 from spatcop.testing import check_family
 
 COPULAS = [
@@ -91,20 +91,20 @@ class WrongDraws(sc.GaussianField):
 
 @dataclass(frozen=True, repr=False)
 class WrongInverse(sc.GaussianField):
-    def _standard_from_score(self, score):
+    def _standard_from_latent(self, score):
         return 1.001 * score
 
 
 @dataclass(frozen=True, repr=False)
-class WrongScore(WrongInverse):
-    def _standard_score(self, z):
+class WrongLatent(WrongInverse):
+    def _standard_to_latent(self, z):
         return z / 1.001
 
 
 @dataclass(frozen=True, repr=False)
-class WrongSurface(sc.GaussianField):
-    def _confinement(self):
-        return Confinement(Sphere(1), np.sqrt, np.square)
+class WrongLevelSet(sc.GaussianField):
+    def _constraint(self):
+        return Constraint(Sphere(1), np.sqrt, np.square)
 
 
 @pytest.mark.parametrize(
@@ -114,9 +114,9 @@ class WrongSurface(sc.GaussianField):
         (WrongDensity, "pair density's integral"),
         (WrongCorrelation, "correlation_at"),
         (WrongDraws, "variance"),
-        (WrongInverse, "_from_score"),
-        (WrongScore, "_score against the cdf"),
-        (WrongSurface, "confinement"),
+        (WrongInverse, "_from_latent"),
+        (WrongLatent, "_to_latent against the cdf"),
+        (WrongLevelSet, "constraint"),
     ],
 )
 def test_a_faulty_family_is_caught(family, complaint):

@@ -11,7 +11,7 @@ from scipy import special
 
 from spatcop.components.copulas import measures
 from spatcop.components.expansion.bases import Basis
-from spatcop.components.level_sets import Confinement
+from spatcop.components.level_sets import Constraint
 from spatcop.components.terms import PairKernel
 from spatcop.core.arrays import Floats, as_floats_within, broadcast
 from spatcop.core.errors import InputError
@@ -19,7 +19,7 @@ from spatcop.core.parameters import Parametric, Search
 
 
 @dataclass(frozen=True)
-class Latent:
+class KernelInputs:
     """What a pair kernel reads of each site, with the partials of its first row."""
 
     rows: Floats
@@ -29,7 +29,7 @@ class Latent:
 
 @dataclass(frozen=True, repr=False)
 class Copula(Parametric, ABC):
-    """The law of two sites of a field with uniform margins, given the underlying correlation.
+    """The joint distribution of two uniform values, given the underlying correlation.
 
     Every method broadcasts. A family describes its plain form, in terms of logit(u).
     """
@@ -56,11 +56,11 @@ class Copula(Parametric, ABC):
 
     def spearman(self, rho: ArrayLike) -> Floats:
         """Spearman's rho, which is also the correlation of the uniform field."""
-        return measures.spearman(self._growth, _correlation(rho))[()]
+        return measures.spearman(self._cdf_by_rho, _correlation(rho))[()]
 
     def kendall(self, rho: ArrayLike) -> Floats:
         """Kendall's tau."""
-        return measures.kendall(self._growth, self._logpdf, _correlation(rho))[()]
+        return measures.kendall(self._cdf_by_rho, self._logpdf, _correlation(rho))[()]
 
     def blomqvist(self, rho: ArrayLike) -> Floats:
         """Blomqvist's beta, 4 C(1/2, 1/2) - 1."""
@@ -85,17 +85,17 @@ class Copula(Parametric, ABC):
         """logit(u), from the copies along the first axis."""
 
     @abstractmethod
-    def _confinement(self) -> Confinement | None:
+    def _constraint(self) -> Constraint | None:
         """For the normal score of u, reflected if the copula is."""
 
     @abstractmethod
-    def _latent(self, logit: Floats) -> Latent: ...
+    def _kernel_inputs(self, logit: Floats) -> KernelInputs: ...
 
     @abstractmethod
     def _pair_kernel(self) -> PairKernel: ...
 
     @abstractmethod
-    def _growth(self, first: Floats, second: Floats, rho: Floats) -> Floats:
+    def _cdf_by_rho(self, first: Floats, second: Floats, rho: Floats) -> Floats:
         """The derivative of the cdf in rho."""
 
     @abstractmethod
@@ -112,7 +112,7 @@ class Copula(Parametric, ABC):
 
     def _logpdf(self, first: Floats, second: Floats, rho: Floats) -> Floats:
         kernel = self._pair_kernel().kernel
-        return kernel(rho, *self._latent(first).rows, *self._latent(second).rows)[0]
+        return kernel(rho, *self._kernel_inputs(first).rows, *self._kernel_inputs(second).rows)[0]
 
     def _excess(self, u: Floats, v: Floats, rho: Floats) -> Floats:
         """C(u, v) - uv, which is the same for the reflected copula at (1 - u, 1 - v)."""
@@ -120,7 +120,7 @@ class Copula(Parametric, ABC):
         excess = np.array(extreme - u * v)  # right on the edges, and where |rho| is 1
         inside = (np.minimum(u, v) > 0) & (np.maximum(u, v) < 1) & (np.abs(rho) < 1)
         first, second = (self._sign * special.logit(side[inside]) for side in (u, v))
-        excess[inside] = measures.excess(self._growth, first, second, rho[inside])
+        excess[inside] = measures.excess(self._cdf_by_rho, first, second, rho[inside])
         return excess
 
 

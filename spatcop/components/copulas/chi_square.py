@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from spatcop._kernels import chi_square as kernels
-from spatcop.components.copulas.base import Copula, Latent
+from spatcop.components.copulas.base import Copula, KernelInputs
 from spatcop.components.copulas.gaussian import GaussianCopula, bivariate_normal_density
 from spatcop.components.expansion.bases import Basis, folded_hermite_basis
-from spatcop.components.level_sets import Confinement, Sphere
+from spatcop.components.level_sets import Constraint, Sphere
 from spatcop.components.terms import PairKernel
 from spatcop.core.arrays import Floats
 from spatcop.special._normal_scores import mills_ratio, normal_logit, normal_score
@@ -40,24 +40,28 @@ class ChiSquareCopula(Copula):
         size = np.abs(copies[0])
         return np.log(special.erf(size / math.sqrt(2)) / 2) - special.log_ndtr(-size)
 
-    def _confinement(self) -> Confinement:
-        return Confinement(
+    def _constraint(self) -> Constraint:
+        return Constraint(
             Sphere(1),
             lambda square: normal_score(self._sign * self._from_copies(np.sqrt(square)[None])),
-            lambda score: self._latent(normal_logit(self._sign * score)[0]).rows[0] ** 2,
+            lambda score: self._kernel_inputs(normal_logit(self._sign * score)[0]).rows[0] ** 2,
         )
 
-    def _latent(self, logit: Floats) -> Latent:
+    def _kernel_inputs(self, logit: Floats) -> KernelInputs:
         u = special.expit(logit)
         upper = -special.ndtri_exp(special.log_expit(-logit) - math.log(2))
         size = np.where(logit < 0, math.sqrt(2) * special.erfinv(u), upper)
-        return Latent(size[None], u * mills_ratio(size), {})
+        return KernelInputs(size[None], u * mills_ratio(size), {})
 
     def _pair_kernel(self) -> PairKernel:
         return PairKernel(kernels.pair)
 
-    def _growth(self, first: Floats, second: Floats, rho: Floats) -> Floats:
-        x1, x2, r = self._latent(first).rows[0], self._latent(second).rows[0], np.abs(rho)
+    def _cdf_by_rho(self, first: Floats, second: Floats, rho: Floats) -> Floats:
+        x1, x2, r = (
+            self._kernel_inputs(first).rows[0],
+            self._kernel_inputs(second).rows[0],
+            np.abs(rho),
+        )
         unequal = -np.expm1(-2 * r * x1 * x2 / ((1 - r) * (1 + r)))
         return 2 * np.sign(rho) * bivariate_normal_density(x1, x2, r) * unequal
 

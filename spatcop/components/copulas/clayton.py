@@ -11,9 +11,9 @@ from scipy import special
 from spatcop._kernels import clayton as kernels
 from spatcop._kernels.legendre import legendre_coefficients
 from spatcop._kernels.table import Octaves, Table
-from spatcop.components.copulas.base import Copula, Latent
+from spatcop.components.copulas.base import Copula, KernelInputs
 from spatcop.components.expansion.bases import Basis, jacobi_basis
-from spatcop.components.level_sets import Cone, Confinement
+from spatcop.components.level_sets import Cone, Constraint
 from spatcop.components.terms import PairKernel
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
@@ -44,12 +44,12 @@ class ClaytonLikeCopula(Copula):
     def _from_copies(self, copies: Floats) -> Floats:
         return self._from_odds(Cone(len(copies) - 2, 2).level(copies))
 
-    def _confinement(self) -> Confinement:
+    def _constraint(self) -> Constraint:
         def to_odds(score: Floats) -> Floats:
             log_y = special.log_ndtr(self._sign * score) * 2 / self._value("nu")
             return np.exp(log_y) / np.maximum(-np.expm1(log_y), 1e-300)
 
-        return Confinement(
+        return Constraint(
             Cone(self._n_copies() - 2, 2),
             lambda odds: normal_score(self._sign * self._from_odds(odds)),
             to_odds,
@@ -60,18 +60,20 @@ class ClaytonLikeCopula(Copula):
         log_u = -self._value("nu") / 2 * np.log1p(1 / odds)
         return log_u - np.log(-np.expm1(log_u))
 
-    def _latent(self, logit: Floats) -> Latent:
+    def _kernel_inputs(self, logit: Floats) -> KernelInputs:
         rows = kernels.site.bind(self._value("nu"))(logit)
-        return Latent(rows[:2], rows[2], {"nu": rows[3]})
+        return KernelInputs(rows[:2], rows[2], {"nu": rows[3]})
 
     def _pair_kernel(self) -> PairKernel:
         nu = self._value("nu")
         return PairKernel(kernels.pair.bind(nu, table=_table(nu)), ("nu",))
 
-    def _growth(self, first: Floats, second: Floats, rho: Floats) -> Floats:
+    def _cdf_by_rho(self, first: Floats, second: Floats, rho: Floats) -> Floats:
         nu = self._value("nu")
-        kernel = kernels.growth.bind(nu, table=_table(nu))
-        relative = kernel(rho, *self._latent(first).rows, *self._latent(second).rows)[0]
+        kernel = kernels.cdf_by_rho.bind(nu, table=_table(nu))
+        relative = kernel(rho, *self._kernel_inputs(first).rows, *self._kernel_inputs(second).rows)[
+            0
+        ]
         return relative * special.expit(first) * special.expit(second)
 
     def _basis(self) -> Basis:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spatcop._kernels import gaussian as kernels
-from spatcop.components.copulas.base import Copula, Latent
+from spatcop.components.copulas.base import Copula, KernelInputs
 from spatcop.components.expansion.bases import Basis, hermite_basis
 from spatcop.components.terms import PairKernel
 from spatcop.core.arrays import Floats, as_floats_within
@@ -38,17 +38,17 @@ class GaussianCopula(Copula):
     def _from_copies(self, copies: Floats) -> Floats:
         return normal_logit(copies[0])[0]
 
-    def _confinement(self) -> None:
+    def _constraint(self) -> None:
         return None
 
-    def _latent(self, logit: Floats) -> Latent:
+    def _kernel_inputs(self, logit: Floats) -> KernelInputs:
         z = normal_score(logit)
-        return Latent(z[None], 1 / normal_logit(z)[1], {})
+        return KernelInputs(z[None], 1 / normal_logit(z)[1], {})
 
     def _pair_kernel(self) -> PairKernel:
         return PairKernel(kernels.pair)
 
-    def _growth(self, first: Floats, second: Floats, rho: Floats) -> Floats:
+    def _cdf_by_rho(self, first: Floats, second: Floats, rho: Floats) -> Floats:
         return bivariate_normal_density(normal_score(first), normal_score(second), rho)
 
     def _basis(self) -> Basis:

@@ -1,4 +1,4 @@
-"""A copula's cdf and rank correlations, as integrals of the growth of its cdf with rho.
+"""A copula's cdf and rank correlations, as integrals of the derivative of its cdf in rho.
 
 Every copula here is independent at rho = 0, so C(u, v) = uv + the integral of dC/drho. That
 integrand has a closed form and one sign, which keeps relative accuracy in both tails.
@@ -19,7 +19,7 @@ from spatcop.core.errors import InputError
 PairFunction: TypeAlias = Callable[[Floats, Floats, Floats], Floats]
 
 
-def excess(growth: PairFunction, first: Floats, second: Floats, rho: Floats) -> Floats:
+def excess(cdf_by_rho: PairFunction, first: Floats, second: Floats, rho: Floats) -> Floats:
     """C(u, v) - uv, by Gauss-Legendre panels in atanh(rho)."""
     nodes, weights = legendre.leggauss(20)
     reach = np.arctanh(rho)
@@ -32,19 +32,19 @@ def excess(growth: PairFunction, first: Floats, second: Floats, rho: Floats) -> 
         r = np.tanh(t)
         # dr/dt is 1 - r^2. Taking one root of it from r cancels the rounding of r near 1.
         slope = np.sqrt((1 - r) * (1 + r)) / np.cosh(t)
-        values = growth(first[part, None], second[part, None], r) * slope
+        values = cdf_by_rho(first[part, None], second[part, None], r) * slope
         result[part] = reach[part] * (values @ shares)
     return result
 
 
-def spearman(growth: PairFunction, rho: Floats) -> Floats:
+def spearman(cdf_by_rho: PairFunction, rho: Floats) -> Floats:
     """From d(Spearman)/drho = 12 times the integral of dC/drho."""
-    return _accumulated(lambda s, t, r: 12 * growth(s, t, r), rho)
+    return _accumulated(lambda s, t, r: 12 * cdf_by_rho(s, t, r), rho)
 
 
-def kendall(growth: PairFunction, logpdf: PairFunction, rho: Floats) -> Floats:
+def kendall(cdf_by_rho: PairFunction, logpdf: PairFunction, rho: Floats) -> Floats:
     """From d(Kendall)/drho = 8 times the expectation of dC/drho."""
-    return _accumulated(lambda s, t, r: 8 * growth(s, t, r) * np.exp(logpdf(s, t, r)), rho)
+    return _accumulated(lambda s, t, r: 8 * cdf_by_rho(s, t, r) * np.exp(logpdf(s, t, r)), rho)
 
 
 def _accumulated(function: PairFunction, rho: Floats) -> Floats:

@@ -37,7 +37,7 @@ def expanded_correlation(
     directions = directions[sizes > _RANK_TOLERANCE * sizes[0]]
     series = chebyshev.chebfit(points, coefficients @ directions.T, count - 1)
 
-    def traits(eta: Floats) -> Floats:
+    def site_coefs(eta: Floats) -> Floats:
         loadings = chebyshev.chebval((eta - middle) / half_width, series)
         return loadings / np.linalg.norm(loadings, axis=0)
 
@@ -62,7 +62,7 @@ def expanded_correlation(
             result = np.where(rho < 0, with_sign(-1, gap, first, second), result)
         return np.where(gap == 1, 0.0, result)
 
-    return ObservedCorrelation(between, traits)
+    return ObservedCorrelation(between, site_coefs)
 
 
 def _with_far_orders(coefficients: Floats) -> Floats:

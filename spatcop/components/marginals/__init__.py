@@ -1,1 +1,1 @@
-"""Marginal laws of a copula field, one a file."""
+"""Marginal distributions of a copula field, one a file."""

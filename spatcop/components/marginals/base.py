@@ -1,4 +1,4 @@
-"""What a marginal law gives a copula field.
+"""What a marginal distribution gives a copula field.
 
 A probability u travels between marginal and copula as logit(u), which keeps the digits of both
 u and 1 - u, and stays finite for an outlier whose u would underflow.
@@ -25,9 +25,9 @@ class MarginalTerms(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Marginal(Parametric, ABC):
-    """A continuous law that may depend on the linear predictor eta."""
+    """A continuous distribution that may depend on the linear predictor eta."""
 
-    # Whether eta does more than shift or scale the law.
+    # Whether eta does more than shift or scale the distribution.
     _CHANGES_SHAPE: ClassVar[bool] = False
     # Whether the log-likelihood includes the density of the values themselves.
     _HAS_DENSITY: ClassVar[bool] = True
@@ -63,7 +63,7 @@ class Marginal(Parametric, ABC):
 
 @dataclass(frozen=True, repr=False)
 class PositiveMarginal(Marginal):
-    """A law on the positive numbers that exp(eta) scales."""
+    """A distribution on the positive numbers that exp(eta) scales."""
 
     def _support(self) -> tuple[float, float]:
         return 0.0, math.inf

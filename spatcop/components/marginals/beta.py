@@ -21,7 +21,7 @@ _CLOSE = 1e-5
 
 @dataclass(frozen=True, repr=False)
 class Beta(Marginal):
-    """A beta law stretched over `support` (Ferrari and Cribari-Neto 2004).
+    """A beta distribution stretched over `support` (Ferrari and Cribari-Neto 2004).
 
     On (0, 1) its mean is m = 1 / (1 + exp(-X'coef)), its shapes are m precision and
     (1 - m) precision, and its variance is m (1 - m) / (1 + precision).
@@ -44,7 +44,7 @@ class Beta(Marginal):
         return self.support
 
     def _terms(self, y: Floats, eta: Floats) -> MarginalTerms:
-        rows = kernels.marginal.bind(*self.support, self._value("precision"))(y, eta)
+        rows = kernels.marginal.bind(*self.support)(y, eta, self._value("precision"))
         partials = {PREDICTOR: (rows[2], rows[3]), "precision": (rows[4], rows[5])}
         return MarginalTerms(rows[0], rows[1], partials)
 
@@ -83,10 +83,10 @@ def _unit_quantile(logit: Floats, a: Floats, b: Floats) -> Floats:
     pending: Indices = np.arange(len(logit))
     for _ in range(_HALLEY_STEPS):
         x, rest = 1 / (1 + np.exp(-s)), 1 / (1 + np.exp(s))
-        reached, _, _, slope = kernels.law(x, rest, a, b)[3:]
+        reached, _, _, slope = kernels.cdf(x, rest, a, b)[3:]
         miss = logit - reached
-        bend = (a * rest - b * x) / slope + np.tanh(reached / 2)
-        s = s + miss / slope / np.clip(1 + miss * bend / 2, 0.5, 2)
+        curvature = (a * rest - b * x) / slope + np.tanh(reached / 2)
+        s = s + miss / slope / np.clip(1 + miss * curvature / 2, 0.5, 2)
         result[pending] = 1 / (1 + np.exp(-s))
         left = np.flatnonzero(~((np.abs(miss) < _CLOSE) & (np.abs(s) < 700)))
         if not len(left):

@@ -32,7 +32,9 @@ class Empirical(Marginal):
 
     def _sample(self) -> Floats:
         if self._sorted is None:
-            raise InputError("Empirical() has no law until it is fitted: fit and use fit.model")
+            raise InputError(
+                "Empirical() has no distribution until it is fitted: fit and use fit.model"
+            )
         return self._sorted
 
     def _terms(self, y: Floats, eta: Floats) -> MarginalTerms:

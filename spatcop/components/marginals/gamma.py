@@ -16,7 +16,7 @@ from spatcop.core.parameters import FREE, POSITIVE, Parameter, Search
 
 @dataclass(frozen=True, repr=False)
 class Gamma(PositiveMarginal):
-    """A gamma law with mean m = exp(X'coef) and variance m^2 / shape."""
+    """A gamma distribution with mean m = exp(X'coef) and variance m^2 / shape."""
 
     shape: Parameter = FREE
 
@@ -25,7 +25,7 @@ class Gamma(PositiveMarginal):
     def _terms(self, y: Floats, eta: Floats) -> MarginalTerms:
         shape = self._value("shape")
         ratio = y * np.exp(-eta)
-        density, density_by_shape, logit, logit_by_shape, slope = kernels.law(shape * ratio, shape)
+        density, density_by_shape, logit, logit_by_shape, slope = kernels.cdf(shape * ratio, shape)
         partials = {
             PREDICTOR: (-slope, shape * (ratio - 1)),
             "shape": (logit_by_shape + slope / shape, density_by_shape + 1 - ratio),

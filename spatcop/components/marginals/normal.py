@@ -15,7 +15,7 @@ from spatcop.special._normal_scores import normal_logit, normal_score
 
 @dataclass(frozen=True, repr=False)
 class Normal(Marginal):
-    """A normal law with mean X'coef and variance `sill`."""
+    """A normal distribution with mean X'coef and variance `sill`."""
 
     sill: Parameter = FREE
 
@@ -44,7 +44,7 @@ class Normal(Marginal):
 
 @dataclass(frozen=True, repr=False)
 class LogNormal(Normal):
-    """A law whose logarithm is normal with mean X'coef and variance `sill`."""
+    """A distribution whose logarithm is normal with mean X'coef and variance `sill`."""
 
     def _support(self) -> tuple[float, float]:
         return 0.0, math.inf

@@ -39,7 +39,8 @@ class ScipyMarginal(Marginal):
     Giving the one that would hold X'coef leaves the field without `coef`. In a model, `scale`
     and `nu` are called `marginal_scale` and `marginal_nu`.
 
-    Derivatives are central differences at each site, so this is slower than the built-in laws.
+    Derivatives are central differences at each site, so this is slower than the built-in
+    distributions.
 
     >>> from scipy import stats
     >>> ScipyMarginal(stats.genextreme, c=-0.1).parameters
@@ -191,7 +192,9 @@ class ScipyMarginal(Marginal):
             with warnings.catch_warnings(action="ignore"):
                 rough = dict(zip(names, map(float, self.dist.fit(sample, **held)), strict=True))
         except (RuntimeError, ValueError) as error:
-            raise InputError(f"SciPy finds no {self.dist.name} law for y: {error}") from None
+            raise InputError(
+                f"SciPy finds no {self.dist.name} distribution for y: {error}"
+            ) from None
         return rough | {"loc": origin + unit * rough["loc"], "scale": unit * rough["scale"]}
 
 

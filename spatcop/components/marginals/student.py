@@ -17,7 +17,7 @@ from spatcop.special._student import t_log_density, t_logit
 
 @dataclass(frozen=True, repr=False)
 class StudentT(Marginal):
-    """X'coef + sqrt(sill) T, where T has Student's t law with real `df`.
+    """X'coef + sqrt(sill) T, where T has Student's t distribution with real `df`.
 
     The variance is sill df / (df - 2); kriging needs df > 2.
     """

@@ -11,7 +11,7 @@ from spatcop.core.arrays import Floats
 
 @dataclass(frozen=True, repr=False)
 class Uniform(Marginal):
-    """The uniform law on (0, 1): the copula field itself. It has no parameters and no `coef`."""
+    """The uniform distribution on (0, 1): the copula field itself. It has no parameters."""
 
     def _has_regression(self) -> bool:
         return False

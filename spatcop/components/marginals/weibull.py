@@ -15,7 +15,7 @@ from spatcop.core.parameters import FREE, POSITIVE, Parameter, Search
 
 @dataclass(frozen=True, repr=False)
 class Weibull(PositiveMarginal):
-    """A Weibull law with mean exp(X'coef): Y^shape is exponential."""
+    """A Weibull distribution with mean exp(X'coef): Y^shape is exponential."""
 
     shape: Parameter = FREE
 

@@ -2,6 +2,6 @@
 
 from spatcop.engines.linalg.cholesky import factorise
 from spatcop.engines.linalg.cost import factor_bytes, prefers_sparse
-from spatcop.engines.linalg.factor import Factor, NotPositiveDefiniteError
+from spatcop.engines.linalg.factor import Cholesky, NotPositiveDefiniteError
 
-__all__ = ["Factor", "NotPositiveDefiniteError", "factor_bytes", "factorise", "prefers_sparse"]
+__all__ = ["Cholesky", "NotPositiveDefiniteError", "factor_bytes", "factorise", "prefers_sparse"]

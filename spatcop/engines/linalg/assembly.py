@@ -12,7 +12,7 @@ from spatcop.components.correlations.base import Correlation
 from spatcop.core.arrays import Floats, Indices, slices
 from spatcop.core.memory import require_memory
 from spatcop.data.space.sites import Sites, mean_count_within
-from spatcop.engines.linalg import Factor, factor_bytes, factorise, prefers_sparse
+from spatcop.engines.linalg import Cholesky, factor_bytes, factorise, prefers_sparse
 
 # One entry for each matrix, from the lags of some pairs and the positions of their sites.
 Entries: TypeAlias = Callable[[Floats, Indices, Indices], Sequence[Floats]]
@@ -29,7 +29,7 @@ def factor_at(
     entry: Callable[[Floats, Indices, Indices], Floats] = lambda rho, first, second: rho,
     *,
     as_sparse: bool | None = None,
-) -> Factor:
+) -> Cholesky:
     """The factor of the correlation matrix whose entries are a function of the underlying rho."""
 
     def entries(lags: Floats, first: Indices, second: Indices) -> list[Floats]:

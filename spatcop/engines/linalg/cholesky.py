@@ -10,12 +10,12 @@ from scipy.sparse import csc_array, csr_array, issparse, sparray
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.engines.linalg.dense import DenseFactor, mirror_lower_triangle
-from spatcop.engines.linalg.factor import Factor
+from spatcop.engines.linalg.factor import Cholesky
 from spatcop.engines.linalg.jitter import factorise_with_jitter
 from spatcop.engines.linalg.sparse import factorise_sparse
 
 
-def factorise(matrix: Floats | sparray, *, jitter: bool = True) -> Factor:
+def factorise(matrix: Floats | sparray, *, jitter: bool = True) -> Cholesky:
     """The Cholesky factor of a symmetric positive definite matrix.
 
     Of a dense array only the lower triangle is read, and a writable C-ordered float64 array
@@ -33,7 +33,7 @@ def factorise(matrix: Floats | sparray, *, jitter: bool = True) -> Factor:
     """
     if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
         raise InputError(f"the matrix must be square and not empty; got shape {matrix.shape}")
-    run: Callable[..., Factor] = factorise_with_jitter if jitter else operator.call
+    run: Callable[..., Cholesky] = factorise_with_jitter if jitter else operator.call
     if issparse(matrix):
         # By symmetry the rows are the columns, which saves converting them.
         sparse = csc_array(matrix.T if isinstance(matrix, csr_array) else matrix)

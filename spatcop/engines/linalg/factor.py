@@ -8,7 +8,7 @@ from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 
 
-class Factor(Protocol):
+class Cholesky(Protocol):
     """A symmetric positive definite matrix as A = M M'.
 
     M includes any fill-reducing permutation, so it need not be triangular and it differs

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError, name_rows, warn
-from spatcop.engines.linalg.factor import Factor, NotPositiveDefiniteError, pivot_tolerance
+from spatcop.engines.linalg.factor import Cholesky, NotPositiveDefiniteError, pivot_tolerance
 
 # Long strides, because each try costs a whole factorisation.
 _JITTERS = (1e-12, 1e-10, 1e-8, 1e-6)
 
 
-def factorise_with_jitter(attempt: Callable[[Floats], Factor], diagonal: Floats) -> Factor:
+def factorise_with_jitter(attempt: Callable[[Floats], Cholesky], diagonal: Floats) -> Cholesky:
     """Call `attempt` with the diagonal, then with ever larger ones until it succeeds."""
     size = len(diagonal)
     if len(rows := (diagonal <= 0).nonzero()[0]):

@@ -1,6 +1,6 @@
 """Selected inversion: the entries of A⁻¹ on the fronts of a dissection, with no approximation.
 
-A multifrontal Cholesky factorisation climbs the tree. Takahashi's recurrence then descends it:
+A multifrontal Cholesky factorisation ascends the tree. Takahashi's recurrence then descends it:
 with s a front's own points, b those coupled to them, h all its later ones, and W = A_ss⁻¹ A_sb
 after the eliminations beneath, Z_sh = -W Z_bh and Z_ss = A_ss⁻¹ - Z_sb W'.
 """
@@ -46,7 +46,7 @@ class SelectedInverse:
         self._ends = np.cumsum(counts)
         factors: dict[Front, tuple[Floats, Floats]] = {}
         panels: dict[Front, _Panel] = {}
-        self._climb(root, block, factors)
+        self._ascend(root, block, factors)
         self._descend(root, np.empty((0, 0)), factors, panels)
         self._panels = [panels[front] for front in fronts]
 
@@ -77,14 +77,14 @@ class SelectedInverse:
         """The size of the rounding error in `quadratic`, from |Z_ij|² ≤ Z_ii Z_jj."""
         return np.finfo(float).eps * (np.sqrt(self.diagonal[points]) @ np.abs(columns)) ** 2
 
-    def _climb(
+    def _ascend(
         self,
         front: Front,
         block: Callable[[Indices, Indices], Floats],
         factors: dict[Front, tuple[Floats, Floats]],
     ) -> Floats:
         """Factorise a subtree, and give what that takes from the block of its coupled points."""
-        losses = [self._climb(child, block, factors) for child in front.children]
+        losses = [self._ascend(child, block, factors) for child in front.children]
         n, active = front.n_own, front.members[: front.n_own + front.n_coupled]
         matrix = np.zeros((len(active), len(active)))
         # Only the upper triangle of the own rows is read.

@@ -8,8 +8,8 @@ from spatcop.io.saved.parts import as_record, at_estimates, from_record
 from spatcop.io.saved.sites import sites_archive, sites_from
 from spatcop.models.factor.copula import FactorCopula
 from spatcop.models.factor.fit import FactorFit
-from spatcop.models.factor.procedure import Procedure
 from spatcop.models.factor.records import Records
+from spatcop.models.factor.with_margins import CopulaWithMargins
 
 
 def factor_archive(fit: FactorFit) -> Archive:
@@ -37,7 +37,9 @@ def factor_from(archive: Archive) -> FactorFit:
     records = Records(values, sites_from(archive, np.zeros(values.shape[1])), labels)
     margins = "ranks" if record["margins"] == "ranks" else from_record(record, "margins", Marginal)
     copula = from_record(record, "model", FactorCopula)
-    asked = Procedure.of(copula, margins, entry(record, "joint", bool), records).learned(values)
+    asked = CopulaWithMargins.of(copula, margins, entry(record, "joint", bool), records).learned(
+        values
+    )
     return FactorFit(
         float(entry(record, "loglik", int | float)),
         entry(record, "converged", bool),

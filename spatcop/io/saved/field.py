@@ -11,7 +11,7 @@ from spatcop.methods.estimation.checks import require_in_support
 from spatcop.methods.estimation.estimate import Estimate
 from spatcop.methods.estimation.likelihood import Evaluation
 from spatcop.methods.estimation.methods import Independence, Method
-from spatcop.methods.estimation.preparation import Census, LocalData
+from spatcop.methods.estimation.preparation import Counts, LocalData
 from spatcop.methods.estimation.sources import InMemory
 from spatcop.models.fields.base import Field
 from spatcop.models.fit import Fit
@@ -28,7 +28,7 @@ def field_archive(fit: Fit[Any]) -> Archive:
         "loglik": fit.loglik,
         "converged": bool(fit.converged),
         "n_evals": fit.n_evals,
-        "n_pairs": float(fit._census.n_pairs),
+        "n_pairs": float(fit._counts.n_pairs),
         "notes": fit._notes,
     }
     return Archive(record | sites.record, {"values": fit._data.y, **sites.arrays})
@@ -43,14 +43,14 @@ def field_from(archive: Archive) -> Fit[Any]:
     model = at_estimates(model, record)
     require_in_support(model, data.y, "its values")
 
-    census = Census(len(data.y), entry(record, "n_pairs", int | float), data.n_dropped, None)
+    counts = Counts(len(data.y), entry(record, "n_pairs", int | float), data.n_dropped, None)
     notes = tuple(entry(record, "notes", list, of=str))
     local = LocalData(given, method, InMemory(data), None)
-    return Fit(model, method, _estimate(record), census, notes, local)
+    return Fit(model, method, _estimate(record), counts, notes, local)
 
 
 def _estimate(record: Record) -> Estimate:
-    # The derivatives served only the climb, and the notes already tell of any bound.
+    # The derivatives served only the search, and the notes already tell of any bound.
     evaluation = Evaluation(entry(record, "loglik", int | float), 0, np.empty(0), np.empty((0, 0)))
     unwrapped = entry(record, "unwrapped", dict, of=int | float)
     return Estimate(

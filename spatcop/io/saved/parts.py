@@ -69,7 +69,7 @@ def _built(value: Any) -> Any:
     kind = _look_up(_types(), entry(value, "type", str))
     arguments = {name: _built(item) for name, item in value.items() if name != "type"}
     if kind is ScipyMarginal:
-        arguments["dist"] = _look_up(_scipy_laws(), entry(value, "dist", str))
+        arguments["dist"] = _look_up(_scipy_distributions(), entry(value, "dist", str))
     else:
         known = {field.name: field for field in dataclasses.fields(kind) if field.init}
         for name in arguments:
@@ -94,16 +94,24 @@ def _types() -> dict[str, Any]:
     return {kind.__name__: kind for kind in (*families, *others)}
 
 
-def _scipy_laws() -> dict[str, Any]:
+def _scipy_distributions() -> dict[str, Any]:
     from scipy import stats
 
-    return {name: law for name, law in vars(stats).items() if isinstance(law, stats.rv_continuous)}
+    return {
+        name: distribution
+        for name, distribution in vars(stats).items()
+        if isinstance(distribution, stats.rv_continuous)
+    }
 
 
 def _scipy_name(dist: Any) -> str:
-    # Freezing a law copies it, so it is known by its class and its support.
-    for name, law in _scipy_laws().items():
-        if type(law) is type(dist) and (law.name, law.a, law.b) == (dist.name, dist.a, dist.b):
+    # Freezing a distribution copies it, so it is known by its class and its support.
+    for name, distribution in _scipy_distributions().items():
+        if type(distribution) is type(dist) and (
+            distribution.name,
+            distribution.a,
+            distribution.b,
+        ) == (dist.name, dist.a, dist.b):
             return name
     raise InputError(
         f"A fit with the distribution {dist.name!r} cannot be saved, since loading it would need "

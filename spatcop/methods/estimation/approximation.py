@@ -44,8 +44,8 @@ class GaussianApproximation:
 
     def _lag_terms(self, lags: Floats, wanted: Sequence[str]) -> LagTerms:
         def observed(model: Model) -> Floats:
-            between, traits = model._observed_correlation(0.0, 0.0)
-            own = traits(np.zeros(1))
+            between, site_coefs = model._observed_correlation(0.0, 0.0)
+            own = site_coefs(np.zeros(1))
             return between(model._lag_terms(lags, ()).rho, own, own)
 
         names = [name for name in wanted if name not in self.model._coefficients()]

@@ -21,7 +21,7 @@ def require_in_support(model: Model, y: Floats, name: str, rows: Indices | None 
             f"{name} must lie strictly inside the support ({low:g}, {high:g}), and "
             f"{len(outside)} of {y.size} values do not: {where}, "
             f"such as {y.flat[outside[0]]:g}. Widen the support, move the values just inside it, "
-            "or choose a law that covers them."
+            "or choose a distribution that covers them."
         )
 
 
@@ -36,7 +36,7 @@ def require_informative(model: Model, y: Floats) -> None:
         raise InputError(f"y is constant ({y[0]:g} everywhere), so there is nothing to estimate")
 
 
-def of_the_climb(estimate: Estimate) -> list[str]:
+def optimiser_warnings(estimate: Estimate) -> list[str]:
     found = []
     if not estimate.converged:
         found.append(
@@ -50,8 +50,8 @@ def of_the_climb(estimate: Estimate) -> list[str]:
     return found
 
 
-def concerns(problem: Problem, estimate: Estimate) -> list[str]:
-    found = of_the_climb(estimate)
+def fit_warnings(problem: Problem, estimate: Estimate) -> list[str]:
+    found = optimiser_warnings(estimate)
     # The likelihood flattens before it reaches the bound, so test the gain over independence.
     # It is not doubled, as mutual neighbours count a pair twice.
     count = len(problem.model.correlation._free())
@@ -62,7 +62,7 @@ def concerns(problem: Problem, estimate: Estimate) -> list[str]:
     return found
 
 
-def remarks(problem: Problem, estimate: Estimate) -> list[str]:
+def fit_notes(problem: Problem, estimate: Estimate) -> list[str]:
     """How the estimate was reached, where that is not the plain maximum."""
     found = [
         f"{name} was fitted as {value:.3g}, rounded, and the rest refitted"

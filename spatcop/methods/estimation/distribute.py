@@ -29,7 +29,7 @@ from spatcop.engines.parallel.cluster import (
 )
 from spatcop.methods.estimation.checks import require_in_support
 from spatcop.methods.estimation.methods import FullLikelihood, Independence, Method, Pairwise
-from spatcop.methods.estimation.preparation import Census, LocalData, Prepared
+from spatcop.methods.estimation.preparation import Counts, LocalData, Prepared
 from spatcop.methods.estimation.regression import Regressors
 from spatcop.methods.estimation.shards import Shard, ShardedLikelihood
 from spatcop.methods.estimation.sources import InMemory, Pieces, Source
@@ -39,7 +39,7 @@ _PATCHES, _SITES_PER_PATCH, _SCATTERED_SITES = 16, 1500, 2000
 _BYTES_PER_SITE, _BYTES_PER_PAIR = 200, 18
 
 
-class Tally(NamedTuple):
+class PieceCounts(NamedTuple):
     """What the client learns of one piece."""
 
     counts: dict[int, int]  # sites in each cell
@@ -75,9 +75,9 @@ def distribute(
     boxes = share(client, cells)
 
     homes = {cell: slots[cell % len(slots)] for cell in range(len(cells.lows))}
-    settled, tallies = _partition(client, model, pieces, boxes, homes)
-    n_sites = sum(sum(tally.counts.values()) for tally in tallies)
-    _, dropped, lowest, highest, rounding = zip(*tallies, strict=True)
+    settled, by_piece = _partition(client, model, pieces, boxes, homes)
+    n_sites = sum(sum(piece_counts.counts.values()) for piece_counts in by_piece)
+    _, dropped, lowest, highest, rounding = zip(*by_piece, strict=True)
     whole = Whole(min(lowest), max(highest), max(rounding))
 
     pilot = LocalData(model, method, InMemory(_patches(client, settled)), threads=1).prepared
@@ -99,7 +99,7 @@ def distribute(
     }
     del settled, halos, pieces  # lets the workers free them as the shards are built
     counts, checksums = zip(*on_each(client, shards, _count), strict=True)
-    census = Census(n_sites, sum(counts), sum(dropped), sum(checksums) % 2**64)
+    totals = Counts(n_sites, sum(counts), sum(dropped), sum(checksums) % 2**64)
     likelihood = ShardedLikelihood(
         local.regressors,
         local.order,
@@ -108,10 +108,10 @@ def distribute(
         shards,
         template,
         n_sites,
-        census.n_pairs,
+        totals.n_pairs,
         approximate=local.approximate,
     )
-    return source, Prepared(replace(pilot.problem, model=model).on(likelihood), pilot.y, census)
+    return source, Prepared(replace(pilot.problem, model=model).on(likelihood), pilot.y, totals)
 
 
 def _pairs_per_site(method: Method, metric: Metric, sample: Floats, n: int) -> float:
@@ -125,19 +125,21 @@ def _pairs_per_site(method: Method, metric: Metric, sample: Floats, n: int) -> f
 
 def _partition(
     client: Any, model: Model, pieces: Pieces, cells: Any, homes: dict[int, str]
-) -> tuple[dict[int, Any], list[Tally]]:
+) -> tuple[dict[int, Any], list[PieceCounts]]:
     """A future of each cell that has sites."""
     splits = [submit(client, _split, read, item, model, cells) for read, item in pieces.pieces]
-    tallies = gather(client, [submit(client, operator.getitem, split, "tally") for split in splits])
+    by_piece = gather(
+        client, [submit(client, operator.getitem, split, "piece_counts") for split in splits]
+    )
     parts: dict[int, list[Any]] = {}
-    for split, tally in zip(splits, tallies, strict=True):
-        for cell in tally.counts:
+    for split, piece_counts in zip(splits, by_piece, strict=True):
+        for cell in piece_counts.counts:
             parts.setdefault(cell, []).append(submit(client, operator.getitem, split, cell))
     metric = model.correlation._metric
     return {
         cell: submit(client, _settle, metric, *parts[cell], near=homes[cell])
         for cell in sorted(parts)
-    }, tallies
+    }, by_piece
 
 
 def _patches(client: Any, settled: dict[int, Any]) -> Observations:
@@ -184,8 +186,11 @@ def _split(
     members = cells.members(points)
     counts = {cell: len(inside) for cell, inside in members.items()}
     extremes = observed.y.min(initial=np.inf), observed.y.max(initial=-np.inf)
-    tally = Tally(counts, observed.n_dropped, *extremes, rounding_of(points))
-    return {"tally": tally, **{cell: observed.take(inside) for cell, inside in members.items()}}
+    piece_counts = PieceCounts(counts, observed.n_dropped, *extremes, rounding_of(points))
+    return {
+        "piece_counts": piece_counts,
+        **{cell: observed.take(inside) for cell, inside in members.items()},
+    }
 
 
 def _settle(metric: Metric, *parts: Observations) -> Cell:

@@ -1,4 +1,4 @@
-"""One fit: the climb, and the stages that some parameters need before it."""
+"""One fit: the search, and the stages that some parameters need before it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -13,11 +13,11 @@ from spatcop.core.parameters import Limit, Search
 from spatcop.data.space.sites import Sites
 from spatcop.methods.estimation.likelihood import Evaluation, Likelihood
 from spatcop.methods.estimation.optimiser import TOLERANCE, Optimum, maximise
-from spatcop.methods.estimation.parameterisation import Coordinates
+from spatcop.methods.estimation.parameterisation import Parameterisation
 from spatcop.methods.estimation.peaks import PeakSearch
-from spatcop.methods.estimation.starts import rival_starts, starting_values
+from spatcop.methods.estimation.starts import restart_values, starting_values
 
-# A rival start is not worth a climb when it is this far behind, in log-likelihood with each
+# A restart is not worth optimising when it is this far behind, in log-likelihood with each
 # site counted once.
 _HOPELESS = 20.0
 
@@ -32,9 +32,9 @@ class Estimate:
     unrounded: dict[str, float] = field(default_factory=dict)
 
     @classmethod
-    def at(cls, optimum: Optimum, coordinates: Coordinates) -> "Estimate":
+    def at(cls, optimum: Optimum, parameterisation: Parameterisation) -> "Estimate":
         point, evaluation, converged, n_evals = optimum
-        values, reached = coordinates.values(point), coordinates.reached(point)
+        values, reached = parameterisation.values(point), parameterisation.reached(point)
         return cls(values, evaluation, converged, n_evals, reached)
 
     def then(self, second: "Estimate", held: Mapping[str, float]) -> "Estimate":
@@ -55,7 +55,7 @@ class Estimate:
         )
 
 
-class Work(NamedTuple):
+class RunOptions(NamedTuple):
     """How to run a fit: on how many threads, and what to call at each evaluation."""
 
     threads: int = 1
@@ -67,13 +67,13 @@ class Problem:
     """A model with free parameters and a likelihood, ready for any values on its sites.
 
     Two moments hardly identify a shape, so under a Gaussian approximation the shapes are taken
-    from `marginal`, the problem of the marginal law alone.
+    from `marginal`, the problem of the marginal distribution alone.
     """
 
     model: Model
     sites: Sites
     likelihood: Likelihood
-    coordinates: Coordinates
+    parameterisation: Parameterisation
     limits: list[Limit]
     marginal: "Problem | None" = None
 
@@ -96,7 +96,7 @@ class Problem:
         if model._free().keys() - searches.keys():
             searches |= model._searches(y, eta)
         problem = cls(
-            model, sites, likelihood, Coordinates(model, searches, limits, regressors), limits
+            model, sites, likelihood, Parameterisation(model, searches, limits, regressors), limits
         )
         if not likelihood.approximate or not problem.shapes:
             return problem
@@ -112,7 +112,9 @@ class Problem:
     def shapes(self) -> list[str]:
         """The family's own free parameters, but for the sill."""
         return [
-            name for name in self.coordinates.names if name in self.model._DOMAINS.keys() - {"sill"}
+            name
+            for name in self.parameterisation.names
+            if name in self.model._DOMAINS.keys() - {"sill"}
         ]
 
     @property
@@ -124,15 +126,15 @@ class Problem:
     def evaluate(self, values: Mapping[str, float], y: Floats, threads: int = 1) -> Evaluation:
         """With derivatives in the coordinates."""
         model = self.model._replaced(values)
-        evaluation = self.likelihood.evaluate(model, y, self.coordinates.names, threads)
-        return self.coordinates.chained(evaluation, values)
+        evaluation = self.likelihood.evaluate(model, y, self.parameterisation.names, threads)
+        return self.parameterisation.chained(evaluation, values)
 
     def by_window(
         self, values: Mapping[str, float], y: Floats, count: int, threads: int
     ) -> list[Evaluation]:
         model = self.model._replaced(values)
-        windows = self.likelihood.by_window(model, y, self.coordinates.names, count, threads)
-        return [self.coordinates.chained(window, values) for window in windows]
+        windows = self.likelihood.by_window(model, y, self.parameterisation.names, count, threads)
+        return [self.parameterisation.chained(window, values) for window in windows]
 
     def learned(self, y: Floats) -> "Problem":
         return replace(self, model=self.model._learned(y))
@@ -141,19 +143,19 @@ class Problem:
         self,
         y: Floats,
         start: Mapping[str, float] | None,
-        work: Work,
+        options: RunOptions,
         at_start: Evaluation | None = None,
     ) -> Estimate:
         """Maximise, from `start`, evaluated as `at_start`, or from values found in the data."""
         if self.marginal is not None:
-            first = self.marginal.solve(y, start, work)
+            first = self.marginal.solve(y, start, options)
             shapes = {name: first.values[name] for name in self.shapes}
-            return self._given(first, shapes, y, start, work)
-        first = self._climb(y, start, work, at_start)
+            return self._given(first, shapes, y, start, options)
+        first = self._optimise(y, start, options, at_start)
         if not (unrounded := self.model._to_round(first.values)):
             return first
-        rounded = self.coordinates.rounded(unrounded)
-        return self._given(replace(first, unrounded=unrounded), rounded, y, first.values, work)
+        rounded = self.parameterisation.rounded(unrounded)
+        return self._given(replace(first, unrounded=unrounded), rounded, y, first.values, options)
 
     def _given(
         self,
@@ -161,43 +163,49 @@ class Problem:
         held: dict[str, float],
         y: Floats,
         start: Mapping[str, float] | None,
-        work: Work,
+        options: RunOptions,
     ) -> Estimate:
         """The second stage: maximise over the rest while some values are held."""
         model = self.model._replaced(held)
-        searches, regressors = self.coordinates.searches, self.likelihood.regressors
-        coordinates = Coordinates(model, searches, self.limits, regressors)
-        rest = replace(self, model=model, coordinates=coordinates, marginal=None)
-        whole = first.then(rest.solve(y, start, work), held)
-        return replace(whole, values={name: whole.values[name] for name in self.coordinates.names})
+        searches, regressors = self.parameterisation.searches, self.likelihood.regressors
+        parameterisation = Parameterisation(model, searches, self.limits, regressors)
+        rest = replace(self, model=model, parameterisation=parameterisation, marginal=None)
+        whole = first.then(rest.solve(y, start, options), held)
+        return replace(
+            whole, values={name: whole.values[name] for name in self.parameterisation.names}
+        )
 
-    def _climb(
+    def _optimise(
         self,
         y: Floats,
         start: Mapping[str, float] | None,
-        work: Work,
+        options: RunOptions,
         at_start: Evaluation | None = None,
     ) -> Estimate:
-        def evaluate(point: Floats, softness: float = 0.0) -> Evaluation:
-            work.advance()
-            problem = replace(self, model=self.model._softened(softness)) if softness else self
-            return problem.evaluate(self.coordinates.values(point), y, work.threads)
+        def evaluate(point: Floats, bandwidth: float = 0.0) -> Evaluation:
+            options.advance()
+            problem = replace(self, model=self.model._smoothed(bandwidth)) if bandwidth else self
+            return problem.evaluate(self.parameterisation.values(point), y, options.threads)
 
         if start is None and (pilot := self.likelihood.pilot) and not self.jumps:
-            start = self.on(pilot)._climb(y, None, work).values
+            start = self.on(pilot)._optimise(y, None, options).values
         elif start is None:
             start = starting_values(
-                self.model, self.coordinates, self.likelihood.regressors, self.likelihood.sample, y
+                self.model,
+                self.parameterisation,
+                self.likelihood.regressors,
+                self.likelihood.sample,
+                y,
             )
-        point, constraints = self.coordinates.point(start), self.coordinates.constraints
+        point, constraints = self.parameterisation.point(start), self.parameterisation.constraints
         current = at_start or evaluate(point)
         if not current.is_finite():
-            raise InputError(self._why_not_finite(self.coordinates.values(point), y))
+            raise InputError(self._why_not_finite(self.parameterisation.values(point), y))
         if self.jumps:
             optimum = PeakSearch(evaluate, constraints, *self._residual_map(point, y)).run(point)
         else:
             optimum = self._maximise(evaluate, point, current)
-        return Estimate.at(self._best_of_rivals(optimum, evaluate), self.coordinates)
+        return Estimate.at(self._best_of_restarts(optimum, evaluate), self.parameterisation)
 
     def _maximise(
         self, evaluate: Callable[[Floats], Evaluation], point: Floats, current: Evaluation
@@ -207,35 +215,37 @@ class Problem:
         if self.likelihood.sample is None:
             # A marginal fit is cheap, and its error enters a later stage to first order.
             tolerance *= 1e-5
-        return maximise(evaluate, point, current, self.coordinates.constraints, tolerance)
+        return maximise(evaluate, point, current, self.parameterisation.constraints, tolerance)
 
-    def _best_of_rivals(self, best: Optimum, evaluate: Callable[[Floats], Evaluation]) -> Optimum:
+    def _best_of_restarts(self, best: Optimum, evaluate: Callable[[Floats], Evaluation]) -> Optimum:
         likelihood, n_evals = self.likelihood, best.n_evals
         margin = _HOPELESS * max(1, 2 * likelihood.n_pairs / likelihood.n_sites)
-        for start in rival_starts(
-            self.model, likelihood.regressors, self.coordinates.values(best.point)
+        for start in restart_values(
+            self.model, likelihood.regressors, self.parameterisation.values(best.point)
         ):
-            point = self.coordinates.point(start)
-            rival = Optimum(point, evaluate(point), False, 1)
+            point = self.parameterisation.point(start)
+            restart = Optimum(point, evaluate(point), False, 1)
             if (
-                rival.evaluation.is_finite()
-                and rival.evaluation.value > best.evaluation.value - margin
+                restart.evaluation.is_finite()
+                and restart.evaluation.value > best.evaluation.value - margin
             ):
-                rival = self._maximise(evaluate, point, rival.evaluation)
-                best = max(best, rival, key=lambda optimum: optimum.evaluation.value)
-            n_evals += rival.n_evals
+                restart = self._maximise(evaluate, point, restart.evaluation)
+                best = max(best, restart, key=lambda optimum: optimum.evaluation.value)
+            n_evals += restart.n_evals
         return best._replace(n_evals=n_evals)
 
     def _free_coefficients(self) -> list[str]:
-        return [name for name in self.coordinates.names if name in self.likelihood.regressors.names]
+        return [
+            name for name in self.parameterisation.names if name in self.likelihood.regressors.names
+        ]
 
     def _residual_map(self, point: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The offset and the columns that give the residuals at any point."""
-        regressors, searches = self.likelihood.regressors, self.coordinates.searches
+        regressors, searches = self.likelihood.regressors, self.parameterisation.searches
         y, all_rows = self.likelihood.regression(y)
         rows = dict(zip(regressors.names, all_rows, strict=True))
         columns = np.column_stack([rows[n] * searches[n].unit for n in self._free_coefficients()])
-        coef = self.model._replaced(self.coordinates.values(point))._coef_values()
+        coef = self.model._replaced(self.parameterisation.values(point))._coef_values()
         residuals = y - regressors.predictor(coef, all_rows)
         return residuals + columns @ point[: columns.shape[1]], columns
 
@@ -246,7 +256,7 @@ class Problem:
         terms = np.vstack([stage.latent, stage.log_density, stage.d_latent, stage.d_log_density])
         bad = np.sort(self.sites.rows[~np.isfinite(terms**2).all(axis=0)])
         cause = (
-            f"y has no density in {name_rows(bad)}. Check those values, or choose another law."
+            f"y has no density in {name_rows(bad)}. Check those values, or choose another model."
             if len(bad)
             else "some sites are all but perfectly correlated. Add a nugget, or shorten the scale."
         )

@@ -9,7 +9,7 @@ import numpy as np
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats, Indices
 from spatcop.data.space.sites import Sites
-from spatcop.engines.linalg import Factor, NotPositiveDefiniteError, factorise
+from spatcop.engines.linalg import Cholesky, NotPositiveDefiniteError, factorise
 from spatcop.engines.linalg.assembly import Matrix, matrices_at
 from spatcop.engines.linalg.dense import DenseFactor
 from spatcop.methods.estimation.likelihood import Evaluation, Likelihood, by_name
@@ -33,11 +33,11 @@ class JointLikelihood(Likelihood):
 
     @np.errstate(all="ignore")
     def evaluate(self, model: Model, y: Floats, wanted: Sequence[str], threads: int) -> Evaluation:
-        law = self.law(model, wanted)
-        lag_names = law._lag_terms(self.sample.blocks[0].lags[:, :1], wanted).names
+        family = self.terms_of(model, wanted)
+        lag_names = family._lag_terms(self.sample.blocks[0].lags[:, :1], wanted).names
 
         def entries(lags: Floats, first: Indices, second: Indices) -> list[Floats]:
-            _, rho, partials = law._lag_terms(lags, wanted)
+            _, rho, partials = family._lag_terms(lags, wanted)
             return [rho, *partials]
 
         stage = self.site_stage(model, y, np.arange(len(y)), wanted)
@@ -72,7 +72,7 @@ def _product(matrix: Matrix, vector: Floats) -> Floats:
     return matrix @ vector + (vector @ matrix if isinstance(matrix, np.ndarray) else 0)
 
 
-def _traces(factor: Factor, matrix: Matrix, slopes: list[Matrix], sizes: Floats) -> Floats:
+def _traces(factor: Cholesky, matrix: Matrix, slopes: list[Matrix], sizes: Floats) -> Floats:
     """tr(matrix^-1 slope) for each slope; `sizes` are typical eigenvalues of those products."""
     if isinstance(factor, DenseFactor) and slopes:
         inverse = factor.lower_inverse()

@@ -110,7 +110,7 @@ class Likelihood(ABC):
         """Of the values in each term. Those of the parts add up to the whole's, modulo 2^64."""
         return int(scrambled(y[self.order]).sum())
 
-    def law(self, model: Model, wanted: Sequence[str]) -> Model | GaussianApproximation:
+    def terms_of(self, model: Model, wanted: Sequence[str]) -> Model | GaussianApproximation:
         """What supplies the site terms, the lag terms and the pair kernel."""
         return GaussianApproximation(model, wanted) if self.approximate else model
 
@@ -119,7 +119,7 @@ class Likelihood(ABC):
     ) -> SiteStage:
         rows = self.regressors.rows.take(sites, axis=1)
         eta = self.regressors.predictor(model._coef_values(), rows)
-        terms = self.law(model, wanted)._site_terms(y[sites], eta)
+        terms = self.terms_of(model, wanted)._site_terms(y[sites], eta)
         columns = dict(zip(self.regressors.names, rows, strict=True))
         names = [name for name in wanted if name in columns or name in terms.partials]
         partials = np.empty((2, len(names), len(sites)))

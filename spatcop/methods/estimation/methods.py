@@ -141,7 +141,7 @@ class FullLikelihood:
 
 @dataclass(frozen=True)
 class Independence:
-    """The likelihood of the marginal law alone, as if the sites were independent.
+    """The likelihood of the marginal distribution alone, as if the sites were independent.
 
     It says nothing about dependence. Unless that is given in full, the fitted model has none,
     and its standard errors are too small for data that do.

@@ -2,7 +2,7 @@
 
 The outer products of the terms' scores estimate the curvature (Berndt et al. 1974), which makes
 the steps independent of units. The last few gradients correct that estimate. It is poor when
-the model is far from the truth, as with a wild outlier, so a climb that drags on measures the
+the model is far from the truth, as with a wild outlier, so a search that drags on measures the
 curvature from gradients instead. A step that slides off a curved ridge is brought back onto it.
 """
 
@@ -37,8 +37,8 @@ class Optimum(NamedTuple):
 
 class _Secant(NamedTuple):
     step: Floats
-    bend: Floats  # the fall in the gradient over it
-    surprise: Floats  # the part of that fall which the information did not predict
+    gradient_change: Floats  # the fall in the gradient over it
+    residual: Floats  # the part of that fall which the information did not predict
 
 
 def maximise(
@@ -48,7 +48,7 @@ def maximise(
     constraints: Constraints,
     tolerance: float = TOLERANCE,
 ) -> Optimum:
-    """Climb from a feasible point, whose finite evaluation is `current`."""
+    """Maximise from a feasible point, whose finite evaluation is `current`."""
     secants: list[_Secant] = []
     measured: Floats | None = None
     radius, n_evals, next_measurement = 2.0, 1, _PATIENCE + len(point)
@@ -85,12 +85,15 @@ def maximise(
                     point, current, secants, measured = point + step + back, second, [], None
                     next_measurement = n_evals + _PATIENCE
                     continue
-        bend = current.gradient - trial.gradient if finite else np.zeros_like(step)
+        gradient_change = current.gradient - trial.gradient if finite else np.zeros_like(step)
         if rise > -10 * slope and length > 0:
             predicted = (current.information + trial.information) @ step / 2
-            secants.append(_Secant(step, bend, bend - predicted))
+            secants.append(_Secant(step, gradient_change, gradient_change - predicted))
         # Where rounding hides the rise, the gradients still show that the step was not too long.
-        hidden = abs(rise) <= 1e-14 * abs(current.value) and abs(step @ bend - slope) < 0.9 * slope
+        hidden = (
+            abs(rise) <= 1e-14 * abs(current.value)
+            and abs(step @ gradient_change - slope) < 0.9 * slope
+        )
         if slope > 0 and (rise > 1e-4 * slope or hidden):
             point, current = point + step, trial
             if length > 0.99 * radius and rise > 0.3 * slope:
@@ -105,10 +108,10 @@ def maximise(
 
 def _curvature(information: Floats, measured: Floats | None, secants: list[_Secant]) -> Floats:
     if measured is not None:
-        return corrected(measured, [(s.step, s.bend) for s in secants])
+        return corrected(measured, [(s.step, s.gradient_change) for s in secants])
     # The information follows the curvature from point to point, so only its errors carry over.
     recent = secants[-_MEMORY:]
-    return corrected(information, [(s.step, information @ s.step + s.surprise) for s in recent])
+    return corrected(information, [(s.step, information @ s.step + s.residual) for s in recent])
 
 
 def _back_to_ridge(

@@ -45,9 +45,9 @@ class PairwiseLikelihood(Likelihood):
     def pair_stage(
         self, model: Model, block: PairBlock, stage: SiteStage, wanted: Sequence[str]
     ) -> Evaluation:
-        law = self.law(model, wanted)
-        lags = law._lag_terms(block.lags, wanted)
-        kernel, shapes = law._pair_kernel()
+        family = self.terms_of(model, wanted)
+        lags = family._lag_terms(block.lags, wanted)
+        kernel, shapes = family._pair_kernel()
         shape_names = [name for name in wanted if name in shapes]
         margins, dependence, gradient, outer = sum_pairs(
             kernel,

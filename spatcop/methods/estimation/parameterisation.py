@@ -15,7 +15,7 @@ from spatcop.methods.estimation.regression import Regressors
 _ON_BOUND = 1e-7
 
 
-class Coordinates:
+class Parameterisation:
     """Maps the free parameters of a model to points, and their bounds to linear constraints.
 
     Each parameter, in the coordinate of its domain, is `basis @ point + origin`.

@@ -1,7 +1,7 @@
 """The highest peak of a likelihood that jumps wherever a residual changes sign.
 
 Between sign changes the likelihood is smooth, so each gap along a line through the coefficients
-is an ordinary constrained climb. From gap to gap the heights wander like a random walk about
+is an ordinary constrained search. From gap to gap the heights wander like a random walk about
 a smooth trend, which says which stretches can still hold the highest.
 """
 
@@ -17,13 +17,13 @@ from spatcop.methods.estimation.optimiser import TOLERANCE, Optimum, maximise
 
 _CLEARANCE = 1e-8  # from a jump, in coordinates
 _ROUGH_TOLERANCE = 0.3  # of log-likelihood, while gaps are only being compared
-_SOFTNESS = (0.4, 0.2, 0.1, 0.05, 0.025)
+_BANDWIDTHS = (0.4, 0.2, 0.1, 0.05, 0.025)
 _MOST_ROUNDS = 6
 
 
 @dataclass
 class PeakSearch:
-    """`evaluate(point, softness)` blurs the signs over `softness` standard deviations.
+    """`evaluate(point, bandwidth)` blurs the signs over `bandwidth` standard deviations.
 
     The residuals are `offset - columns @ point[:q]`, for q free coefficients.
     """
@@ -44,8 +44,10 @@ class PeakSearch:
         return best._replace(n_evals=self.n_evals)
 
     def _anneal(self, point: Floats) -> Floats:
-        for softness in _SOFTNESS:
-            point = self._climb(point, np.eye(len(point)), self.constraints, 0.01, softness).point
+        for bandwidth in _BANDWIDTHS:
+            point = self._optimise(
+                point, np.eye(len(point)), self.constraints, 0.01, bandwidth
+            ).point
         return point
 
     def _polish(self, best: Optimum) -> Optimum:
@@ -63,14 +65,14 @@ class PeakSearch:
         return best
 
     def _within_cell(self, point: Floats) -> Optimum:
-        """Climb in every parameter while no residual changes sign."""
+        """Maximise in every parameter while no residual changes sign."""
         q = self.columns.shape[1]
         residuals = self.offset - self.columns @ point[:q]
         lengths = np.maximum(np.linalg.norm(self.columns, axis=1), 1e-300)
         rows = np.zeros((len(residuals), len(point)))
         rows[:, :q] = self.columns * (np.where(residuals < 0, 1, -1) / lengths)[:, None]
         room = np.maximum(np.abs(residuals) / lengths - _CLEARANCE, 0)
-        return self._climb(point, np.eye(len(point)), self._also(rows, rows @ point - room))
+        return self._optimise(point, np.eye(len(point)), self._also(rows, rows @ point - room))
 
     def _best_along(self, origin: Floats, direction: Floats, reach: int | None) -> Optimum:
         """The highest gap within `reach` gaps of the origin, other parameters being refitted."""
@@ -81,25 +83,27 @@ class PeakSearch:
         lows, highs, sites_passed = self._gaps(origin, line, reach)
         found: dict[int, Optimum] = {}
 
-        def climb(gap: int, near: Floats, tolerance: float) -> Optimum:
+        def maximise_in(gap: int, near: Floats, tolerance: float) -> Optimum:
             low, high = line @ origin + lows[gap], line @ origin + highs[gap]
             point = near + line * (np.clip(line @ near, low, high) - line @ near)
             walls = self._also(np.array([line, -line]), np.array([low, -high]))
-            return self._climb(point, basis, walls, tolerance)
+            return self._optimise(point, basis, walls, tolerance)
 
         pending = np.unique(np.linspace(0, len(lows) - 1, 17 if reach is None else 7).round())
         while len(pending):
-            # Outwards from the origin, each climb starting from the nearest finished one.
+            # Outwards from the origin, each search starting from the nearest finished one.
             for gap in sorted(map(int, pending), key=lambda gap: abs(lows[gap])):
                 nearest = min(found, key=lambda other: abs(other - gap), default=None)
                 near = origin if nearest is None else found[nearest].point
-                found[gap] = climb(gap, near, _ROUGH_TOLERANCE)
+                found[gap] = maximise_in(gap, near, _ROUGH_TOLERANCE)
             gaps = np.array(sorted(found))
             heights = np.array([_height(found[gap]) for gap in gaps])
             hopeful = _may_hide_the_highest(sites_passed[gaps], heights) & (np.diff(gaps) > 1)
             pending = (gaps[:-1] + gaps[1:])[hopeful] // 2
         finalists = gaps[heights >= heights.max() - 5 * _ROUGH_TOLERANCE]
-        return max((climb(gap, found[gap].point, TOLERANCE) for gap in finalists), key=_height)
+        return max(
+            (maximise_in(gap, found[gap].point, TOLERANCE) for gap in finalists), key=_height
+        )
 
     def _gaps(self, origin: Floats, line: Floats, reach: int | None) -> tuple[Floats, ...]:
         """The ends of each gap, as distances along the line, and how many sites lie before it."""
@@ -127,19 +131,19 @@ class PeakSearch:
         own = self.constraints
         return Constraints(np.vstack([own.rows, rows]), np.append(own.least, least))
 
-    def _climb(
+    def _optimise(
         self,
         origin: Floats,
         basis: Floats,
         walls: Constraints,
         tolerance: float = TOLERANCE,
-        softness: float = 0.0,
+        bandwidth: float = 0.0,
     ) -> Optimum:
         """Maximise over `origin` plus the span of `basis`."""
 
         def evaluate(shift: Floats) -> Evaluation:
             self.n_evals += 1
-            whole = self.evaluate(origin + basis @ shift, softness)
+            whole = self.evaluate(origin + basis @ shift, bandwidth)
             with np.errstate(all="ignore"):
                 information = basis.T @ whole.information @ basis
                 return whole._replace(gradient=whole.gradient @ basis, information=information)

@@ -16,7 +16,7 @@ from spatcop.methods.estimation.regression import Regressors
 from spatcop.methods.estimation.sources import Source
 
 
-class Census(NamedTuple):
+class Counts(NamedTuple):
     n_sites: int
     n_pairs: float
     n_dropped: int
@@ -26,7 +26,7 @@ class Census(NamedTuple):
 class Prepared(NamedTuple):
     problem: Problem
     y: Floats  # in the order of the problem's sites
-    census: Census
+    counts: Counts
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,8 @@ class LocalData:
         least_squares = regressors.start(model, y)
         likelihood = self.method._likelihood(sites, regressors, thread_count(self.threads))
         model.correlation._require_valid_at(sites)
-        census = Census(len(y), likelihood.n_pairs, observed.n_dropped, None)
-        return Prepared(Problem.of(model, sites, likelihood, y, least_squares), y, census)
+        counts = Counts(len(y), likelihood.n_pairs, observed.n_dropped, None)
+        return Prepared(Problem.of(model, sites, likelihood, y, least_squares), y, counts)
 
     def on(self, client: Any) -> tuple["LocalData", Prepared]:
         """The problem on a cluster's workers, or here without a client."""

@@ -34,7 +34,7 @@ class Call(NamedTuple):
     """All that an evaluation sends."""
 
     parameters: dict[str, Parameter]
-    softness: float
+    bandwidth: float
     wanted: Sequence[str]
     marginal: bool
 
@@ -94,12 +94,12 @@ class ShardedLikelihood(Likelihood):
         return columns[0], columns[1:]
 
     def _run(self, model: Model, wanted: Sequence[str], windows: int) -> list[list[Evaluation]]:
-        call = Call(model.parameters, model._softness, wanted, self.is_marginal)
+        call = Call(model.parameters, model._bandwidth, wanted, self.is_marginal)
         return on_each(self.client, self.shards, _evaluate, self.template, call, windows)
 
 
 def _evaluate(shard: Shard, template: Model, call: Call, windows: int) -> list[Evaluation]:
-    model = template._replaced(call.parameters)._softened(call.softness)
+    model = template._replaced(call.parameters)._smoothed(call.bandwidth)
     likelihood = shard.likelihood.marginal() if call.marginal else shard.likelihood
     with serial_blas():
         if windows:

@@ -1,4 +1,4 @@
-"""Where climbs start."""
+"""Where searches start."""
 
 import math
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from spatcop.core.arrays import Floats
 from spatcop.data.inputs.design import INTERCEPT
 from spatcop.methods.estimation.likelihood import SiteStage
 from spatcop.methods.estimation.pairwise import PairwiseLikelihood
-from spatcop.methods.estimation.parameterisation import Coordinates
+from spatcop.methods.estimation.parameterisation import Parameterisation
 from spatcop.methods.estimation.regression import Regressors
 
 # More log-likelihood than dependence gains by chance.
@@ -19,13 +19,13 @@ _CLEAR_GAIN = 10.0
 
 def starting_values(
     model: Model,
-    coordinates: Coordinates,
+    parameterisation: Parameterisation,
     regressors: Regressors,
     sample: PairwiseLikelihood | None,
     y: Floats,
 ) -> dict[str, float]:
     """The best of each parameter's starts, one parameter at a time, on a sample of pairs."""
-    searches = coordinates.searches
+    searches = parameterisation.searches
     best = {name: search.starts[0] for name, search in searches.items()}
     if INTERCEPT in best and model._free()[INTERCEPT].start is None:
         best = _recentred(model, regressors, best, 0.0)
@@ -34,7 +34,7 @@ def starting_values(
     stages: dict[tuple[str, ...], SiteStage] = {}
 
     if sample is None or not choices:
-        return coordinates.feasible(best)
+        return parameterisation.feasible(best)
     (block,) = sample.blocks
 
     @np.errstate(all="ignore")
@@ -52,7 +52,7 @@ def starting_values(
     def best_along(name: str, others: dict[str, float]) -> dict[str, float]:
         tried, has_gained = [], False
         for start in searches[name].starts:
-            values = coordinates.feasible(others | {name: start})
+            values = parameterisation.feasible(others | {name: start})
             value, dependence = score(values)
             tried.append((value, values))
             # Scales rise, and beyond one that has fallen behind independence none recovers.
@@ -66,13 +66,14 @@ def starting_values(
     return best
 
 
-def rival_starts(
+def restart_values(
     model: Model, regressors: Regressors, values: dict[str, float]
 ) -> list[dict[str, float]]:
-    """Starts towards the maxima that the climb which ended at `values` could not reach."""
+    """Starts towards the maxima that the search which ended at `values` could not reach."""
     offset = model._replaced(values)._linked_offset()
     return [
-        _recentred(model, regressors, values | changes, offset) for changes in model._rivals(values)
+        _recentred(model, regressors, values | changes, offset)
+        for changes in model._restarts(values)
     ]
 
 

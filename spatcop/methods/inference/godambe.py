@@ -18,7 +18,7 @@ class FirstOrder(NamedTuple):
 
 
 def first_order(problem: Problem, replicates: list[Replicate]) -> FirstOrder:
-    names = problem.coordinates.names
+    names = problem.parameterisation.names
     scores = _centred([replicate.score for replicate in replicates])
     measured = [r.curvature for r in replicates if r.curvature is not None]
     curvature = np.mean(measured, axis=0) if measured else np.zeros((len(names), len(names)))
@@ -33,7 +33,7 @@ def first_order(problem: Problem, replicates: list[Replicate]) -> FirstOrder:
         )
         own = ~np.isin(names, problem.shapes)
         errors[:, ~own] = marginal_errors[
-            :, np.isin(problem.marginal.coordinates.names, problem.shapes)
+            :, np.isin(problem.marginal.parameterisation.names, problem.shapes)
         ]
     inverse, own_regular = inverse_curvature(curvature[own][:, own])
     errors[:, own] = (scores[:, own] - errors @ curvature[:, own]) @ inverse

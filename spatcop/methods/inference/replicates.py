@@ -12,7 +12,7 @@ from spatcop.components.model import Model
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.estimate import Problem, Work
+from spatcop.methods.estimation.estimate import Problem, RunOptions
 from spatcop.methods.estimation.likelihood import Evaluation, total
 from spatcop.methods.estimation.optimiser import measure_curvature
 from spatcop.methods.inference.checkpoint import Checkpoint
@@ -63,7 +63,7 @@ class Replicator:
         if not self.refit:
             return replicate
         try:
-            estimate = problem.solve(y, self.truth, Work(), at_truth)
+            estimate = problem.solve(y, self.truth, RunOptions(), at_truth)
         except InputError:  # the likelihood was not finite at the start of a later stage
             return None
         estimates = np.array(list(estimate.values.values()))
@@ -111,10 +111,10 @@ def curvature(
     """An estimate of minus the Hessian in the coordinates, or None where it is not finite."""
     if problem.likelihood.information_is_unbiased:
         return current.information
-    coordinates = problem.coordinates
+    parameterisation = problem.parameterisation
     return measure_curvature(
-        lambda point: problem.evaluate(coordinates.values(point), y, threads),
-        coordinates.point(values),
+        lambda point: problem.evaluate(parameterisation.values(point), y, threads),
+        parameterisation.point(values),
         current,
-        coordinates.constraints,
+        parameterisation.constraints,
     )

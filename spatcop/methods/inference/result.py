@@ -39,7 +39,7 @@ class Inference(Summarised):
     # Where these are not the domains of the fit's model and the number of its sites.
     _domains: dict[str, Domain] | None = field(default=None)
     _sample_size: int | None = field(default=None)
-    _remarks: tuple[str, ...] = field(default=())
+    _extra_notes: tuple[str, ...] = field(default=())
 
     @property
     def cov(self) -> pd.DataFrame:
@@ -101,7 +101,7 @@ class Inference(Summarised):
         return pd.DataFrame(intervals, index=self.fit.params.index, columns=["lower", "upper"])
 
     def _contents(self) -> Contents:
-        return Contents(self._facts(), self._table(), (*self.fit._notes, *self._remarks))
+        return Contents(self._facts(), self._table(), (*self.fit._notes, *self._extra_notes))
 
     def _facts(self) -> dict[str, str]:
         facts = self.fit._facts() | {"Standard errors": self.method}

@@ -92,7 +92,7 @@ def observed(fit: "Fit[Any]") -> Inference:
     measured = curvature(problem, truth, y, problem.evaluate(truth, y))
     if measured is None or not (inverse := inverse_curvature(measured))[1]:
         raise InputError(_NOT_DETERMINED)
-    jacobian = problem.coordinates.jacobian(truth)
+    jacobian = problem.parameterisation.jacobian(truth)
     cov = jacobian @ inverse[0] @ jacobian.T
     return Inference(fit, "observed information", 0, 0, cov, np.array([float(len(truth))]))
 
@@ -104,5 +104,5 @@ def _sandwich(
     errors, penalties = first_order(problem, results)
     if errors is None:
         raise InputError(_NOT_DETERMINED)
-    errors = errors @ problem.coordinates.jacobian(truth).T
+    errors = errors @ problem.parameterisation.jacobian(truth).T
     return errors.T @ errors / len(errors), penalties

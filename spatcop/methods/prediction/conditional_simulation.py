@@ -13,61 +13,66 @@ from spatcop.data.inputs.targets import Targets
 from spatcop.data.space.sites import Sites
 from spatcop.engines.linalg.assembly import ENTRIES_PER_CHUNK, factor_at
 from spatcop.engines.parallel.progress import progress
-from spatcop.methods.prediction.kriging.plan import Known
+from spatcop.methods.prediction.kriging.plan import ConditioningData
 from spatcop.methods.prediction.kriging.system import USE_NEIGHBORS
 from spatcop.methods.prediction.kriging.weights import local_weights
 from spatcop.methods.prediction.mcmc.mixing import warn_of_mixing
 from spatcop.methods.prediction.mcmc.patches import Patches
 from spatcop.methods.prediction.mcmc.posterior import Posterior
-from spatcop.methods.prediction.options import Sampling
+from spatcop.methods.prediction.options import PredictionOptions
 from spatcop.methods.simulation.choice import choose_root
 
 _NORMALS_PER_CHUNK = 2**22
 
 
-def draw_jointly(known: Known, targets: Targets, size: int, how: Sampling) -> Floats:
+def draw_jointly(
+    given: ConditioningData, targets: Targets, size: int, options: PredictionOptions
+) -> Floats:
     """A row for each target, and a column for each draw."""
-    model, points = known.model, known.place(targets.coords)
+    model, points = given.model, given.place(targets.coords)
     require_memory(16.0 * size * len(points), f"Holding {size:,} draws", "Lower size.")
     k, result = model._n_copies(), np.empty((len(points), size))
     if not result.size:
         return result
-    confined, patches = model._confinement(), Patches.of(known, how)
-    sites, scores, neighbors = known.sites, known.scores, how.asked_neighbors
-    if confined is not None or neighbors is not None:
-        sites, chosen, how = patches.around(points)
-        scores, neighbors = scores[chosen], how.neighbors
-    if confined is not None:
-        posterior = Posterior(model, confined, sites, scores, how)
+    constraint, patches = model._constraint(), Patches.of(given, options)
+    sites, latent, neighbors = given.sites, given.latent, options.asked_neighbors
+    if constraint is not None or neighbors is not None:
+        sites, chosen, options = patches.around(points)
+        latent, neighbors = latent[chosen], options.neighbors
+    if constraint is not None:
+        posterior = Posterior(model, constraint, sites, latent, options)
         warn_of_mixing(posterior.probed, "places tried between the sites")
-    bridges = [_Bridge(c, sites, targets.coords, neighbors) for c in model._copy_correlations()]
-    rng, eta = np.random.default_rng((*how.seed, 0)), model._predictor(targets.matrix)
+    simulators = [
+        _ConditionalSimulator(c, sites, targets.coords, neighbors)
+        for c in model._copy_correlations()
+    ]
+    rng, eta = np.random.default_rng((*options.seed, 0)), model._predictor(targets.matrix)
 
     # A datum far in a tail does not survive the way through its copies.
     chords, nearest = patches.tree.query(points)
     on_site = (chords == 0) & (model.correlation.nugget == 0)
-    observed = known.scores[nearest[on_site]]
+    observed = given.latent[nearest[on_site]]
 
     parts = slices(size, _NORMALS_PER_CHUNK // (k * (len(sites) + len(points))))
     with progress("sampling", len(parts)) as advance:
         for part in parts:
             count = result[:, part].shape[1]
-            if confined is None:
-                drawn = bridges[0].draw(np.repeat(scores[:, None], count, axis=1), rng)
+            if constraint is None:
+                drawn = simulators[0].draw(np.repeat(latent[:, None], count, axis=1), rng)
             else:
-                kinds = np.split(posterior.fresh_states(count), len(bridges), axis=1)
-                pairs = zip(bridges, kinds, strict=True)
+                kinds = np.split(posterior.fresh_states(count), len(simulators), axis=1)
+                pairs = zip(simulators, kinds, strict=True)
                 copies = np.hstack([b.draw(x.reshape(len(x), -1), rng) for b, x in pairs])
                 with np.errstate(divide="ignore", over="ignore"):  # a ratio, beside an outlier
-                    levels = confined.surface.level(copies.reshape(-1, k, count).swapaxes(0, 1))
-                drawn = confined.scores_of(levels)
+                    levels = constraint.level_set.level(copies.reshape(-1, k, count).swapaxes(0, 1))
+                drawn = constraint.latent_of(levels)
             drawn[on_site] = observed[:, None]
-            result[:, part] = model._from_score(drawn, eta[:, None])
+            result[:, part] = model._from_latent(drawn, eta[:, None])
             advance()
     return strictly_inside(result, *model._support())
 
 
-class _Bridge:
+class _ConditionalSimulator:
     """Carries Gaussian fields from the sites to the targets."""
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Predictive laws, held as the quantiles of each target's score."""
+"""Predictive distributions, held as the quantiles of each target's latent value."""
 
 import math
 from dataclasses import dataclass
@@ -15,14 +15,14 @@ from spatcop.core.arrays import Floats, strictly_inside
 # Each tail goes on along the chord of this much of z, being too noisy in its last interval.
 _TAIL_CHORD = 0.8
 _CRPS_NODES, _CRPS_REACH = 32, 8.0
-# Where more values than this are wanted of one marginal law, a table of it is quicker.
+# Where more values than this are wanted of one marginal distribution, a table of it is quicker.
 _TABLE_SIZE = 4096
-# Over a wider span of scores, as an outlier gives, the table would be too coarse.
+# Over a wider span of latent, as an outlier gives, the table would be too coarse.
 _TABLE_SPAN = 100.0
 
 
-class Law(Protocol):
-    """The laws of some targets. A probability p travels as z = Phi⁻¹(p), to keep both tails.
+class Distribution(Protocol):
+    """The distributions of targets. A probability p is held as z = Phi⁻¹(p), to keep both tails.
 
     Arguments have a row for each of `rows` and any number of columns, and so has the result.
     """
@@ -35,10 +35,10 @@ class Law(Protocol):
 
 
 @dataclass(frozen=True)
-class ScoreLaw:
-    """The score is `centres + offsets` where z is at `knots`, and linear in z between them.
+class LatentQuantiles:
+    """The latent value is `centres + offsets` where z is at `knots`, and linear in z between them.
 
-    With two knots the score is normal. `knots` are evenly spaced.
+    With two knots the latent value is normal. `knots` are evenly spaced.
     """
 
     model: Model
@@ -48,15 +48,15 @@ class ScoreLaw:
     offsets: NDArray[np.floating[Any]]  # (targets, knots)
 
     def value(self, z: Floats, rows: slice) -> Floats:
-        values = self.model._from_score(self._score_at(z, rows), self.eta[rows, None])
+        values = self.model._from_latent(self._latent_at(z, rows), self.eta[rows, None])
         return strictly_inside(values, *self.model._support())
 
     def normal(self, y: Floats, rows: slice) -> Floats:
         low, high = self._ends
         inside, eta = (y > low) & (y < high), np.broadcast_to(self.eta[rows, None], y.shape)
-        score = np.where(y > low, np.inf, -np.inf)
-        score[inside] = self.model._score(y[inside], eta[inside])
-        offsets, wanted = self.offsets[rows].astype(float), score - self.centres[rows, None]
+        latent = np.where(y > low, np.inf, -np.inf)
+        latent[inside] = self.model._to_latent(y[inside], eta[inside])
+        offsets, wanted = self.offsets[rows].astype(float), latent - self.centres[rows, None]
         passed = (offsets[:, None] <= wanted[..., None]).sum(axis=-1)
         nearest = np.maximum(passed - 1, 0)
         slope = np.take_along_axis(self._slopes(offsets), passed, 1)
@@ -65,19 +65,19 @@ class ScoreLaw:
         return self.knots[nearest] + np.divide(rise, slope, out=certain, where=slope > 0)
 
     def moments(self) -> tuple[Floats, Floats]:
-        """By the trapezoid rule in z, stretched as far into the tails as the marginal law needs."""
+        """By the trapezoid rule in z, stretched as far into the tails as the margin needs."""
         is_sampled = len(self.knots) > 2
         step = min(1.25 * (self.knots[1] - self.knots[0]), 0.35)
         z, weights = _rule(self.model, float(self.eta[0]), step)
-        scores = self._score_at(np.broadcast_to(z, (len(self.eta), len(z))), slice(None))
-        are_many = is_sampled and scores.size > 2 * _TABLE_SIZE
-        if are_many and not np.ptp(self.eta) and np.ptp(scores) < _TABLE_SPAN:
-            table = np.linspace(scores.min(), scores.max(), _TABLE_SIZE)
-            values = np.interp(scores, table, self.model._from_score(table, self.eta[:1]))
+        latent = self._latent_at(np.broadcast_to(z, (len(self.eta), len(z))), slice(None))
+        are_many = is_sampled and latent.size > 2 * _TABLE_SIZE
+        if are_many and not np.ptp(self.eta) and np.ptp(latent) < _TABLE_SPAN:
+            table = np.linspace(latent.min(), latent.max(), _TABLE_SIZE)
+            values = np.interp(latent, table, self.model._from_latent(table, self.eta[:1]))
         else:
-            values = self.model._from_score(scores, self.eta[:, None])
+            values = self.model._from_latent(latent, self.eta[:, None])
         median = self.value(np.zeros((len(self.eta), 1)), slice(None))
-        excess = np.where(np.ptp(scores, axis=1, keepdims=True) > 0, values - median, 0.0)
+        excess = np.where(np.ptp(latent, axis=1, keepdims=True) > 0, values - median, 0.0)
         shift = excess @ weights
         variance = np.square((excess - shift[:, None]) * np.sqrt(weights)).sum(axis=1)
         return strictly_inside(median[:, 0] + shift, *self.model._support()), variance
@@ -86,10 +86,10 @@ class ScoreLaw:
     def _ends(self) -> tuple[float, float]:
         if self.model._has_density():
             return self.model._support()
-        least, most = self.model._from_score(np.array([-30.0, 30.0]), np.zeros(2))
-        return np.nextafter(least, -np.inf), most  # a law of ranks has mass on both
+        least, most = self.model._from_latent(np.array([-30.0, 30.0]), np.zeros(2))
+        return np.nextafter(least, -np.inf), most  # a distribution of ranks has mass on both
 
-    def _score_at(self, z: Floats, rows: slice) -> Floats:
+    def _latent_at(self, z: Floats, rows: slice) -> Floats:
         offsets = self.offsets[rows].astype(float)
         passed = np.searchsorted(self.knots, z, "right")
         nearest = np.maximum(passed - 1, 0)
@@ -107,7 +107,7 @@ class ScoreLaw:
 
 
 @dataclass(frozen=True)
-class NormalLaw:
+class NormalDistribution:
     """What kriging gives if its errors are taken to be normal."""
 
     mean: Floats
@@ -126,20 +126,20 @@ def _rule(model: Model, eta: float, step: float) -> tuple[Floats, Floats]:
     z = 4 * np.sinh(t / 4)
     weights = np.cosh(t / 4) * np.exp(-(z**2) / 2)
     with np.errstate(all="ignore"):
-        far = model._from_score(np.r_[0.0, z], np.full(1, eta))
+        far = model._from_latent(np.r_[0.0, z], np.full(1, eta))
         shares = np.square((far[1:] - far[0]) * np.sqrt(weights))
     usable = np.isfinite(shares)
     kept = usable & ((shares > 1e-13 * shares[np.abs(z) < 3].max()) | (np.abs(z) < 7))
     return z[kept], weights[kept] / weights[kept].sum()
 
 
-def crps(law: Law, y: Floats, rows: slice) -> Floats:
+def crps(distribution: Distribution, y: Floats, rows: slice) -> Floats:
     """Twice the mean quantile loss, by Gauss's rule on each side of its kink. `y` is a column."""
     nodes, weights = special.roots_legendre(_CRPS_NODES)
-    kink, total = np.clip(law.normal(y, rows), -_CRPS_REACH, _CRPS_REACH), np.zeros(len(y))
+    kink, total = np.clip(distribution.normal(y, rows), -_CRPS_REACH, _CRPS_REACH), np.zeros(len(y))
     for side in (-1, 1):
         half = (side * _CRPS_REACH - kink) / 2
         z = kink + half * (1 + nodes)
-        loss = special.ndtr(-side * z) * (law.value(z, rows) - y) * np.exp(-(z**2) / 2)
+        loss = special.ndtr(-side * z) * (distribution.value(z, rows) - y) * np.exp(-(z**2) / 2)
         total += half[:, 0] * (loss @ weights)
     return math.sqrt(2 / math.pi) * total[:, None]

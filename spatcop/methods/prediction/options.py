@@ -11,7 +11,7 @@ from spatcop.engines.linalg.vecchia import NEIGHBORS
 DRAWS = 4096
 
 
-class Sampling(NamedTuple):
+class PredictionOptions(NamedTuple):
     asked_neighbors: int | None
     draws: int  # a power of two
     seed: tuple[int, ...]
@@ -30,9 +30,9 @@ class Sampling(NamedTuple):
 
     @property
     def knots(self) -> Floats:
-        """The normal quantiles at which a sampled law is kept, until ten draws lie beyond.
+        """The normal quantiles at which a sampled distribution is kept, until ten draws lie beyond.
 
-        More draws bring them closer, as a law with two modes has a gap to resolve.
+        More draws bring them closer, as a distribution with two modes has a gap to resolve.
         """
         per_unit = 10 * max(1.0, (self.draws / DRAWS) ** 0.5)
         last = int(-per_unit * special.ndtri(10 / self.draws))

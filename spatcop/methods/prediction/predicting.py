@@ -12,55 +12,68 @@ from spatcop.core.memory import require_memory
 from spatcop.data.inputs.targets import GridTargets, Targets
 from spatcop.data.space.grid import Window
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.prediction.distributions import ScoreLaw
-from spatcop.methods.prediction.kriging.plan import Known
+from spatcop.methods.prediction.distributions import LatentQuantiles
+from spatcop.methods.prediction.kriging.plan import ConditioningData
 from spatcop.methods.prediction.mcmc.mixing import warn_of_mixing
-from spatcop.methods.prediction.options import Sampling
-from spatcop.methods.prediction.predictive import Forecast, Forecaster, assembled, forecaster
+from spatcop.methods.prediction.options import PredictionOptions
+from spatcop.methods.prediction.predictive import (
+    Method,
+    PredictiveSummary,
+    assembled,
+    prediction_method,
+)
 from spatcop.methods.prediction.result import LazyPrediction, Prediction
 from spatcop.methods.prediction.streaming import check_corners
 
 _TARGETS_PER_WINDOW = 2**16
 
-Summariser = Callable[[Prediction], Mapping[str, Floats]]
+Layers = Callable[[Prediction], Mapping[str, Floats]]
 
 
-def predict_at(known: Known, targets: Targets, how: Sampling, workers: Workers) -> Prediction:
-    return _aloud(predict_quietly(known, targets, how, workers))
+def predict_at(
+    given: ConditioningData, targets: Targets, options: PredictionOptions, workers: Workers
+) -> Prediction:
+    return _aloud(predict_quietly(given, targets, options, workers))
 
 
-def predict_quietly(known: Known, targets: Targets, how: Sampling, workers: Workers) -> Prediction:
+def predict_quietly(
+    given: ConditioningData, targets: Targets, options: PredictionOptions, workers: Workers
+) -> Prediction:
     """With no warning of poor mixing, for a caller that pools several predictions."""
     count = len(targets.coords)
-    maker = forecaster(known, how, count)
+    method = prediction_method(given, options, count)
     require_memory(
-        2.0 * count * (8 * len(Forecast._fields) + 4 * len(maker.knots)),
-        f"Holding the laws of {count:,} targets",
+        2.0 * count * (8 * len(PredictiveSummary._fields) + 4 * len(method.knots)),
+        f"Holding the distributions of {count:,} targets",
         "Pass lazy=True with a Grid, and write .to_xarray() to a file.",
     )
-    run = partial(workers.map, maker.build, maker.run, label="predicting")
-    return _prediction(known, maker, targets, run)
+    run = partial(workers.map, method.build, method.run, label="predicting")
+    return _prediction(given, method, targets, run)
 
 
-def predict_lazily(known: Known, nodes: GridTargets, how: Sampling, workers: Workers) -> Prediction:
-    check_corners(known, nodes.grid)
-    maker = forecaster(known, how, nodes.grid._count())
-    at_once = partial(predict_at, known, how=how, workers=workers)
-    return LazyPrediction(nodes, at_once, partial(_by_windows, known, maker, nodes, workers))
+def predict_lazily(
+    given: ConditioningData, nodes: GridTargets, options: PredictionOptions, workers: Workers
+) -> Prediction:
+    check_corners(given, nodes.grid)
+    method = prediction_method(given, options, nodes.grid._count())
+    at_once = partial(predict_at, given, options=options, workers=workers)
+    return LazyPrediction(nodes, at_once, partial(_by_windows, given, method, nodes, workers))
 
 
-def as_prediction(known: Known, targets: Targets, knots: Floats, forecast: Forecast) -> Prediction:
-    eta = known.model._predictor(targets.matrix)
-    law = ScoreLaw(known.model, eta, knots, forecast.centres, forecast.offsets)
-    moments = forecast.mean, forecast.variance
-    mark_infinite(moments, known.model._moments(eta))
-    return Prediction(targets, law, *moments, mc_error=forecast.mc_error, rhat=forecast.rhat)
+def as_prediction(
+    given: ConditioningData, targets: Targets, knots: Floats, summary: PredictiveSummary
+) -> Prediction:
+    eta = given.model._predictor(targets.matrix)
+    distribution = LatentQuantiles(given.model, eta, knots, summary.centres, summary.offsets)
+    moments = summary.mean, summary.variance
+    mark_infinite(moments, given.model._moments(eta))
+    return Prediction(targets, distribution, *moments, mc_error=summary.mc_error, rhat=summary.rhat)
 
 
 def mark_infinite(
     moments: Iterable[Floats], marginal: Iterable[Floats], where: Mask | bool = True
 ) -> None:
-    """In place: a mean or a variance is infinite if the marginal law's is, as no rule can show."""
+    """In place: a mean or a variance is infinite if the margin's is, as no rule can show."""
     for name, layer, own in zip(("mean", "variance"), moments, marginal, strict=True):
         if (endless := ~np.isfinite(own) & where).any():
             warn(f"the field has no finite {name}, so it is given as inf: use the quantiles")
@@ -73,20 +86,20 @@ def _aloud(prediction: Prediction) -> Prediction:
 
 
 def _prediction(
-    known: Known, maker: Forecaster, targets: Targets, run: Callable[[list[Any]], Any]
+    given: ConditioningData, method: Method, targets: Targets, run: Callable[[list[Any]], Any]
 ) -> Prediction:
-    points, eta = known.place(targets.coords), known.model._predictor(targets.matrix)
-    jobs = maker.jobs(points)
+    points, eta = given.place(targets.coords), given.model._predictor(targets.matrix)
+    jobs = method.jobs(points)
     parts = run([(points[rows], eta[rows]) for rows in jobs]) if jobs else ()
-    return as_prediction(known, targets, maker.knots, assembled(jobs, parts, len(maker.knots)))
+    return as_prediction(given, targets, method.knots, assembled(jobs, parts, len(method.knots)))
 
 
 def _by_windows(
-    known: Known,
-    maker: Forecaster,
+    given: ConditioningData,
+    method: Method,
     nodes: GridTargets,
     workers: Workers,
-    summarise: Summariser,
+    summarise: Layers,
     n_layers: int,
 ) -> Any:
     """A Dask array, (layers, *shape), with NaN outside the mask."""
@@ -94,18 +107,18 @@ def _by_windows(
 
     shape = nodes.grid.shape
     side = round(_TARGETS_PER_WINDOW ** (1 / len(shape)))
-    task = partial(_window, known, maker, nodes, summarise)
-    return lazy_array(maker.build, task, n_layers, shape, side, workers)
+    task = partial(_window, given, method, nodes, summarise)
+    return lazy_array(method.build, task, n_layers, shape, side, workers)
 
 
 def _window(
-    known: Known,
-    maker: Forecaster,
+    given: ConditioningData,
+    method: Method,
     nodes: GridTargets,
-    summarise: Summariser,
+    summarise: Layers,
     built: Any,
     window: Window,
 ) -> Floats:
-    run = partial(map, partial(maker.run, built))
-    prediction = _aloud(_prediction(known, maker, nodes.within(window), run))
+    run = partial(map, partial(method.run, built))
+    prediction = _aloud(_prediction(given, method, nodes.within(window), run))
     return np.array([prediction._shaped(layer) for layer in summarise(prediction).values()])

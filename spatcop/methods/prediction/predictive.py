@@ -1,4 +1,4 @@
-"""The law of a new observation given the data: in closed form, or from chains."""
+"""The distribution of a new observation given the data: in closed form, or from chains."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,23 +7,23 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from spatcop.components.level_sets import Confinement
+from spatcop.components.level_sets import Constraint
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats, Indices
-from spatcop.methods.prediction.distributions import ScoreLaw
-from spatcop.methods.prediction.kriging.plan import Known, Neighborhood, Plan, Predictor
+from spatcop.methods.prediction.distributions import LatentQuantiles
+from spatcop.methods.prediction.kriging.plan import ConditioningData, Neighborhood, Plan, Predictor
 from spatcop.methods.prediction.mcmc.mixing import BATCHES, CUTS, rhat
 from spatcop.methods.prediction.mcmc.patches import Patches
 from spatcop.methods.prediction.mcmc.posterior import Posterior
-from spatcop.methods.prediction.options import Sampling
+from spatcop.methods.prediction.options import PredictionOptions
 from spatcop.methods.prediction.tiles import tiles_of
 
 NORMAL_KNOTS = np.array([0.0, 1.0])
 _TARGETS_PER_TILE = 1024
 
 
-class Forecast(NamedTuple):
-    """A row for each target. The last two are as in `ScoreLaw`."""
+class PredictiveSummary(NamedTuple):
+    """A row for each target. The last two are as in `LatentQuantiles`."""
 
     mean: Floats
     variance: Floats
@@ -33,7 +33,7 @@ class Forecast(NamedTuple):
     offsets: NDArray[np.floating[Any]]
 
 
-class Forecaster(Protocol):
+class Method(Protocol):
     """Cheap to make, and it pickles. What `build` gives may be shared by threads."""
 
     @property
@@ -44,33 +44,37 @@ class Forecaster(Protocol):
 
     def build(self) -> Any: ...
 
-    def run(self, built: Any, job: tuple[Floats, Floats]) -> Forecast:
+    def run(self, built: Any, job: tuple[Floats, Floats]) -> PredictiveSummary:
         """From the points and the eta of one group."""
 
 
-def forecaster(known: Known, how: Sampling, n_targets: int) -> Forecaster:
-    model = known.model
-    if (confined := model._confinement()) is None:
+def prediction_method(
+    given: ConditioningData, options: PredictionOptions, n_targets: int
+) -> Method:
+    model = given.model
+    if (constraint := model._constraint()) is None:
         return _Closed(
-            Plan.of(known, Neighborhood(how.asked_neighbors, None), n_targets, of_scores=True)
+            Plan.of(given, Neighborhood(options.asked_neighbors, None), n_targets, of_latent=True)
         )
-    return _Sampled(model, confined, known.scores, Patches.of(known, how), how)
+    return _Sampled(model, constraint, given.latent, Patches.of(given, options), options)
 
 
-def assembled(jobs: Sequence[Indices], parts: Any, n_knots: int) -> Forecast:
+def assembled(jobs: Sequence[Indices], parts: Any, n_knots: int) -> PredictiveSummary:
     n = sum(map(len, jobs))
     offsets = np.empty((n, n_knots), float if n_knots == len(NORMAL_KNOTS) else np.float32)
-    whole = Forecast._make([*np.empty((len(Forecast._fields) - 1, n)), offsets])
+    whole = PredictiveSummary._make([*np.empty((len(PredictiveSummary._fields) - 1, n)), offsets])
     for rows, part in zip(jobs, parts, strict=True):
         for column, values in zip(whole, part, strict=True):
             column[rows] = values
     return whole
 
 
-def from_normal_scores(model: Model, eta: Floats, centres: Floats, variances: Floats) -> Forecast:
+def from_normal_latent(
+    model: Model, eta: Floats, centres: Floats, variances: Floats
+) -> PredictiveSummary:
     offsets = np.sqrt(variances)[:, None] * NORMAL_KNOTS
-    moments = ScoreLaw(model, eta, NORMAL_KNOTS, centres, offsets).moments()
-    return Forecast(*moments, np.zeros_like(eta), np.ones_like(eta), centres, offsets)
+    moments = LatentQuantiles(model, eta, NORMAL_KNOTS, centres, offsets).moments()
+    return PredictiveSummary(*moments, np.zeros_like(eta), np.ones_like(eta), centres, offsets)
 
 
 @dataclass(frozen=True)
@@ -87,8 +91,8 @@ class _Closed:
     def build(self) -> Predictor:
         return Predictor(self.plan, np.empty(0))
 
-    def run(self, built: Predictor, job: tuple[Floats, Floats]) -> Forecast:
-        return from_normal_scores(self.plan.known.model, job[1], *built.at(job))
+    def run(self, built: Predictor, job: tuple[Floats, Floats]) -> PredictiveSummary:
+        return from_normal_latent(self.plan.given.model, job[1], *built.at(job))
 
 
 @dataclass(frozen=True)
@@ -96,14 +100,14 @@ class _Sampled:
     """Few sites are sampled together, once. Of many, each job samples those near its targets."""
 
     model: Model
-    confined: Confinement
-    scores: Floats
+    constraint: Constraint
+    latent: Floats
     patches: Patches
-    how: Sampling
+    options: PredictionOptions
 
     @property
     def knots(self) -> Floats:
-        return self.how.knots
+        return self.options.knots
 
     def jobs(self, points: Floats) -> list[Indices]:
         is_whole = self.patches.is_whole
@@ -112,24 +116,26 @@ class _Sampled:
     def build(self) -> Posterior | None:
         return self._posterior(None) if self.patches.is_whole else None
 
-    def run(self, built: Posterior | None, job: tuple[Floats, Floats]) -> Forecast:
+    def run(self, built: Posterior | None, job: tuple[Floats, Floats]) -> PredictiveSummary:
         points, eta = job
         posterior, parts = built or self._posterior(points), tiles_of(points, _TARGETS_PER_TILE)
-        forecasts = (self._forecast(posterior, points[rows], eta[rows]) for rows in parts)
-        return assembled(parts, forecasts, len(self.knots))
+        summaries = (self._summary(posterior, points[rows], eta[rows]) for rows in parts)
+        return assembled(parts, summaries, len(self.knots))
 
     def _posterior(self, points: Floats | None) -> Posterior:
-        sites, chosen, how = self.patches.around(points)
-        return Posterior(self.model, self.confined, sites, self.scores[chosen], how)
+        sites, chosen, options = self.patches.around(points)
+        return Posterior(self.model, self.constraint, sites, self.latent[chosen], options)
 
-    def _forecast(self, posterior: Posterior, points: Floats, eta: Floats) -> Forecast:
-        tally = posterior.tally(points)
-        centres = tally.scores[:, len(self.knots) // 2]
-        offsets = (tally.scores - centres[:, None]).astype(np.float32)
-        law = ScoreLaw(self.model, eta, self.knots, centres, offsets)
+    def _summary(self, posterior: Posterior, points: Floats, eta: Floats) -> PredictiveSummary:
+        draws = posterior.summarise(points)
+        centres = draws.latent[:, len(self.knots) // 2]
+        offsets = (draws.latent - centres[:, None]).astype(np.float32)
+        distribution = LatentQuantiles(self.model, eta, self.knots, centres, offsets)
         # A batch's mean errs by the integral of the error in its cdf.
         edges = np.r_[CUTS[0] - 0.6, (CUTS[1:] + CUTS[:-1]) / 2, CUTS[-1] + 0.6]
-        widths = np.diff(law.value(np.tile(edges, (len(eta), 1)), slice(None)))
-        widths = widths if self.confined.rises else widths[:, ::-1]
-        errors = np.einsum("tc,tcb->tb", widths, tally.shares).std(axis=1, ddof=1)
-        return Forecast(*law.moments(), errors / BATCHES**0.5, rhat(tally.shares), centres, offsets)
+        widths = np.diff(distribution.value(np.tile(edges, (len(eta), 1)), slice(None)))
+        widths = widths if self.constraint.rises else widths[:, ::-1]
+        errors = np.einsum("tc,tcb->tb", widths, draws.shares).std(axis=1, ddof=1)
+        return PredictiveSummary(
+            *distribution.moments(), errors / BATCHES**0.5, rhat(draws.shares), centres, offsets
+        )

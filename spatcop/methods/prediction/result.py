@@ -12,7 +12,7 @@ from scipy import special
 from spatcop.core.arrays import Floats, as_floats, as_floats_within, slices
 from spatcop.core.errors import InputError
 from spatcop.data.inputs.targets import GridTargets, Targets
-from spatcop.methods.prediction.distributions import Law, crps
+from spatcop.methods.prediction.distributions import Distribution, crps
 from spatcop.methods.prediction.located import Lazy, Located, as_map
 from spatcop.methods.prediction.mcmc.mixing import mixes_well
 
@@ -23,22 +23,22 @@ _VALUES_PER_CHUNK = 2**13
 
 
 class Prediction(Located):
-    """The law of a new observation at each target, given the data and the parameters.
+    """The distribution of a new observation at each target, given the data and the parameters.
 
     Every result has one entry a target. On a `Grid` it has the grid's shape, with NaN outside
     its mask. Values and thresholds broadcast against that shape.
 
     >>> import spatcop as sc
     >>> model = sc.GaussianField(sc.Exponential(1), sill=1, coef=0)
-    >>> law = model.fit([2.0, 1.0], [0.0, 9.0], method=sc.Pairwise(neighbors=1)).predict([0.5])
-    >>> print(law.mean.round(2), law.quantile(0.95).round(2), law.exceedance(2).round(2))
+    >>> near = model.fit([2.0, 1.0], [0.0, 9.0], method=sc.Pairwise(neighbors=1)).predict([0.5])
+    >>> print(near.mean.round(2), near.quantile(0.95).round(2), near.exceedance(2).round(2))
     [1.21] [2.52] [0.16]
     """
 
     def __init__(
         self,
         targets: Targets,
-        law: Law,
+        distribution: Distribution,
         mean: Floats,
         variance: Floats,
         *,
@@ -46,13 +46,13 @@ class Prediction(Located):
         rhat: Floats | None = None,
     ) -> None:
         super().__init__(targets, mean, variance)
-        self._law = law
+        self._distribution = distribution
         self._mc_error = np.zeros_like(mean) if mc_error is None else mc_error
         self._rhat = np.ones_like(mean) if rhat is None else rhat
 
     @property
     def mc_error(self) -> Floats:
-        """The Monte Carlo standard error of `mean`; 0 where the law has a closed form."""
+        """The Monte Carlo standard error of `mean`; 0 where the distribution has a closed form."""
         return self._shaped(self._mc_error)
 
     @property
@@ -69,7 +69,7 @@ class Prediction(Located):
         """For q in (0, 1). Several give a leading axis, as in `numpy.quantile`."""
         z = special.ndtri(as_floats_within(q, "q", 0, 1, closed=False))
         columns = np.broadcast_to(z.ravel(), (len(self._rhat), z.size))
-        return self._leading(self._each(self._law.value, columns), z.shape)
+        return self._leading(self._each(self._distribution.value, columns), z.shape)
 
     def interval(self, level: float = 0.9) -> tuple[Floats, Floats]:
         """The lower and upper ends of the central interval that has this probability."""
@@ -78,11 +78,11 @@ class Prediction(Located):
 
     def cdf(self, y: ArrayLike) -> Floats:
         """P(Y <= y). At held-out values this is the probability integral transform."""
-        return special.ndtr(self._at(self._law.normal, y, "y"))
+        return special.ndtr(self._at(self._distribution.normal, y, "y"))
 
     def exceedance(self, t: ArrayLike) -> Floats:
         """P(Y > t)."""
-        return special.ndtr(-self._at(self._law.normal, t, "t"))
+        return special.ndtr(-self._at(self._distribution.normal, t, "t"))
 
     def crps(self, y: ArrayLike) -> Floats:
         """The continuous ranked probability score of observing y: in its units, lower is better."""
@@ -90,7 +90,9 @@ class Prediction(Located):
         def by_column(values: Floats, rows: slice) -> Floats:
             if not np.isfinite(values).all():
                 raise InputError("y must be finite to be scored")
-            return np.hstack([crps(self._law, column[:, None], rows) for column in values.T])
+            return np.hstack(
+                [crps(self._distribution, column[:, None], rows) for column in values.T]
+            )
 
         return self._at(by_column, y, "y")
 
@@ -111,9 +113,13 @@ class Prediction(Located):
     def _summary(self, quantiles: ArrayLike, thresholds: ArrayLike) -> dict[str, Floats]:
         layers, n = dict(self._layers), len(self._rhat)
         for name, q in _named(quantiles, "quantiles").items():
-            layers[name] = self._each(self._law.value, np.full((n, 1), special.ndtri(q)))[:, 0]
+            layers[name] = self._each(self._distribution.value, np.full((n, 1), special.ndtri(q)))[
+                :, 0
+            ]
         for name, t in _named(thresholds, "thresholds").items():
-            layers[name] = special.ndtr(-self._each(self._law.normal, np.full((n, 1), t))[:, 0])
+            layers[name] = special.ndtr(
+                -self._each(self._distribution.normal, np.full((n, 1), t))[:, 0]
+            )
         return layers
 
     def _at(self, function: Callable[[Floats, slice], Floats], given: Any, name: str) -> Floats:
@@ -156,7 +162,7 @@ class LazyPrediction(Lazy, Prediction):
     """
 
     _BYTES_PER_NODE = 700
-    _DEFERRED = (*Lazy._DEFERRED, "_law", "_mc_error", "_rhat")
+    _DEFERRED = (*Lazy._DEFERRED, "_distribution", "_mc_error", "_rhat")
 
     def __init__(
         self,

@@ -11,25 +11,25 @@ from spatcop.core.arrays import Floats, slices
 from spatcop.data.inputs.targets import GridTargets
 from spatcop.data.space.grid import Grid, Window
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.prediction.kriging.plan import Known, Neighborhood, Plan, Predictor
+from spatcop.methods.prediction.kriging.plan import ConditioningData, Neighborhood, Plan, Predictor
 
 _TILES_PER_WINDOW = 32
 
 
-def check_corners(known: Known, grid: Grid) -> None:
+def check_corners(given: ConditioningData, grid: Grid) -> None:
     """Raises now what placing some window's nodes would raise later."""
-    known.place(np.array(list(itertools.product(*(axis[[0, -1]] for axis in grid.axes)))))
+    given.place(np.array(list(itertools.product(*(axis[[0, -1]] for axis in grid.axes)))))
 
 
 def krige_lazily(
-    known: Known, targets: GridTargets, neighborhood: Neighborhood, workers: Workers
+    given: ConditioningData, targets: GridTargets, neighborhood: Neighborhood, workers: Workers
 ) -> Any:
     """A Dask array of the means and the variances, (2, *shape), with NaN outside the mask."""
     from spatcop.engines.parallel.lazy import lazy_array
 
     grid = targets.grid
-    check_corners(known, grid)
-    plan = Plan.of(known, neighborhood, grid._count())
+    check_corners(given, grid)
+    plan = Plan.of(given, neighborhood, grid._count())
     side = 2 ** round(math.log2(_TILES_PER_WINDOW * plan.method.tile_size) / len(grid.shape))
     job = _Job(plan, targets, side)
     return lazy_array(job.build, job.window, 2, grid.shape, side, workers)
@@ -42,11 +42,11 @@ class _Job:
     side: int
 
     def build(self) -> Predictor:
-        model, eta = self.plan.known.model, self.plan.known.eta
+        model, eta = self.plan.given.model, self.plan.given.eta
         ends: list[float] = []
         # A pass over the whole grid, only where correlations can depend on the covariates.
         varies = self.targets.design.has_covariates
-        if varies and len(model._observed_correlation(eta.min(), eta.max()).traits(eta[:1])):
+        if varies and len(model._observed_correlation(eta.min(), eta.max()).site_coefs(eta[:1])):
             for window in itertools.product(
                 *(slices(n, self.side) for n in self.targets.grid.shape)
             ):
@@ -55,8 +55,8 @@ class _Job:
         return Predictor(self.plan, np.array(ends))
 
     def window(self, predictor: Predictor, window: Window) -> Floats:
-        known, targets = self.plan.known, self.targets.within(window)
-        points, eta = known.place(targets.coords), known.model._predictor(targets.matrix)
+        given, targets = self.plan.given, self.targets.within(window)
+        points, eta = given.place(targets.coords), given.model._predictor(targets.matrix)
         result = np.empty((2, len(points)))
         for rows in self.plan.tiles(points):
             result[:, rows] = predictor.at((points[rows], eta[rows]))

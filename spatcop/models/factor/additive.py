@@ -14,10 +14,10 @@ from spatcop.core.errors import InputError
 from spatcop.core.parameters import Domain, Free, Parameter, Search
 from spatcop.models.factor.base import (
     CommonFactor,
-    JointLaw,
+    JointDensity,
     Mixture,
     OutOfReachError,
-    SiteLaw,
+    SiteDensity,
     Statistics,
 )
 from spatcop.models.factor.lattice import FURTHEST, Atoms, Excess, Sides, atoms_for
@@ -98,7 +98,7 @@ class AdditiveFactor(CommonFactor):
 
     @abstractmethod
     def _excess(self, *parameters: float) -> Excess:
-        """The law of V1 or V2, from its strength and any shape."""
+        """The distribution of V1 or V2, from its strength and any shape."""
 
     def _sides(self) -> Sides:
         values = [self._value(name) for name in self._DOMAINS]
@@ -119,7 +119,7 @@ class AdditiveFactor(CommonFactor):
             for name, domain in self._DOMAINS.items()
         }
 
-    def _revivals(self, estimates: dict[str, float]) -> dict[str, float]:
+    def _restarts(self, estimates: dict[str, float]) -> dict[str, float]:
         power = self._strength().power
         modest = self._START / 5**power
         names = [name for name in list(self._DOMAINS)[:2] if name in estimates]
@@ -133,13 +133,13 @@ class AdditiveFactor(CommonFactor):
                 held |= {shape: estimates[shape] for shape in shapes if shape in estimates}
         return held
 
-    def _site_law(self, w: Floats) -> SiteLaw:
+    def _site_density(self, w: Floats) -> SiteDensity:
         if any(self._sides()):
-            return self._convolved_law(w)
+            return self._convolved_distribution(w)
         none = np.zeros((len(self._DOMAINS), len(w)))
-        return SiteLaw(normal_logit(w)[0], -(w**2 + LOG_TAU) / 2, -w, none, none)
+        return SiteDensity(normal_logit(w)[0], -(w**2 + LOG_TAU) / 2, -w, none, none)
 
-    def _joint_law(self, statistics: Statistics) -> JointLaw:
+    def _joint_density(self, statistics: Statistics) -> JointDensity:
         spread, mean, precision, count = statistics
         sd = precision**-0.5
         if any(self._sides()):
@@ -149,17 +149,17 @@ class AdditiveFactor(CommonFactor):
             rows[:3] = -(z**2 + LOG_TAU) / 2 - np.log(sd), -z / sd, (z**2 - 1) / sd
         value = rows[0] - (spread + np.log(precision) + (count - 1) * LOG_TAU) / 2
         by_precision = -(1 + rows[2] * sd) / (2 * precision)
-        return JointLaw(value, np.full_like(mean, -0.5), rows[1], by_precision, rows[3:])
+        return JointDensity(value, np.full_like(mean, -0.5), rows[1], by_precision, rows[3:])
 
     def _convolved_density(self, x: Floats, sd: Floats) -> Floats:
         """The log-density of V + N(0, sd^2), then its partials in x, sd and the parameters."""
         return self._atoms(x, sd.min(), sd.max()).smoothed(0, x, sd)[[0, 1, 2, 3, 5, 4, 6]]
 
-    def _convolved_law(self, w: Floats) -> SiteLaw:
+    def _convolved_distribution(self, w: Floats) -> SiteDensity:
         atoms, rows = self._atoms(w, 1.0, 1.0), [3, 5, 4, 6]
         density, below, above = (atoms.smoothed(k, w, np.ones_like(w)) for k in range(3))
         odds = below - above
-        return SiteLaw(odds[0], density[0], density[1], odds[rows], density[rows])
+        return SiteDensity(odds[0], density[0], density[1], odds[rows], density[rows])
 
     def _atoms(self, x: Floats, least_sd: float, most_sd: float) -> Atoms:
         if not np.abs(x).max(initial=0) < FURTHEST:
@@ -190,14 +190,14 @@ class AdditiveFactor(CommonFactor):
         return 2 * special.ndtr(-self._husler_reiss(rho, side) / 2)
 
     def _husler_reiss(self, rho: Floats, side: int) -> Floats:
-        """The parameter of the limiting law: 0 for full dependence, infinite for none."""
+        """The parameter of the limiting distribution: 0 for full dependence, infinite for none."""
         excess = self._sides()[side < 0]
         rate = math.inf if excess is None else excess.tail_rate
         return np.where(rho < 1, rate, 0.0) * np.sqrt(2 * (1 - rho))
 
 
 def _gauss_rule(nodes: Floats, weight: Floats, size: int) -> tuple[Floats, Floats]:
-    """A law on fewer points with the same first moments (Golub and Welsch 1969)."""
+    """A distribution on fewer points with the same first moments (Golub and Welsch 1969)."""
     if 2 * size > len(nodes):
         return nodes, weight
     centre = weight @ nodes

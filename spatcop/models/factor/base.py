@@ -17,7 +17,7 @@ from spatcop.core.parameters import Parametric, Search
 
 
 class OutOfReachError(InputError):
-    """The factor's law cannot be computed this far into its tails."""
+    """The factor's distribution cannot be computed this far into its tails."""
 
     @classmethod
     def of(cls, factor: "CommonFactor") -> "OutOfReachError":
@@ -34,8 +34,8 @@ class Statistics(NamedTuple):
     n_sites: Floats  # that have a value
 
 
-class SiteLaw(NamedTuple):
-    """The law of W at one site. Partials have a row for each of the factor's parameters."""
+class SiteDensity(NamedTuple):
+    """The distribution of W at one site. Partials have a row for each parameter."""
 
     logit: Floats
     log_density: Floats
@@ -44,7 +44,7 @@ class SiteLaw(NamedTuple):
     density_by: Floats
 
 
-class JointLaw(NamedTuple):
+class JointDensity(NamedTuple):
     """The log-density of a replicate, less -log|S| / 2, with its partials."""
 
     value: Floats
@@ -70,10 +70,10 @@ class CommonFactor(Parametric, ABC):
     _WIDEST_GAP: ClassVar[float] = 20.0
 
     @abstractmethod
-    def _site_law(self, w: Floats) -> SiteLaw: ...
+    def _site_density(self, w: Floats) -> SiteDensity: ...
 
     @abstractmethod
-    def _joint_law(self, statistics: Statistics) -> JointLaw: ...
+    def _joint_density(self, statistics: Statistics) -> JointDensity: ...
 
     @abstractmethod
     def _applied(self, gaussian: Floats, rng: np.random.Generator) -> Floats:
@@ -93,7 +93,7 @@ class CommonFactor(Parametric, ABC):
     @abstractmethod
     def _searches(self) -> dict[str, Search]: ...
 
-    def _revivals(self, estimates: dict[str, float]) -> dict[str, float]:
+    def _restarts(self, estimates: dict[str, float]) -> dict[str, float]:
         """For each tail whose factor has all but vanished, a value at which it would show."""
         return {}
 

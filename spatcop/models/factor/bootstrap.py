@@ -9,14 +9,14 @@ import numpy as np
 from spatcop.core.arrays import Floats, as_count, strictly_inside
 from spatcop.core.errors import InputError
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.estimate import Work
+from spatcop.methods.estimation.estimate import RunOptions
 from spatcop.methods.inference.replicates import successes
 from spatcop.methods.inference.result import Inference
 from spatcop.methods.inference.uncertainty import covariance, report_failures, resumed
 from spatcop.models.factor.draws import Sampler
 from spatcop.models.factor.estimate import estimate
-from spatcop.models.factor.procedure import Procedure
 from spatcop.models.factor.records import Records
+from spatcop.models.factor.with_margins import CopulaWithMargins
 
 if TYPE_CHECKING:
     from spatcop.models.factor.fit import FactorFit
@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Refitter:
-    asked: Procedure
-    fitted: Procedure
+    asked: CopulaWithMargins
+    fitted: CopulaWithMargins
     records: Records
     truth: dict[str, float]
 
@@ -47,8 +47,8 @@ class Refitter:
         try:
             values = self.table(sampler.logits(len(self.records.values), rng))
             records = replace(self.records, values=values)
-            refit = estimate(self.asked.learned(values), records, self.truth, Work())
-            at_truth = estimate(self.fitted.learned(values), records, {}, Work())
+            refit = estimate(self.asked.learned(values), records, self.truth, RunOptions())
+            at_truth = estimate(self.fitted.learned(values), records, {}, RunOptions())
         except InputError:  # the likelihood was not finite at a start
             return None
         if not refit.converged:
@@ -75,7 +75,7 @@ def bootstrap(
     )
     penalties = np.concatenate([penalty for _, penalty in results])
     infinite = np.isinf(estimates).sum(axis=0)
-    remarks = tuple(
+    fit_notes = tuple(
         f"{name} is infinite in {times} of {len(results)} refits, so its standard error is "
         "infinite and it has no covariances; its interval holds"
         for name, times in zip(domains, infinite, strict=True)
@@ -94,5 +94,5 @@ def bootstrap(
         estimates,
         domains,
         fit.n_replicates,
-        remarks,
+        fit_notes,
     )

@@ -4,16 +4,16 @@ import numpy as np
 from scipy import special
 
 from spatcop.core.errors import name_rows
-from spatcop.methods.estimation.checks import NO_RANGE, of_the_climb
+from spatcop.methods.estimation.checks import NO_RANGE, optimiser_warnings
 from spatcop.methods.estimation.estimate import Estimate
 from spatcop.models.factor.additive import Strength
-from spatcop.models.factor.precision import Network
-from spatcop.models.factor.procedure import FURTHEST_LOGIT, Cells, Procedure
+from spatcop.models.factor.precision import SiteLags
 from spatcop.models.factor.records import Records
+from spatcop.models.factor.with_margins import FURTHEST_LOGIT, CopulaWithMargins, TableValues
 
 
-def concerns(result: Procedure, records: Records, found: Estimate) -> list[str]:
-    messages, declared = of_the_climb(found), result._declared()
+def fit_warnings(result: CopulaWithMargins, records: Records, found: Estimate) -> list[str]:
+    messages, declared = optimiser_warnings(found), result._declared()
     for name, value in found.values.items():
         if isinstance(domain := declared[name][1], Strength) and value == domain.absent:
             tail = name.partition("_")[0]
@@ -24,14 +24,14 @@ def concerns(result: Procedure, records: Records, found: Estimate) -> list[str]:
             )
     correlation = result.copula.correlation
     if names := found.values.keys() & correlation._declared():
-        rho = Network(records.sites.coords, correlation).matrices(correlation)[0]
+        rho = SiteLags(records.sites.coords, correlation).matrices(correlation)[0]
         # Twice the gain in log-likelihood over a field of white noise, for small correlations.
         if len(records.values) * np.sum(np.tril(rho, -1) ** 2) < special.chdtri(len(names), 0.01):
             messages.append(
                 f"apart from any common factor the data look like white noise: {NO_RANGE}"
             )
     if result.margin is not None:
-        cells = Cells(result, records)
+        cells = TableValues(result, records)
         if np.abs(cells.margins(result.margin, [], cells.extremes).logit).max() >= FURTHEST_LOGIT:
             held = np.abs(result.scores(records)[0].table()) >= FURTHEST_LOGIT
             messages.append(
@@ -42,7 +42,7 @@ def concerns(result: Procedure, records: Records, found: Estimate) -> list[str]:
     return messages
 
 
-def remarks(records: Records, found: Estimate, by_ranks: bool) -> list[str]:
+def fit_notes(records: Records, found: Estimate, by_ranks: bool) -> list[str]:
     messages = [f"{name} was fitted as {v:.3g} and rounded" for name, v in found.unrounded.items()]
     if by_ranks:
         equal = np.diff(np.sort(records.values, axis=0), axis=0) == 0

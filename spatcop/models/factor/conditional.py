@@ -1,7 +1,7 @@
-"""The law at new places, given one replicate.
+"""The distribution at new places, given one replicate.
 
 Given the factor, W at a target is normal, as in simple kriging. The factor's posterior is one
-law for all the targets, so each has a mixture of normals with the same few weights.
+distribution for all the targets, so each has a mixture of normals with the same few weights.
 """
 
 import math
@@ -14,20 +14,20 @@ from scipy import special
 from spatcop.components.correlations.base import Correlation
 from spatcop.core.arrays import Floats, slices
 from spatcop.models.factor.base import CommonFactor, Mixture, OutOfReachError
-from spatcop.models.factor.precision import Network, ObservedPrecision, Precision
-from spatcop.models.factor.procedure import FURTHEST_LOGIT
+from spatcop.models.factor.precision import ObservedPrecision, Precision, SiteLags
 from spatcop.models.factor.tables import logits, quantiles
 from spatcop.models.factor.target_margins import TargetMargins
+from spatcop.models.factor.with_margins import FURTHEST_LOGIT
 
 _ENTRIES_PER_TILE = 2**17
 _MOST_STEPS = 200
 
 
 @dataclass(frozen=True)
-class ConditionalLaw:
+class ConditionalDistribution:
     """W = centre + loading * shift + sd * stretch * Z at each target, then its margin.
 
-    It is a `prediction.law.Law`: a probability p travels as z = Phi^-1(p).
+    It is a `prediction.distribution.Distribution`: a probability p travels as z = Phi^-1(p).
     """
 
     factor: CommonFactor
@@ -49,7 +49,7 @@ class ConditionalLaw:
     ) -> Self:
         """From the sites that have a value, at the targets' embedded `points`."""
         metric, w = correlation._metric, quantiles(factor, logit)
-        whole = Precision(Network(coords, correlation).matrices(correlation))
+        whole = Precision(SiteLags(coords, correlation).matrices(correlation))
         statistics = ObservedPrecision(whole, [], 1).statistics(w[None], np.array([len(w)]))[0]
         sites = metric._embed(coords, "coords")
         centre, loading, variance = np.empty((3, len(points)))
@@ -75,7 +75,7 @@ class ConditionalLaw:
         settled = np.broadcast_to((self.sd[rows] == 0)[:, None], z.shape).copy()
         # Newton's method on the normal score, which is nearly linear, within a shrinking bracket.
         for _ in range(_MOST_STEPS):
-            score, slope = self._score(w, means, sds)
+            score, slope = self._to_latent(w, means, sds)
             settled |= (np.abs(score - z) < 1e-10) | (high - low <= 4 * np.spacing(np.abs(w)))
             if settled.all():
                 w = np.where(self.sd[rows, None] == 0, self.centre[rows, None], w)
@@ -90,7 +90,7 @@ class ConditionalLaw:
         logit = self.margins.logit(y, rows)
         held = np.where(np.isinf(logit), 0, np.clip(logit, -FURTHEST_LOGIT, FURTHEST_LOGIT))
         w = quantiles(self.factor, held)
-        score = self._score(w, *self._components(rows))[0]
+        score = self._to_latent(w, *self._components(rows))[0]
         is_reached = w > (self.centre - 1e-9 * (1 + np.abs(self.centre)))[rows, None]
         score = np.where(self.sd[rows, None] == 0, np.where(is_reached, np.inf, -np.inf), score)
         return np.where(np.isinf(logit), logit, score)
@@ -121,7 +121,7 @@ class ConditionalLaw:
         return means[:, None], (sd[:, None] * self.mixture.stretch)[:, None]
 
     @np.errstate(all="ignore")
-    def _score(self, w: Floats, means: Floats, sds: Floats) -> tuple[Floats, Floats]:
+    def _to_latent(self, w: Floats, means: Floats, sds: Floats) -> tuple[Floats, Floats]:
         """Phi^-1 of the cdf of W, from the nearer tail, and its derivative."""
         weight, standard = self.mixture.weight, (w[..., None] - means) / sds
         side = np.where((standard * sds) @ weight > 0, -1.0, 1.0)

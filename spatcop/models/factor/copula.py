@@ -32,10 +32,10 @@ from spatcop.models.factor.draws import Sampler, uniform
 from spatcop.models.factor.exponential import NO_FACTOR, ExponentialFactor
 from spatcop.models.factor.fit import FactorFit, fitted
 from spatcop.models.factor.likelihood import Margins, ReplicateLikelihood
-from spatcop.models.factor.precision import Network
-from spatcop.models.factor.procedure import Procedure
+from spatcop.models.factor.precision import SiteLags
 from spatcop.models.factor.records import Scores, cell_levels, read_records
 from spatcop.models.factor.tables import reach_of
+from spatcop.models.factor.with_margins import CopulaWithMargins
 
 _DEFAULT_FACTOR = ExponentialFactor()
 _correlation = partial(as_floats_within, name="rho", lower=-1, upper=1)
@@ -83,13 +83,13 @@ class FactorCopula(Parametric):
         table and `coords` a table indexed by its column names, the two are matched by name.
 
         `margins` says how values become uniform. "ranks" takes each site's (mid-rank - 1/2) /
-        count, and "uniform" the values as they are. A marginal, such as `StudentT()`, is one law
-        for all the sites, with a regression on their covariates `X`. It is fitted first, or
-        together with the copula if `joint=True`.
+        count, and "uniform" the values as they are. A marginal, such as `StudentT()`, is one
+        distribution for all the sites, with a regression on their covariates `X`. It is fitted
+        first, or together with the copula if `joint=True`.
         """
         records = read_records(Y, coords, X)
         model = replace(self, correlation=self.correlation._located(records.sites.on_sphere))
-        return fitted(Procedure.of(model, margins, joint, records), records, threads)
+        return fitted(CopulaWithMargins.of(model, margins, joint, records), records, threads)
 
     def simulate(self, coords: Any, *, size: int | None = None, seed: Any = None) -> Floats:
         """Replicates on the uniform scale: shape (size, sites), or (sites,) without a size."""
@@ -110,7 +110,7 @@ class FactorCopula(Parametric):
         scores = Scores(logit := special.logit(values), cell_levels(records.observed))
         correlation = self.correlation._located(records.sites.on_sphere)
         correlation._require_valid_at(Sites(records.sites.coords, correlation._metric))
-        likelihood = ReplicateLikelihood(Network(records.sites.coords, correlation), scores)
+        likelihood = ReplicateLikelihood(SiteLags(records.sites.coords, correlation), scores)
         try:
             terms = likelihood.terms(
                 correlation, self._fixed_factor(), lambda k: Margins(logit[k]), reach_of(logit)

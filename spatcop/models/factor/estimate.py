@@ -12,16 +12,16 @@ from spatcop.core.arrays import Floats, Indices
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import Free, Limit, Search
 from spatcop.data.space.sites import Sites
-from spatcop.methods.estimation.estimate import Estimate, Work
+from spatcop.methods.estimation.estimate import Estimate, RunOptions
 from spatcop.methods.estimation.likelihood import Evaluation
 from spatcop.methods.estimation.optimiser import maximise
-from spatcop.methods.estimation.parameterisation import Coordinates
+from spatcop.methods.estimation.parameterisation import Parameterisation
 from spatcop.methods.estimation.regression import Regressors
 from spatcop.models.factor.likelihood import Margins, ReplicateLikelihood
-from spatcop.models.factor.precision import Network
-from spatcop.models.factor.procedure import Cells, Procedure
+from spatcop.models.factor.precision import SiteLags
 from spatcop.models.factor.records import Records, Scores
 from spatcop.models.factor.tables import reach_of
+from spatcop.models.factor.with_margins import CopulaWithMargins, TableValues
 
 # The gain in log-likelihood that may remain: an error of 0.0005 standard errors.
 _TOLERANCE = 1e-7
@@ -32,39 +32,39 @@ _NO_REGRESSORS = Regressors((), np.empty((0, 0)), np.empty((0, 0)))
 
 
 @dataclass(frozen=True)
-class Climb:
+class FactorProblem:
     """A likelihood and the search over it. With `cells` the margins move with the copula."""
 
-    procedure: Procedure
+    model: CopulaWithMargins
     likelihood: ReplicateLikelihood
     scores: Scores
     searches: Mapping[str, Search]
     limits: list[Limit]
-    cells: Cells | None = None
+    cells: TableValues | None = None
 
     def evaluate(self, values: Mapping[str, float], wanted: list[str], threads: int) -> Evaluation:
-        procedure, logit = self.procedure._replaced(values), self.scores.logit
+        model, logit = self.model._replaced(values), self.scores.logit
         margins: Callable[[Indices | slice], Margins]
-        if self.cells is None or procedure.margin is None:
+        if self.cells is None or model.margin is None:
             margins, reach = lambda chosen: Margins(logit[chosen]), reach_of(logit)
         else:
-            names = procedure.margin_names
+            names = model.margin_names
             own = [names[name] for name in wanted if name in names]
-            margins = partial(self.cells.margins, procedure.margin, own)
+            margins = partial(self.cells.margins, model.margin, own)
             reach = reach_of(margins(self.cells.extremes).logit)
-        copula = procedure.copula
+        copula = model.copula
         return self.likelihood.evaluate(
             copula.correlation, copula._factor, margins, reach, wanted, threads
         )
 
-    def coordinates(self) -> Coordinates:
+    def parameterisation(self) -> Parameterisation:
         regressors = _NO_REGRESSORS if self.cells is None else self.cells.regressors
-        return Coordinates(self.procedure, self.searches, self.limits, regressors)
+        return Parameterisation(self.model, self.searches, self.limits, regressors)
 
     def best_start(self, given: Mapping[str, float]) -> dict[str, float]:
         """The best of each parameter's starts, one parameter at a time."""
-        coordinates = self.coordinates()
-        searches, feasible = coordinates.searches, coordinates.feasible
+        parameterisation = self.parameterisation()
+        searches, feasible = parameterisation.searches, parameterisation.feasible
 
         def score(values: Mapping[str, float]) -> float:
             value = self.evaluate(values, [], 1).value
@@ -79,109 +79,118 @@ class Climb:
         return best
 
     def run(
-        self, start: Mapping[str, float], work: Work, tolerance: float = _TOLERANCE
+        self, start: Mapping[str, float], options: RunOptions, tolerance: float = _TOLERANCE
     ) -> Estimate:
-        coordinates = self.coordinates()
+        parameterisation = self.parameterisation()
 
         def evaluate(point: Floats) -> Evaluation:
-            work.advance()
-            values = coordinates.values(point)
-            evaluation = self.evaluate(values, coordinates.names, work.threads)
-            return coordinates.chained(evaluation, values)
+            options.advance()
+            values = parameterisation.values(point)
+            evaluation = self.evaluate(values, parameterisation.names, options.threads)
+            return parameterisation.chained(evaluation, values)
 
-        point = coordinates.point(start)
+        point = parameterisation.point(start)
         if not (current := evaluate(point)).is_finite():
             raise InputError(
-                f"the likelihood of {self.procedure._replaced(coordinates.values(point)).copula!r} "
+                f"the likelihood of {self.model._replaced(start).copula!r} "
                 "is not finite: some sites are all but perfectly correlated, or the factor is too "
                 "heavy for the most extreme values. Add a nugget, shorten the scale, or give the "
                 "factor a more moderate shape."
             )
         # A smaller gain than this would be lost in the error of the tables.
         tolerance += 1e-12 * self.likelihood.n_cells
-        optimum = maximise(evaluate, point, current, coordinates.constraints, tolerance)
-        return Estimate.at(optimum, coordinates)
+        optimum = maximise(evaluate, point, current, parameterisation.constraints, tolerance)
+        return Estimate.at(optimum, parameterisation)
 
-    def revived(self, best: Estimate, work: Work) -> Estimate:
+    def restarted(self, best: Estimate, options: RunOptions) -> Estimate:
         """The estimate, or a better one with a larger factor.
 
         A faint factor only adds variance, and its skewness tells later. So "no factor" can be
-        a maximum of its own, and a climb that ends near it is tried against one kept away.
+        a maximum of its own, and a problem that ends near it is tried against one kept away.
         """
-        n_evals, searches = best.n_evals, self.coordinates().searches
-        for name, modest in self.procedure.copula._factor._revivals(best.values).items():
+        n_evals, searches = best.n_evals, self.parameterisation().searches
+        for name, modest in self.model.copula._factor._restarts(best.values).items():
             _, lower, upper, _ = searches[name]
             if not lower < modest < upper:
                 continue
             away = Free(
                 modest, *((modest, upper) if best.values[name] < modest else (lower, modest))
             )
-            kept_away = replace(self, procedure=self.procedure._replaced({name: away}))
-            rival = kept_away.run(best.values, work, _ROUGH_TOLERANCE)
-            n_evals += rival.n_evals
-            if rival.evaluation.value > best.evaluation.value:
-                best = self.run(rival.values, work)
+            kept_away = replace(self, model=self.model._replaced({name: away}))
+            restart = kept_away.run(best.values, options, _ROUGH_TOLERANCE)
+            n_evals += restart.n_evals
+            if restart.evaluation.value > best.evaluation.value:
+                best = self.run(restart.values, options)
                 n_evals += best.n_evals
         return replace(best, n_evals=n_evals)
 
-    def solve(self, start: Mapping[str, float], work: Work) -> Estimate:
-        """The climb, and another with whole numbers rounded and vanished factors removed."""
-        first, free = self.revived(self.run(start, work), work), self.procedure._free()
-        unrounded = self.procedure._to_round(first.values)
+    def solve(self, start: Mapping[str, float], options: RunOptions) -> Estimate:
+        """The problem, and another with whole numbers rounded and vanished factors removed."""
+        first, free = self.restarted(self.run(start, options), options), self.model._free()
+        unrounded = self.model._to_round(first.values)
         unbounded = {
             name: value
             for name, value in first.values.items()
-            if name in self.procedure.copula._factor._DOMAINS
+            if name in self.model.copula._factor._DOMAINS
             and value not in (free[name].lower, free[name].upper)
         }
-        vanished = self.procedure.copula._factor._vanished(unbounded)
-        if not (held := self.coordinates().rounded(unrounded) | vanished):
+        vanished = self.model.copula._factor._vanished(unbounded)
+        if not (held := self.parameterisation().rounded(unrounded) | vanished):
             return first
-        second = replace(self, procedure=self.procedure._replaced(held)).solve(first.values, work)
+        second = replace(self, model=self.model._replaced(held)).solve(first.values, options)
         return replace(first, unrounded=unrounded).then(second, held)
 
 
 def estimate(
-    procedure: Procedure, records: Records, start: Mapping[str, float] | None, work: Work
+    model: CopulaWithMargins,
+    records: Records,
+    start: Mapping[str, float] | None,
+    options: RunOptions,
 ) -> Estimate:
     """Every step of a fit, from `start` or from values found in the data."""
-    correlation = procedure.copula.correlation
+    correlation = model.copula.correlation
     sites = Sites(records.sites.coords, correlation._metric)
     correlation._require_valid_at(sites)
-    network = Network(records.sites.coords, correlation)
-    searches = correlation._searches(sites, _spacing(sites)) | procedure.copula._factor._searches()
+    lags = SiteLags(records.sites.coords, correlation)
+    searches = correlation._searches(sites, _spacing(sites)) | model.copula._factor._searches()
     limits = correlation._limits(sites.metric._space(sites.dimension))
 
     first, cells, marginal = None, None, 0.0
-    if procedure.margin is not None and procedure.margin._free():
-        cells = Cells(procedure, records)
-        first, of_margin = _fit_margin(procedure, cells, sites, start, work)
+    if model.margin is not None and model.margin._free():
+        cells = TableValues(model, records)
+        first, of_margin = _fit_margin(model, cells, sites, start, options)
         searches |= of_margin
-    if cells is not None and procedure.joint:
+    if cells is not None and model.joint:
         scores = Scores(cells.y, cells.levels)  # the logits are found at each evaluation
     else:
-        procedure, cells = procedure._replaced(first.values if first else {}), None
-        scores, marginal = procedure.scores(records)
-    climb = Climb(procedure, ReplicateLikelihood(network, scores), scores, searches, limits, cells)
+        model, cells = model._replaced(first.values if first else {}), None
+        scores, marginal = model.scores(records)
+    problem = FactorProblem(
+        model, ReplicateLikelihood(lags, scores), scores, searches, limits, cells
+    )
     if start is None:
-        start = _pilot(climb, first.values if first else {})
-    found = climb.solve(start, work)
+        start = _pilot(problem, first.values if first else {})
+    found = problem.solve(start, options)
     value = found.evaluation.value + marginal
     found = replace(found, evaluation=found.evaluation._replace(value=value))
-    return found if first is None or procedure.joint else first.then(found, first.values)
+    return found if first is None or model.joint else first.then(found, first.values)
 
 
 def _fit_margin(
-    procedure: Procedure, cells: Cells, sites: Sites, start: Mapping[str, float] | None, work: Work
+    model: CopulaWithMargins,
+    cells: TableValues,
+    sites: Sites,
+    start: Mapping[str, float] | None,
+    options: RunOptions,
 ) -> tuple[Estimate, dict[str, Search]]:
     """As if every value were independent. To start a joint fit, a sample of them is enough."""
     chosen = np.arange(len(cells.y))
-    if procedure.joint and len(chosen) > _PILOT_VALUES:
+    if model.joint and len(chosen) > _PILOT_VALUES:
         chosen = np.random.default_rng(0).choice(chosen, _PILOT_VALUES, replace=False)
-    problem, names = cells.independent(sites, chosen), procedure.margin_names
+    problem, names = cells.independent(sites, chosen), model.margin_names
     public = {name: key for key, name in names.items()}
     own = start and {names[key]: value for key, value in start.items() if key in names}
-    found = problem.solve(cells.y[chosen], own, work)
+    found = problem.solve(cells.y[chosen], own, options)
 
     def renamed(items: Mapping[str, Any]) -> dict[str, Any]:
         return {public[name]: item for name, item in items.items()}
@@ -190,16 +199,16 @@ def _fit_margin(
     found = replace(
         found, values=renamed(found.values), reached=reached, unrounded=renamed(found.unrounded)
     )
-    return found, renamed(problem.coordinates.searches)
+    return found, renamed(problem.parameterisation.searches)
 
 
-def _pilot(climb: Climb, given: Mapping[str, float]) -> dict[str, float]:
+def _pilot(problem: FactorProblem, given: Mapping[str, float]) -> dict[str, float]:
     """A start from a few replicates spread over the table."""
-    counts = (climb.scores.levels >= 0).sum(axis=1)
+    counts = (problem.scores.levels >= 0).sum(axis=1)
     rows = np.flatnonzero(counts > 1)
     stride = max(1, len(rows) // _PILOT_REPLICATES)
-    likelihood = ReplicateLikelihood(climb.likelihood.network, climb.scores, rows[::stride])
-    return replace(climb, likelihood=likelihood).best_start(given)
+    likelihood = ReplicateLikelihood(problem.likelihood.lags, problem.scores, rows[::stride])
+    return replace(problem, likelihood=likelihood).best_start(given)
 
 
 def _spacing(sites: Sites) -> float:

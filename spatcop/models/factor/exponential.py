@@ -11,7 +11,7 @@ from spatcop._kernels import factor as kernels
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, Parameter
 from spatcop.models.factor.additive import RATE, AdditiveFactor
-from spatcop.models.factor.base import SiteLaw
+from spatcop.models.factor.base import SiteDensity
 from spatcop.models.factor.lattice import Excess
 from spatcop.models.factor.weibull import WeibullExcess
 
@@ -60,7 +60,7 @@ class ExponentialFactor(AdditiveFactor):
         by_rates = means**2 / means.sum() - sd * pulls
         return np.vstack([log_sum - math.log(means.sum()), (pull - z) / sd, by_sd, by_rates])
 
-    def _convolved_law(self, w: Floats) -> SiteLaw:
+    def _convolved_distribution(self, w: Floats) -> SiteDensity:
         ones = np.ones_like(w)
         density = self._convolved_density(w, ones)
         means, logs, excess = self._tails(w, ones)
@@ -75,7 +75,7 @@ class ExponentialFactor(AdditiveFactor):
             log_tails.append(unit + np.log(tail))
             by_rates.append(_SIGNS * slopes / tail)
         logit = log_tails[0] - log_tails[1]
-        return SiteLaw(logit, density[0], density[1], by_rates[0] + by_rates[1], density[3:])
+        return SiteDensity(logit, density[0], density[1], by_rates[0] + by_rates[1], density[3:])
 
 
 NO_FACTOR = ExponentialFactor(math.inf, math.inf)

@@ -15,18 +15,18 @@ from spatcop.core.hashing import scrambled
 from spatcop.engines.parallel.progress import progress
 from spatcop.engines.parallel.threads import thread_count
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.estimate import Work
+from spatcop.methods.estimation.estimate import RunOptions
 from spatcop.methods.inference.result import Inference
 from spatcop.methods.inference.summary import Contents, Summarised
 from spatcop.methods.prediction.result import Prediction
 from spatcop.models.factor import measures
 from spatcop.models.factor.bootstrap import bootstrap
-from spatcop.models.factor.checks import concerns, remarks
+from spatcop.models.factor.checks import fit_notes, fit_warnings
 from spatcop.models.factor.estimate import estimate
-from spatcop.models.factor.precision import Network
+from spatcop.models.factor.precision import SiteLags
 from spatcop.models.factor.predict import predict
-from spatcop.models.factor.procedure import Procedure
 from spatcop.models.factor.records import Records, require_informative
+from spatcop.models.factor.with_margins import CopulaWithMargins
 
 if TYPE_CHECKING:
     from spatcop.models.factor.copula import FactorCopula
@@ -43,8 +43,8 @@ class FactorFit(Summarised):
     loglik: float
     converged: bool
     n_evals: int
-    _fitted: Procedure
-    _asked: Procedure
+    _fitted: CopulaWithMargins
+    _asked: CopulaWithMargins
     _records: Records
     _notes: tuple[str, ...]
     _threads: int | None
@@ -120,14 +120,14 @@ class FactorFit(Summarised):
         client: Any = None,
         threads: int | None = None,
     ) -> Prediction:
-        """The law of a new observation at each target, in the replicate that has `given`.
+        """The distribution of a new observation at each target, in the replicate that has `given`.
 
         `given` is a row such as those of `Y`, in its units, with NaN for gaps; a Series is
         matched to the columns by name. `targets` is an array, a table or a `Grid`, and `X` holds
         their covariates.
 
-        The law is in the units of `Y`, or on the uniform scale if `uniform=True`. After a fit by
-        ranks, a target's margin is a distance-weighted mean of the nearest sites' quantile
+        The distribution is in the units of `Y`, or on the uniform scale if `uniform=True`. After a
+        fit by ranks, a target's margin is a distance-weighted mean of the nearest sites' quantile
         functions, so predictions stay within the range of the records.
         """
         workers = self._workers(threads, client)
@@ -146,7 +146,7 @@ class FactorFit(Summarised):
     def fitted_dependence(self, measure: str = "spearman") -> pd.DataFrame:
         """The model's counterpart of `empirical_dependence`, by quadrature."""
         model = self.model
-        rho = Network(self.coords, model.correlation).matrices(model.correlation)[0]
+        rho = SiteLags(self.coords, model.correlation).matrices(model.correlation)[0]
         if _checked(measure) == "spearman":
             return self._by_site(model.spearman(rho))
         return self._by_site(model.tail_weighted(rho, measure))
@@ -193,16 +193,16 @@ class FactorFit(Summarised):
         }
 
 
-def fitted(asked: Procedure, records: Records, threads: int | None) -> FactorFit:
+def fitted(asked: CopulaWithMargins, records: Records, threads: int | None) -> FactorFit:
     require_informative(records, len(asked._free()), by_ranks=asked.margin is None)
     asked = asked.learned(records.values)
     with progress("fitting") as advance:
-        found = estimate(asked, records, None, Work(thread_count(threads), advance))
+        found = estimate(asked, records, None, RunOptions(thread_count(threads), advance))
     result = asked._replaced(asked._wrapped(found.values))
-    doubts = concerns(result, records, found)
+    doubts = fit_warnings(result, records, found)
     for doubt in doubts:
         warn(doubt, ConvergenceWarning)
-    notes = (*doubts, *remarks(records, found, by_ranks=asked.margin is None))
+    notes = (*doubts, *fit_notes(records, found, by_ranks=asked.margin is None))
     loglik = float(found.evaluation.value)
     return FactorFit(loglik, found.converged, found.n_evals, result, asked, records, notes, threads)
 

@@ -1,4 +1,4 @@
-"""The law of V = V1 - V2 on a lattice, for factors whose convolutions have no closed form.
+"""The distribution of V = V1 - V2 on a lattice, for factors whose convolutions have no closed form.
 
 The density of V has a kink or a pole at zero and is smooth elsewhere. On each side the nodes
 close in on zero geometrically and are evenly spaced far from it, so the trapezoid rule
@@ -30,7 +30,7 @@ FURTHEST = 1e13
 
 @dataclass(frozen=True)
 class Excess(ABC):
-    """The law of V1 or V2, on the positive numbers, with two parameters."""
+    """The distribution of V1 or V2, on the positive numbers, with two parameters."""
 
     @abstractmethod
     def terms(self, x: Floats) -> Floats:
@@ -51,7 +51,7 @@ class Excess(ABC):
         return 1.0
 
 
-# The laws of V1 and V2; None for one that is absent.
+# The distributions of V1 and V2; None for one that is absent.
 Sides = tuple[Excess | None, Excess | None]
 Difference = Callable[[Excess, Excess | None, Floats], tuple[Floats, Floats]]
 

@@ -13,7 +13,7 @@ from spatcop.engines.linalg.factor import NotPositiveDefiniteError
 from spatcop.engines.parallel.threads import thread_map
 from spatcop.methods.estimation.likelihood import Evaluation
 from spatcop.models.factor.base import CommonFactor, OutOfReachError
-from spatcop.models.factor.precision import Gaps, Network, ObservedPrecision, Precision, find_gaps
+from spatcop.models.factor.precision import Gaps, ObservedPrecision, Precision, SiteLags, find_gaps
 from spatcop.models.factor.records import Scores, cell_levels
 from spatcop.models.factor.tables import Piecewise, quantile_table
 
@@ -53,8 +53,8 @@ class _SiteTerms(NamedTuple):
 class ReplicateLikelihood:
     """On the given rows of a table of levels. Rows with no value at all are left out."""
 
-    def __init__(self, network: Network, scores: Scores, rows: Indices | None = None) -> None:
-        self.network, self.n_rows = network, len(scores.levels)
+    def __init__(self, lags: SiteLags, scores: Scores, rows: Indices | None = None) -> None:
+        self.lags, self.n_rows = lags, len(scores.levels)
         observed: Mask = scores.levels >= 0
         counts = observed.sum(axis=1)
         rows = np.arange(self.n_rows) if rows is None else rows
@@ -63,7 +63,7 @@ class ReplicateLikelihood:
         self.n_cells = int(counts[rows].sum())
         # Ranks take few values, and the site stage is then done once on those.
         self._shares_levels = 2 * len(scores.logit) <= self.n_cells
-        costs = np.cumsum(network.size + (network.size - counts[rows]) ** 2 // 16)
+        costs = np.cumsum(lags.size + (lags.size - counts[rows]) ** 2 // 16)
         self._blocks = []
         for part in np.split(rows, 1 + np.flatnonzero(np.diff(costs // _CELLS_PER_BLOCK))):
             levels, cells = scores.levels[part], slice(None)
@@ -103,7 +103,7 @@ class ReplicateLikelihood:
         of_correlation = [name for name in wanted if name in correlation._declared()]
         of_factor = tuple(name for name in wanted if name in factor._DOMAINS)
         rows = [list(factor._DOMAINS).index(name) for name in of_factor]
-        whole = Precision(self.network.matrices(correlation, of_correlation))
+        whole = Precision(self.lags.matrices(correlation, of_correlation))
         table = quantile_table(factor, reach, of_factor)
         shared = _site_terms(table, margins(slice(None))) if self._shares_levels else None
 
@@ -137,20 +137,20 @@ def _block_terms(
         w[block.levels < 0] = 0
     observed = ObservedPrecision(whole, block.gaps, len(w))
     statistics, weights, pulls = observed.statistics(w, block.counts)
-    law = factor._joint_law(statistics)
+    density = factor._joint_density(statistics)
 
     of_correlation = []
     for slope, logdet_by in zip(whole.slopes, observed.logdet[1:], strict=True):
         moved_weights = weights @ slope
         of_correlation.append(
             -logdet_by / 2
-            - law.by_spread * np.vecdot(pulls @ slope, pulls)
-            - law.by_mean * np.vecdot(moved_weights, pulls)
-            - law.by_precision * statistics.precision**2 * np.vecdot(moved_weights, weights)
+            - density.by_spread * np.vecdot(pulls @ slope, pulls)
+            - density.by_mean * np.vecdot(moved_weights, pulls)
+            - density.by_precision * statistics.precision**2 * np.vecdot(moved_weights, weights)
         )
     by_w = pulls
-    by_w *= 2 * law.by_spread[:, None]
-    by_w += np.multiply(law.by_mean[:, None], weights, out=w)
+    by_w *= 2 * density.by_spread[:, None]
+    by_w += np.multiply(density.by_mean[:, None], weights, out=w)
     sums = kernels.replicate_sums(block.levels, by_w, sites.w_by, sites.own)
     marginal = np.zeros(len(w))
     if isinstance(sites.marginal, np.ndarray):
@@ -158,10 +158,10 @@ def _block_terms(
     split = 1 + len(of_factor)
     return np.vstack(
         [
-            sums[0] + law.value - observed.logdet[0] / 2,
+            sums[0] + density.value - observed.logdet[0] / 2,
             marginal,
             sums[split:],
             *of_correlation,
-            sums[1:split] + law.by_parameters[of_factor],
+            sums[1:split] + density.by_parameters[of_factor],
         ]
     )

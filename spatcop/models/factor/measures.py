@@ -40,10 +40,10 @@ class Quadrant(NamedTuple):
         first, second = self.w
         ones = np.ones_like(first)
         spread = (first - second) ** 2 / (2 * (1 - rho))
-        law = self.factor._joint_law(
+        density = self.factor._joint_density(
             Statistics(spread, (first + second) / 2, 2 / (1 + rho) * ones, 2 * ones)
         )
-        return self.area * np.exp(law.value) / math.sqrt((1 - rho) * (1 + rho))
+        return self.area * np.exp(density.value) / math.sqrt((1 - rho) * (1 + rho))
 
 
 def _gaps(narrowest: float, widest: float) -> tuple[Floats, Floats]:

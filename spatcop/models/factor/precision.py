@@ -17,7 +17,7 @@ from spatcop.engines.linalg.factor import NotPositiveDefiniteError, pivot_tolera
 from spatcop.models.factor.base import Statistics
 
 
-class Network:
+class SiteLags:
     """The separations of some sites, kept for every value of the correlation's parameters."""
 
     def __init__(self, coords: Floats, correlation: Correlation) -> None:

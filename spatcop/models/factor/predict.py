@@ -19,8 +19,7 @@ from spatcop.data.space.sites import varying_dimension
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.prediction.predicting import mark_infinite
 from spatcop.methods.prediction.result import Prediction
-from spatcop.models.factor.conditional import ConditionalLaw
-from spatcop.models.factor.procedure import FURTHEST_LOGIT, Procedure, require_in_support
+from spatcop.models.factor.conditional import ConditionalDistribution
 from spatcop.models.factor.records import Records, by_label
 from spatcop.models.factor.target_margins import (
     BlendedMargins,
@@ -28,12 +27,13 @@ from spatcop.models.factor.target_margins import (
     TargetMargins,
     rank_logits,
 )
+from spatcop.models.factor.with_margins import FURTHEST_LOGIT, CopulaWithMargins, require_in_support
 
 _TARGETS_PER_TASK = 256
 
 
 def predict(
-    fitted: Procedure,
+    fitted: CopulaWithMargins,
     records: Records,
     targets: Any,
     X: Any,
@@ -49,7 +49,9 @@ def predict(
         sites = replace(sites, design=Design())
     where, metric = read_targets(targets, X, sites), correlation._metric
     count = len(where.coords)
-    require_memory(400.0 * count, f"Holding the laws of {count:,} targets", "Use fewer at a time.")
+    require_memory(
+        400.0 * count, f"Holding the distributions of {count:,} targets", "Use fewer at a time."
+    )
     correlation._require_valid(varying_dimension(sites.coords, where.coords))
     points = metric._embed(where.coords, "targets")
 
@@ -61,20 +63,22 @@ def predict(
     else:
         margins = KnownMargins(margin.marginal, margin._predictor(where.matrix))
     seen = ~np.isnan(logit)
-    law = ConditionalLaw.of(
+    distribution = ConditionalDistribution.of(
         correlation, fitted.copula._factor, margins, sites.coords[seen], logit[seen], points
     )
     tasks = slices(count, _TARGETS_PER_TASK)
-    parts: Iterable[Floats] = map(law.moments, tasks)
+    parts: Iterable[Floats] = map(distribution.moments, tasks)
     if len(tasks) > 1:  # setting up the workers costs more than one task
-        parts = workers.map(partial(copy.copy, law), ConditionalLaw.moments, tasks, "predicting")
+        parts = workers.map(
+            partial(copy.copy, distribution), ConditionalDistribution.moments, tasks, "predicting"
+        )
     moments = np.hstack([np.empty((2, 0)), *parts])
     if isinstance(margins, KnownMargins):
-        mark_infinite(moments, margins.marginal._moments(margins.eta), where=law.sd > 0)
-    return Prediction(where, law, *moments)
+        mark_infinite(moments, margins.marginal._moments(margins.eta), where=distribution.sd > 0)
+    return Prediction(where, distribution, *moments)
 
 
-def _logits_of(given: Any, fitted: Procedure, records: Records) -> Floats:
+def _logits_of(given: Any, fitted: CopulaWithMargins, records: Records) -> Floats:
     if isinstance(given, pd.DataFrame) and len(given) == 1:
         given = given.iloc[0]
     row, n = as_floats(by_label(given, records.labels), "given"), records.values.shape[1]

@@ -9,7 +9,7 @@ from scipy import special
 
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, Domain, Parameter, Search
-from spatcop.models.factor.base import CommonFactor, JointLaw, Mixture, SiteLaw, Statistics
+from spatcop.models.factor.base import CommonFactor, JointDensity, Mixture, SiteDensity, Statistics
 from spatcop.special._student import t_log_density, t_logit
 
 
@@ -31,13 +31,13 @@ class StudentTFactor(CommonFactor):
     def _searches(self) -> dict[str, Search]:
         return {"df": Search((10.0,), 0.5, 1000, unit=0.1)}
 
-    def _site_law(self, w: Floats) -> SiteLaw:
+    def _site_density(self, w: Floats) -> SiteDensity:
         logit, density = t_logit(w, self._value("df")), t_log_density(w, self._value("df"))
-        return SiteLaw(
+        return SiteDensity(
             logit.value, density.value, density.by_z, logit.by_df[None], density.by_df[None]
         )
 
-    def _joint_law(self, statistics: Statistics) -> JointLaw:
+    def _joint_density(self, statistics: Statistics) -> JointDensity:
         spread, mean, precision, count = statistics
         df, square = self._value("df"), spread + precision * mean**2
         power, log_base = (df + count) / 2, np.log1p(square / df)
@@ -46,7 +46,9 @@ class StudentTFactor(CommonFactor):
         slope = -power / (df + square)
         by_df = (special.digamma(power) - special.digamma(df / 2) - count / df - log_base) / 2
         by_df -= slope * square / df
-        return JointLaw(value, slope, 2 * slope * precision * mean, slope * mean**2, by_df[None])
+        return JointDensity(
+            value, slope, 2 * slope * precision * mean, slope * mean**2, by_df[None]
+        )
 
     def _applied(self, gaussian: Floats, rng: np.random.Generator) -> Floats:
         df = self._value("df")

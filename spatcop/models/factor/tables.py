@@ -20,8 +20,8 @@ from spatcop.models.factor.base import CommonFactor, OutOfReachError
 
 _FRACTIONS = (1 + chebyshev.chebpts2(TERMS)) / 2
 _FIRST_EDGES = np.array([*np.arange(0.5, 5, 0.5), *np.arange(5, 9), 10, 12, 14, 17, 20, 24, 28])
-# The last coefficients of a piece, which overstate its error. Where rounding in the law itself
-# keeps them from the first figure, the second is enough.
+# The last coefficients of a piece, which overstate its error. Where rounding in the distribution
+# itself keeps them from the first figure, the second is enough.
 _TOLERANCE, _ROUNDED_TOLERANCE = 2e-11, 1e-7
 _MOST_HALVINGS, _MOST_PIECES = 7, 2000
 
@@ -47,17 +47,21 @@ def quantile_table(factor: CommonFactor, reach: float, wanted: tuple[str, ...] =
     rows = [list(factor._DOMAINS).index(name) for name in wanted]
 
     def at(w: Floats) -> Floats:
-        law = factor._site_law(w)
+        density = factor._site_density(w)
         by_logit = np.exp(
-            special.log_expit(law.logit) + special.log_expit(-law.logit) - law.log_density
+            special.log_expit(density.logit)
+            + special.log_expit(-density.logit)
+            - density.log_density
         )
-        columns = [law.logit, w, law.log_density]
+        columns = [density.logit, w, density.log_density]
         for row in rows:
-            shift = -law.logit_by[row] * by_logit
-            columns += [shift, law.density_by[row] + law.slope * shift]
-        return np.array([*columns, by_logit, law.slope * by_logit])
+            shift = -density.logit_by[row] * by_logit
+            columns += [shift, density.density_by[row] + density.slope * shift]
+        return np.array([*columns, by_logit, density.slope * by_logit])
 
-    return _tabulate(factor, at, _edges(factor, lambda w: factor._site_law(w).logit, -reach, reach))
+    return _tabulate(
+        factor, at, _edges(factor, lambda w: factor._site_density(w).logit, -reach, reach)
+    )
 
 
 def quantiles(factor: CommonFactor, logit: Floats) -> Floats:
@@ -68,13 +72,15 @@ def quantiles(factor: CommonFactor, logit: Floats) -> Floats:
 def logits(factor: CommonFactor, w: Floats) -> Floats:
     """logit(u) at these values of W."""
     if w.size < 500:
-        return factor._site_law(w.ravel()).logit.reshape(w.shape)
+        return factor._site_density(w.ravel()).logit.reshape(w.shape)
     return _logit_table(factor, tuple(_edges(factor, lambda x: x, w.min(), w.max())))(w)[0]
 
 
 @lru_cache(maxsize=32)
 def _logit_table(factor: CommonFactor, edges: tuple[float, ...]) -> Piecewise:
-    return _tabulate(factor, lambda w: np.array([w, factor._site_law(w).logit]), np.array(edges))
+    return _tabulate(
+        factor, lambda w: np.array([w, factor._site_density(w).logit]), np.array(edges)
+    )
 
 
 def reach_of(logit: Floats) -> float:

@@ -1,4 +1,4 @@
-"""The marginal law at places that have no record."""
+"""The marginal distribution at places that have no record."""
 
 from dataclasses import dataclass
 from typing import Protocol, Self
@@ -33,7 +33,9 @@ class KnownMargins:
 
     def logit(self, y: Floats, rows: slice) -> Floats:
         low, high = self.marginal._support()
-        if not self.marginal._HAS_DENSITY:  # a law of ranks has mass on both ends of its record
+        if (
+            not self.marginal._HAS_DENSITY
+        ):  # a distribution of ranks has mass on both ends of its record
             least, high = self.marginal._quantile(np.array([-np.inf, np.inf]), np.zeros(2))
             low = np.nextafter(least, -np.inf)
         within, eta = (y > low) & (y < high), np.broadcast_to(self.eta[rows, None], y.shape)
@@ -48,7 +50,7 @@ class BlendedMargins:
     """A weighted mean of the nearest sites' empirical quantile functions.
 
     The weights are inverse squared distances, tapered to fall to zero at the
-    first site left out. The law so changes smoothly, and on a site it is that site's own.
+    first site left out. The distribution so changes smoothly, and on a site it is that site's own.
     """
 
     ordered: Floats  # (sites, replicates), each site's values in order, then its gaps

@@ -13,7 +13,7 @@ from spatcop._kernels import lookup
 from spatcop._kernels.bessel import OCTAVES, bessel_table
 from spatcop._kernels.table import Table, interpolate, tabulate
 from spatcop.components.expansion.bases import GAPS
-from spatcop.components.level_sets import Cone, Confinement
+from spatcop.components.level_sets import Cone, Constraint
 from spatcop.components.marginals.beta import Beta
 from spatcop.components.terms import ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.core.arrays import Floats
@@ -79,24 +79,24 @@ class AuxiliaryBetaField(Field):
         squares = copies**2
         return squares[: whole_value(self.nu, "nu")].sum(axis=0) / squares.sum(axis=0)
 
-    def _score(self, y: Floats, eta: Floats) -> Floats:
+    def _to_latent(self, y: Floats, eta: Floats) -> Floats:
         a, b = self._shapes()
         return normal_score(Beta(a + b)._terms(y, np.log(a / b)).logit)
 
-    def _from_score(self, score: Floats, eta: Floats) -> Floats:
+    def _from_latent(self, latent: Floats, eta: Floats) -> Floats:
         a, b = self._shapes()
-        return Beta(a + b)._quantile(normal_logit(score)[0], np.log(a / b))
+        return Beta(a + b)._quantile(normal_logit(latent)[0], np.log(a / b))
 
-    def _confinement(self) -> Confinement:
-        def to_odds(score: Floats) -> Floats:
-            y = self._from_score(score, np.zeros(()))
+    def _constraint(self) -> Constraint:
+        def to_odds(latent: Floats) -> Floats:
+            y = self._from_latent(latent, np.zeros(()))
             return y / np.maximum(1 - y, 1e-17)
 
-        def to_score(odds: Floats) -> Floats:
-            return self._score(np.minimum(odds / (1 + odds), 1 - 2**-53), np.zeros(()))
+        def to_latent(odds: Floats) -> Floats:
+            return self._to_latent(np.minimum(odds / (1 + odds), 1 - 2**-53), np.zeros(()))
 
-        return Confinement(
-            Cone(whole_value(self.nu, "nu"), whole_value(self.alpha, "alpha")), to_score, to_odds
+        return Constraint(
+            Cone(whole_value(self.nu, "nu"), whole_value(self.alpha, "alpha")), to_latent, to_odds
         )
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
@@ -134,7 +134,7 @@ class AuxiliaryBetaField(Field):
 
 
 def _likeliest_shapes(y: Floats) -> Floats:
-    """Newton's steps to the beta law's maximum likelihood estimate, while within the domain."""
+    """Newton's steps to the maximum likelihood shapes, while within the domain."""
     logs, largest = np.array([np.log(y).mean(), np.log1p(-y).mean()]), _SHAPE.upper / 2
     shapes = 0.5 + 0.5 * np.exp(logs) / max(1 - np.exp(logs).sum(), 1e-12)
     for _ in range(20):

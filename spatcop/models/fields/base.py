@@ -23,8 +23,8 @@ from spatcop.data.inputs.observations import Reader, warn_of_dropped
 from spatcop.data.space.sites import Sites
 from spatcop.engines.parallel.progress import progress
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.checks import concerns, remarks, require_in_support
-from spatcop.methods.estimation.estimate import Work
+from spatcop.methods.estimation.checks import fit_notes, fit_warnings, require_in_support
+from spatcop.methods.estimation.estimate import RunOptions
 from spatcop.methods.estimation.methods import Method, Pairwise
 from spatcop.methods.estimation.preparation import LocalData
 from spatcop.methods.estimation.sources import InMemory, open_source
@@ -72,16 +72,16 @@ class Field(Model):
         workers = Workers.of(threads, client)
         source = open_source(Reader(y, coords, X, missing), data)
         model = self._located(isinstance(source, InMemory) and source.observed.on_sphere)
-        local, (problem, values, census) = LocalData(model, method, source, threads).on(client)
-        warn_of_dropped(census.n_dropped, census.n_sites)
+        local, (problem, values, counts) = LocalData(model, method, source, threads).on(client)
+        warn_of_dropped(counts.n_dropped, counts.n_sites)
         with progress("fitting") as advance:
-            estimate = problem.solve(values, None, Work(workers.threads, advance))
-        found = concerns(problem, estimate)
+            estimate = problem.solve(values, None, RunOptions(workers.threads, advance))
+        found = fit_warnings(problem, estimate)
         for concern in found:
             warn(concern, ConvergenceWarning)
 
         fitted = cast(Self, problem.model).with_params(**problem.model._wrapped(estimate.values))
-        return Fit(fitted, method, estimate, census, (*found, *remarks(problem, estimate)), local)
+        return Fit(fitted, method, estimate, counts, (*found, *fit_notes(problem, estimate)), local)
 
     def simulate(
         self,
@@ -132,8 +132,8 @@ class Field(Model):
     def correlation_at(self, h: ArrayLike) -> Floats:
         """The correlation of the observed field at distance h, for a constant mean."""
         eta = self._constant_predictor()
-        between, traits = self._observed_correlation(eta, eta)
-        rho, own = np.asarray(self.correlation(h)), traits(np.array(eta))
+        between, site_coefs = self._observed_correlation(eta, eta)
+        rho, own = np.asarray(self.correlation(h)), site_coefs(np.array(eta))
         return np.where(rho == 1, 1.0, between(rho, own, own))[()]
 
     def mean(self, X: Any = None) -> Floats:

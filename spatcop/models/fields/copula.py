@@ -1,4 +1,4 @@
-"""A spatial copula with any marginal law."""
+"""A spatial copula with any marginal distribution."""
 
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar, Self
@@ -8,7 +8,7 @@ from scipy import special
 
 from spatcop.components.copulas.base import Copula
 from spatcop.components.expansion.correlation import expanded_correlation
-from spatcop.components.level_sets import Confinement
+from spatcop.components.level_sets import Constraint
 from spatcop.components.marginals.base import Marginal
 from spatcop.components.model import require_part
 from spatcop.components.terms import ObservedCorrelation, PairKernel, SiteTerms
@@ -16,7 +16,7 @@ from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import Search
 from spatcop.models.fields.base import Field
-from spatcop.models.fields.far_tails import value_at_score
+from spatcop.models.fields.far_tails import value_at_normal_score
 from spatcop.special._normal_scores import normal_score
 
 
@@ -50,7 +50,7 @@ class CopulaField(Field):
 
     def _site_terms(self, y: Floats, eta: Floats) -> SiteTerms:
         margin, sign = self.marginal._terms(y, eta), self.copula._sign
-        latent = self.copula._latent(sign * margin.logit)
+        latent = self.copula._kernel_inputs(sign * margin.logit)
         slope = sign * latent.by_logit
         partials = {name: (slope * logit, own) for name, (logit, own) in margin.partials.items()}
         partials |= {name: (row, np.zeros_like(row)) for name, row in latent.by_shape.items()}
@@ -68,14 +68,14 @@ class CopulaField(Field):
     def _from_copies(self, copies: Floats, eta: Floats) -> Floats:
         return self.marginal._quantile(self.copula._sign * self.copula._from_copies(copies), eta)
 
-    def _score(self, y: Floats, eta: Floats) -> Floats:
+    def _to_latent(self, y: Floats, eta: Floats) -> Floats:
         return normal_score(self.marginal._terms(y, eta).logit)
 
-    def _from_score(self, score: Floats, eta: Floats) -> Floats:
-        return value_at_score(self.marginal, score, eta)
+    def _from_latent(self, latent: Floats, eta: Floats) -> Floats:
+        return value_at_normal_score(self.marginal, latent, eta)
 
-    def _confinement(self) -> Confinement | None:
-        return self.copula._confinement()
+    def _constraint(self) -> Constraint | None:
+        return self.copula._constraint()
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
         return self.marginal._moments(eta)

@@ -11,7 +11,7 @@ _LAST_EXACT, _UNDERFLOWED = 700.0, 800.0
 _LOG_REACH, _HALVINGS = 256.0, 60
 
 
-def value_at_score(marginal: Marginal, score: Floats, eta: Floats) -> Floats:
+def value_at_normal_score(marginal: Marginal, score: Floats, eta: Floats) -> Floats:
     """By a search, where the quantile function needs a tail probability that underflows."""
     logit = normal_logit(score)[0]
     if not (np.abs(logit) > _LAST_EXACT).any():

@@ -10,13 +10,13 @@ from scipy import special
 
 from spatcop._kernels import kibble as kernels
 from spatcop._kernels.bessel import bessel_table
-from spatcop.components.level_sets import Confinement, Sphere
+from spatcop.components.level_sets import Constraint, Sphere
 from spatcop.components.marginals.gamma import Gamma
 from spatcop.components.terms import PREDICTOR, ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
 from spatcop.models.fields.base import Field
-from spatcop.models.fields.far_tails import value_at_score
+from spatcop.models.fields.far_tails import value_at_normal_score
 from spatcop.special._normal_scores import normal_score
 
 
@@ -67,17 +67,17 @@ class GammaField(Field):
     def _from_copies(self, copies: Floats, eta: Floats) -> Floats:
         return np.exp(eta) * np.mean(copies**2, axis=0)
 
-    def _score(self, y: Floats, eta: Floats) -> Floats:
+    def _to_latent(self, y: Floats, eta: Floats) -> Floats:
         return normal_score(self._marginal()._terms(y, eta).logit)
 
-    def _from_score(self, score: Floats, eta: Floats) -> Floats:
-        return value_at_score(self._marginal(), score, eta)
+    def _from_latent(self, latent: Floats, eta: Floats) -> Floats:
+        return value_at_normal_score(self._marginal(), latent, eta)
 
-    def _confinement(self) -> Confinement:
+    def _constraint(self) -> Constraint:
         df = self._n_copies()
         eta = np.log(df)  # at which the field is its level
-        return Confinement(
-            Sphere(df), partial(self._score, eta=eta), partial(self._from_score, eta=eta)
+        return Constraint(
+            Sphere(df), partial(self._to_latent, eta=eta), partial(self._from_latent, eta=eta)
         )
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:

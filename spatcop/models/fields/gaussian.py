@@ -41,10 +41,10 @@ class GaussianField(LocationScaleField):
     def _standard_from_copies(self, copies: Floats) -> Floats:
         return copies[0]
 
-    def _standard_from_score(self, score: Floats) -> Floats:
-        return score
+    def _standard_from_latent(self, latent: Floats) -> Floats:
+        return latent
 
-    def _confinement(self) -> None:
+    def _constraint(self) -> None:
         return None
 
     def _standard_cdf(self, z: Floats) -> Floats:

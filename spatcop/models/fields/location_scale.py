@@ -45,11 +45,11 @@ class LocationScaleField(Field):
     @abstractmethod
     def _standard_correlation(self, rho: Floats) -> Floats: ...
 
-    def _standard_score(self, z: Floats) -> Floats:
+    def _standard_to_latent(self, z: Floats) -> Floats:
         return self._standard_terms(z).latent[0]
 
     @abstractmethod
-    def _standard_from_score(self, score: Floats) -> Floats: ...
+    def _standard_from_latent(self, latent: Floats) -> Floats: ...
 
     def _site_terms(self, y: Floats, eta: Floats) -> SiteTerms:
         sill = self._value("sill")
@@ -68,11 +68,11 @@ class LocationScaleField(Field):
     def _cdf(self, y: Floats, eta: Floats) -> Floats:
         return self._standard_cdf((y - eta) / math.sqrt(self._value("sill")))
 
-    def _score(self, y: Floats, eta: Floats) -> Floats:
-        return self._standard_score((y - eta) / math.sqrt(self._value("sill")))
+    def _to_latent(self, y: Floats, eta: Floats) -> Floats:
+        return self._standard_to_latent((y - eta) / math.sqrt(self._value("sill")))
 
-    def _from_score(self, score: Floats, eta: Floats) -> Floats:
-        return eta + math.sqrt(self._value("sill")) * self._standard_from_score(score)
+    def _from_latent(self, latent: Floats, eta: Floats) -> Floats:
+        return eta + math.sqrt(self._value("sill")) * self._standard_from_latent(latent)
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
         sill = self._value("sill")

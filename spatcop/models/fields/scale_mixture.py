@@ -13,12 +13,12 @@ from spatcop._kernels import lookup
 from spatcop._kernels.kernel import Kernel
 from spatcop._kernels.table import tabulate
 from spatcop.components.expansion.bases import GAPS
-from spatcop.components.level_sets import Confinement, Fold, Point, Studentised
+from spatcop.components.level_sets import Constraint, Fold, Point, Studentised
 from spatcop.components.marginals.student import StudentT
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
 from spatcop.core.robust import robust_spread, winsorised
-from spatcop.models.fields.far_tails import value_at_score
+from spatcop.models.fields.far_tails import value_at_normal_score
 from spatcop.models.fields.location_scale import LocationScaleField
 from spatcop.special._normal_scores import normal_score
 from spatcop.special._student import gamma_ratio, t_logit
@@ -48,17 +48,17 @@ class ScaleMixtureField(LocationScaleField):
         return self._NUMERATOR_COPIES + whole_value(self.df, "df", least=3)
 
     def _standard_from_copies(self, copies: Floats) -> Floats:
-        return self._confinement().surface.level(copies)
+        return self._constraint().level_set.level(copies)
 
-    def _standard_score(self, z: Floats) -> Floats:
+    def _standard_to_latent(self, z: Floats) -> Floats:
         return normal_score(t_logit(z, self._value("df")).value)
 
-    def _standard_from_score(self, score: Floats) -> Floats:
-        return value_at_score(StudentT(1, self._value("df")), score, np.zeros(()))
+    def _standard_from_latent(self, latent: Floats) -> Floats:
+        return value_at_normal_score(StudentT(1, self._value("df")), latent, np.zeros(()))
 
-    def _confinement(self) -> Confinement:
-        surface = Studentised(self._numerator(), whole_value(self.df, "df", least=3))
-        return Confinement(surface, self._standard_score, self._standard_from_score)
+    def _constraint(self) -> Constraint:
+        level_set = Studentised(self._numerator(), whole_value(self.df, "df", least=3))
+        return Constraint(level_set, self._standard_to_latent, self._standard_from_latent)
 
     def _standard_moments(self) -> tuple[float, float]:
         df = self._value("df")

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from spatcop._kernels import skew_gaussian as kernels
 from spatcop.components.correlations.base import Correlation
-from spatcop.components.level_sets import Confinement, Fold
+from spatcop.components.level_sets import Constraint, Fold
 from spatcop.components.terms import PREDICTOR, ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.core.arrays import Floats, as_floats, as_floats_within
 from spatcop.core.errors import InputError, warn
@@ -55,7 +55,7 @@ class SkewGaussianField(Field):
 
     _DOMAINS: ClassVar = {"sill": POSITIVE, "skew": REAL}
     _OWN_NUGGET: ClassVar = True
-    _NORMAL_SCORE: ClassVar = False
+    _NORMAL_LATENT: ClassVar = False
 
     def pair_logpdf(self, y1: ArrayLike, y2: ArrayLike, rho: ArrayLike) -> Floats:
         """The log-density of two observations at which G2 has correlation rho.
@@ -158,14 +158,14 @@ class SkewGaussianField(Field):
     def _spread(self) -> float:
         return math.hypot(math.sqrt(self._value("sill")), self._value("skew"))
 
-    def _score(self, y: Floats, eta: Floats) -> Floats:
+    def _to_latent(self, y: Floats, eta: Floats) -> Floats:
         return (y - eta) / self._spread()
 
-    def _from_score(self, score: Floats, eta: Floats) -> Floats:
-        return eta + self._spread() * score
+    def _from_latent(self, latent: Floats, eta: Floats) -> Floats:
+        return eta + self._spread() * latent
 
-    def _confinement(self) -> Confinement:
-        return Confinement(Fold(self._slant()), np.positive, np.positive)
+    def _constraint(self) -> Constraint:
+        return Constraint(Fold(self._slant()), np.positive, np.positive)
 
     def _copy_correlations(self) -> list[Correlation]:
         return [self.correlation._replaced({"nugget": 0.0}), self.correlation]
@@ -173,7 +173,7 @@ class SkewGaussianField(Field):
     def _cdf(self, y: Floats, eta: Floats) -> Floats:
         width, skew = math.sqrt(self._value("sill")), self._value("skew")
         # Phi - 2 T_Owen would cancel in the short tail. Beyond 40 the cdf rounds to 0 or 1.
-        x = np.clip(self._score(y, eta), -40, 40)
+        x = np.clip(self._to_latent(y, eta), -40, 40)
         return np.minimum(2 * np.exp(log_wedge_mass(x, 0.0, math.atan2(width, skew))), 1.0)
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
@@ -208,15 +208,16 @@ class SkewGaussianField(Field):
             size = float(residuals.std()) or size
         share = float(np.clip(_FOLDED_VARIANCE * signed**2, _LEAST_SHARE, _MOST_SHARE))
         skew = math.copysign(size * math.sqrt(share / _FOLDED_VARIANCE), signed)
-        # The likelihood can rise all the way to a half-normal law, as it does with an outlier.
-        # The lower bound ends that climb, with a warning, where next to nothing is left to gain.
+        # The likelihood can rise all the way to a half-normal distribution, as it does with an
+        # outlier. The lower bound ends that search, with a warning, where next to nothing is left
+        # to gain.
         return {
             "sill": Search(((1 - share) * size**2,), 1e-8 * size**2, 1e12 * size**2),
             "skew": Search((skew,), -math.inf, math.inf, unit=size),
         }
 
-    def _rivals(self, values: Mapping[str, float]) -> list[dict[str, float]]:
-        """A climb seldom crosses skew = 0, which is stationary, and may stop there."""
+    def _restarts(self, values: Mapping[str, float]) -> list[dict[str, float]]:
+        """A search seldom crosses skew = 0, which is stationary, and may stop there."""
         if "skew" not in values:
             return []
         model = self._replaced(values)

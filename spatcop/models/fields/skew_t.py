@@ -23,12 +23,12 @@ class SkewTField(ScaleMixtureField):
     """X'coef + sqrt(sill) (skew |G1| + sqrt(1 - skew^2) G2) / sqrt(W), for skew in (-1, 1).
 
     From Bevilacqua, Caamaño-Carrillo, Arellano-Valle and Morales-Oñate (2020). G1 and G2 are
-    copies of the Gaussian field, and W is the mean of the squares of `df` more. The marginal law
+    copies of the Gaussian field, and W is the mean of the squares of `df` more. The margin
     is the skew-t of Azzalini and Capitanio (2014) with slant skew / sqrt(1 - skew^2); at
     skew = 0 this is `StudentTField`. X'coef is a location and not the mean, which lies
     skew sqrt(sill df / pi) Gamma((df - 1) / 2) / Gamma(df / 2) above it.
 
-    No pair density is known, so fit it with `gaussian_approx=True`, or its marginal law alone
+    No pair density is known, so fit it with `gaussian_approx=True`, or its margin alone
     with `Independence()`. Both take any real df > 2; simulation and kriging need a whole number.
 
     >>> import spatcop as sc
@@ -42,7 +42,7 @@ class SkewTField(ScaleMixtureField):
 
     _DOMAINS: ClassVar = {"sill": POSITIVE, "skew": Domain(-1, 1), "df": DF}
     _HAS_PAIR_DENSITY: ClassVar = False
-    _NORMAL_SCORE: ClassVar = False
+    _NORMAL_LATENT: ClassVar = False
     _NUMERATOR_COPIES: ClassVar = 2
 
     def _standard_terms(self, z: Floats) -> StandardTerms:
@@ -68,7 +68,7 @@ class SkewTField(ScaleMixtureField):
     def _pair_kernel(self) -> PairKernel:
         raise InputError(
             "SkewTField has no known pair density. Fit it with gaussian_approx, as in "
-            "method=Pairwise(gaussian_approx=True), or its marginal law with Independence()."
+            "method=Pairwise(gaussian_approx=True), or its margin with Independence()."
         )
 
     def _standard_cdf(self, z: Floats) -> Floats:

@@ -21,7 +21,7 @@ from spatcop.special._student import t_log_density
 class StudentTField(ScaleMixtureField):
     """X'coef + sqrt(sill) G / sqrt(W), where W is the mean of `df` more squared copies of G.
 
-    From Bevilacqua, Caamaño-Carrillo, Arellano-Valle and Morales-Oñate (2020). The marginal law
+    From Bevilacqua, Caamaño-Carrillo, Arellano-Valle and Morales-Oñate (2020). The margin
     is Student's t, with variance sill df / (df - 2). W varies over space, so outliers come in
     patches and `df` can be estimated from one realisation. The correlation is weaker than the
     underlying rho: it is rho F(rho^2) / F(1), where F(x) = 2F1(1/2, 1/2; df / 2; x).

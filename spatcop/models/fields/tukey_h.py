@@ -22,8 +22,8 @@ TAIL_SEARCH = Search((0.1,), 0, 0.499, unit=0.1)
 class TukeyHField(LocationScaleField):
     """X'coef + sqrt(sill) G exp(tail G^2 / 2), with tail in [0, 1/2) (Xu and Genton 2017).
 
-    Symmetric, with tails as heavy as a t law's with 1 / tail degrees of freedom. The variance
-    is sill (1 - 2 tail)^(-3/2). It has a full likelihood.
+    Symmetric, with tails as heavy as a t distribution's with 1 / tail degrees of freedom. The
+    variance is sill (1 - 2 tail)^(-3/2). It has a full likelihood.
 
     >>> import spatcop as sc
     >>> print(TukeyHField(sc.Exponential(), sill=1, tail=0.375, coef=0).variance())
@@ -50,10 +50,10 @@ class TukeyHField(LocationScaleField):
     def _standard_from_copies(self, copies: Floats) -> Floats:
         return tukey_transform(copies[0], self._value("tail"))
 
-    def _standard_from_score(self, score: Floats) -> Floats:
-        return tukey_transform(score, self._value("tail"))
+    def _standard_from_latent(self, latent: Floats) -> Floats:
+        return tukey_transform(latent, self._value("tail"))
 
-    def _confinement(self) -> None:
+    def _constraint(self) -> None:
         return None
 
     def _standard_cdf(self, z: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from spatcop._kernels import two_piece as kernels
-from spatcop.components.level_sets import Confinement, Signed
+from spatcop.components.level_sets import Constraint, Signed
 from spatcop.components.terms import PairKernel
 from spatcop.core.arrays import Floats, Mask
 from spatcop.core.parameters import FREE, POSITIVE, Domain, Parameter, Search
@@ -61,7 +61,7 @@ class TwoPieceGaussianField(LocationScaleField):
 
     def _pair_kernel(self) -> PairKernel:
         chance = (1 - self._value("skew")) / 2
-        return PairKernel(kernels.pair.bind(chance, self._threshold(), self._softness), ("skew",))
+        return PairKernel(kernels.pair.bind(chance, self._threshold(), self._bandwidth), ("skew",))
 
     def _n_copies(self) -> int:
         return 2
@@ -72,21 +72,21 @@ class TwoPieceGaussianField(LocationScaleField):
     def _from_level(self, level: Floats) -> Floats:
         return tukey_transform(level, self._tail()) * self._width(level >= 0)
 
-    def _standard_score(self, z: Floats) -> Floats:
-        return self._level_to_score(self._standard_terms(z).latent[0])
+    def _standard_to_latent(self, z: Floats) -> Floats:
+        return self._level_to_latent(self._standard_terms(z).latent[0])
 
-    def _standard_from_score(self, score: Floats) -> Floats:
-        return self._from_level(self._score_to_level(score))
+    def _standard_from_latent(self, latent: Floats) -> Floats:
+        return self._from_level(self._latent_to_level(latent))
 
-    def _confinement(self) -> Confinement:
-        return Confinement(Signed(self._threshold()), self._level_to_score, self._score_to_level)
+    def _constraint(self) -> Constraint:
+        return Constraint(Signed(self._threshold()), self._level_to_latent, self._latent_to_level)
 
-    def _level_to_score(self, level: Floats) -> Floats:
+    def _level_to_latent(self, level: Floats) -> Floats:
         return _with_tail_times(level, level >= 0, self._width(level >= 0))
 
-    def _score_to_level(self, score: Floats) -> Floats:
-        positive = score >= -self._threshold()
-        return _with_tail_times(score, positive, 1 / self._width(positive))
+    def _latent_to_level(self, latent: Floats) -> Floats:
+        positive = latent >= -self._threshold()
+        return _with_tail_times(latent, positive, 1 / self._width(positive))
 
     def _standard_cdf(self, z: Floats) -> Floats:
         beyond = self._width(z >= 0) * special.ndtr(-np.abs(self._standard_terms(z).latent[0]))

@@ -193,7 +193,8 @@ def _validation(fit: Fit[Any], validation: CrossValidation | None, work: dict[st
     scores = [[name, f"{validation.scores[key]:.4g}"] for key, name in _SCORES.items()]
     section.tables += [Table([], facts), Table([], scores, numeric=True)]
     section.notes.append(
-        "RMSE and MAE score the predictive mean, and CRPS the whole law. Lower is better, but for "
+        "RMSE and MAE score the predictive mean, and CRPS the whole distribution. "
+        "Lower is better, but for "
         f"the coverage of the intervals, which should be near {validation.level:g}."
     )
     advice = "Level bars mean honest intervals; a U shape, intervals that are too narrow."
@@ -204,22 +205,26 @@ def _validation(fit: Fit[Any], validation: CrossValidation | None, work: dict[st
 
 
 def _margin(fit: Fit[Any], label: str) -> Section:
-    section = Section("Marginal law")
+    section = Section("Marginal distribution")
     if not fit.model._has_density():
-        section.notes.append("The marginal law is the data's own, so there is nothing to check.")
+        section.notes.append(
+            "The marginal distribution is the data's own, so there is nothing to check."
+        )
         section.draw("The histogram", "", plot.histogram, fit, label=label)
         return section
     advice = "The curve is the fitted density, averaged over the sites."
     section.draw("The histogram", advice, plot.histogram, fit, label=label)
-    advice = "Points follow the line if the law is right; dependence makes them stray in runs."
+    advice = (
+        "Points follow the line if the distribution is right; dependence makes them stray in runs."
+    )
     section.draw("The QQ plot", advice, plot.qq, fit, label=label)
-    advice = "The bars are level if the law is right."
+    advice = "The bars are level if the distribution is right."
     section.draw("The PIT histogram", advice, plot.pit, fit)
     return section
 
 
 def _outliers(fit: Fit[Any], threads: int | None) -> pd.DataFrame:
-    """On the values themselves, the long tail of a skewed law would be flagged throughout."""
+    """On the values themselves, a long tail would be flagged throughout."""
     scores = special.ndtri(np.clip(fit.pit(), 1e-15, 1 - 1e-15))
     values, metric = pd.Series(scores, index=fit._data.rows), fit.model.correlation._metric
     return spatial_outliers(values, fit.coords, metric=metric, threads=threads)
@@ -256,6 +261,6 @@ def _dependence(fit: Fit[Any], label: str, threads: int | None) -> Section:
     section.draw("The h-scatterplot", advice, plot.h_scatter, fit, label=label)
     advice = "An ellipse suits a Gaussian copula, and an egg an asymmetric one."
     if fit.model._HAS_PAIR_DENSITY:
-        advice += " Contours are the fitted law of two typical neighbours."
+        advice += " Contours are the fitted distribution of two typical neighbours."
     section.draw("The same as normal scores", advice, with_contours)
     return section

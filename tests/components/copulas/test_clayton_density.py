@@ -66,7 +66,7 @@ def test_reflection_keeps_the_digits_of_both_tails(u, vector_path):
 def test_partials(nu, point, vector_path):
     u, v, rho = point
     copula = sc.ClaytonLikeCopula(nu)
-    first, second = (copula._latent(np.log(np.array(p) / (1 - p))) for p in (u, v))
+    first, second = (copula._kernel_inputs(np.log(np.array(p) / (1 - p))) for p in (u, v))
     _, by_1, by_2, by_rho, by_nu = copula._pair_kernel().kernel(rho, *first.rows, *second.rows)
     actual = [
         by_1 * first.by_logit / (u * (1 - u)),

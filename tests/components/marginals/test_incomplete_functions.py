@@ -42,7 +42,7 @@ def with_partials(function, *point):
 def test_beta(a, b, offset, vector_path):
     logit_x = np.log((a + 1) / (b + 1)) + offset  # the fraction changes tail at offset 0
     density, logit = with_partials(beta_terms, logit_x, a, b)
-    actual = beta.law(1 / (1 + np.exp(-logit_x)), 1 / (1 + np.exp(logit_x)), float(a), float(b))
+    actual = beta.cdf(1 / (1 + np.exp(-logit_x)), 1 / (1 + np.exp(logit_x)), float(a), float(b))
     expected = [*density[[0, 2, 3]], *logit[[0, 2, 3, 1]]]
     np.testing.assert_allclose(actual, expected, rtol=1e-11, atol=1e-12)
 
@@ -53,12 +53,12 @@ def test_gamma(a, offset, vector_path):
     log_x = np.log(a + 0.7) + offset  # the fraction changes tail at offset 0
     density, logit = with_partials(gamma_terms, log_x, a)
     expected = [*density[[0, 2]], *logit[[0, 2, 1]]]
-    np.testing.assert_allclose(gamma.law(np.exp(log_x), float(a)), expected, rtol=1e-11, atol=1e-12)
+    np.testing.assert_allclose(gamma.cdf(np.exp(log_x), float(a)), expected, rtol=1e-11, atol=1e-12)
 
 
 def test_nan_is_passed_on(vector_path):
-    assert np.isnan(beta.law(np.nan, np.nan, 2.0, 3.0)).all()
-    assert np.isnan(gamma.law(1.0, np.nan)).all()
+    assert np.isnan(beta.cdf(np.nan, np.nan, 2.0, 3.0)).all()
+    assert np.isnan(gamma.cdf(1.0, np.nan)).all()
 
 
 @pytest.mark.parametrize("precision", [0.05, 1.5, 8, 330, 1e5])

@@ -1,4 +1,4 @@
-"""Each marginal is the law that its documentation names."""
+"""Each marginal is the distribution that its documentation names."""
 
 import numpy as np
 import pytest
@@ -25,26 +25,28 @@ def field(marginal, **coef):
     )
 
 
-@pytest.mark.parametrize(("marginal", "law"), LAWS, ids=[repr(m) for m, _ in LAWS])
-def test_the_law(marginal, law):
+@pytest.mark.parametrize(("marginal", "distribution"), LAWS, ids=[repr(m) for m, _ in LAWS])
+def test_the_distribution(marginal, distribution):
     model = field(marginal, coef=0.4)
     u = np.array([1e-8, 0.1, 0.5, 0.8, 1 - 1e-8])
-    y = law.ppf(u)
-    np.testing.assert_allclose(model.pair_logpdf(y, y, 0), 2 * law.logpdf(y), rtol=1e-10)
+    y = distribution.ppf(u)
+    np.testing.assert_allclose(model.pair_logpdf(y, y, 0), 2 * distribution.logpdf(y), rtol=1e-10)
     np.testing.assert_allclose(model.fit(y, np.arange(5), method=sc.Independence()).pit(), u, 1e-7)
     np.testing.assert_allclose(marginal._quantile(special.logit(u), np.array(0.4)), y, rtol=1e-7)
-    assert (model.mean(), model.variance()) == pytest.approx((law.mean(), law.var()))
+    assert (model.mean(), model.variance()) == pytest.approx(
+        (distribution.mean(), distribution.var())
+    )
 
 
-@pytest.mark.parametrize(("marginal", "law"), LAWS[1:], ids=[repr(m) for m, _ in LAWS[1:]])
-def test_independence_gives_scipys_maximum_likelihood(marginal, law):
-    y = law.rvs(400, random_state=2)
+@pytest.mark.parametrize(("marginal", "distribution"), LAWS[1:], ids=[repr(m) for m, _ in LAWS[1:]])
+def test_independence_gives_scipys_maximum_likelihood(marginal, distribution):
+    y = distribution.rvs(400, random_state=2)
     model = field(
         marginal.with_params(**dict.fromkeys(marginal.parameters.keys() - {"loc"}, sc.Free()))
     )
     fit = model.fit(y, np.arange(400), method=sc.Independence())
-    theirs = law.dist.fit(y, **({"floc": 0} if law.dist.a == 0 else {}))
-    assert fit.loglik == pytest.approx(law.dist.logpdf(y, *theirs).sum(), abs=1e-4)
+    theirs = distribution.dist.fit(y, **({"floc": 0} if distribution.dist.a == 0 else {}))
+    assert fit.loglik == pytest.approx(distribution.dist.logpdf(y, *theirs).sum(), abs=1e-4)
 
 
 def test_empirical_is_the_uniform_marginal_on_mid_ranks():

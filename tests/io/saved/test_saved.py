@@ -259,7 +259,7 @@ class OwnCorrelation(sc.Exponential):
     pass
 
 
-class OwnLaw(type(stats.norm)):
+class OwnDistribution(type(stats.norm)):
     pass
 
 
@@ -270,7 +270,7 @@ class OwnLaw(type(stats.norm)):
         (gaussian(SHAPE), "z ~ np.cumsum(w)", r"uses np\.cumsum"),
         (gaussian(SHAPE), "z ~ C(day)", "must be text or numbers"),
         (gaussian(OwnCorrelation()), "z", "OwnCorrelation cannot be saved"),
-        (copula(sc.ScipyMarginal(OwnLaw(name="norm"))), "z", "named distributions"),
+        (copula(sc.ScipyMarginal(OwnDistribution(name="norm"))), "z", "named distributions"),
     ],
 )
 def test_what_would_need_code_is_refused_and_the_old_file_kept(model, y, cause, tmp_path):

@@ -107,7 +107,7 @@ def test_no_changed_byte_gives_another_fit(original, tmp_path):
         (["kind"], "bivariate", "names 'bivariate'.*upgrade"),
         (["model", "type"], "os.system", "names 'os.system'"),
         (["model", "type"], "vector_path", "names 'vector_path'"),
-        (["model", "_softness"], 1, "names '_softness'"),
+        (["model", "_bandwidth"], 1, "names '_bandwidth'"),
         (["model", "marginal"], {"type": "ScipyMarginal", "dist": "test"}, "names 'test'"),
         (["model", "marginal", "support"], [0.5, 1], "damaged.*inside the support"),
         (["model", "copula", "reflected"], "no", "damaged.*'reflected'"),

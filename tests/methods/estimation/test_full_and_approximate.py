@@ -34,11 +34,11 @@ def test_values(storage):
     loglik = tukey.fit(G * np.exp(0.15 * G**2), COORDS, method=FULL).loglik
     assert loglik == pytest.approx(JOINT.logpdf(G) - jacobian, rel=1e-12)
 
-    law = stats.gamma(3, scale=1 / 3)
-    y = law.ppf(stats.norm.cdf(G))
+    distribution = stats.gamma(3, scale=1 / 3)
+    y = distribution.ppf(stats.norm.cdf(G))
     copula = sc.CopulaField(SHAPE, copula=sc.GaussianCopula(), marginal=sc.Gamma(3), coef=0)
     assert copula.fit(y, COORDS, method=FULL).loglik == pytest.approx(
-        DEPENDENCE + law.logpdf(y).sum()
+        DEPENDENCE + distribution.logpdf(y).sum()
     )
 
 
@@ -84,7 +84,7 @@ def test_the_sandwich_of_a_full_likelihood_counts_its_parameters():
     ],
     ids=lambda model: type(model).__name__,
 )
-def test_the_approximation_is_the_normal_law_with_the_same_moments(model):
+def test_the_approximation_is_the_normal_distribution_with_the_same_moments(model):
     y, cov = np.exp(G), model.variance() * model.correlation_at(DISTANCES)
     full = model.fit(y, COORDS, method=sc.FullLikelihood(gaussian_approx=True))
     assert full.loglik == pytest.approx(stats.multivariate_normal.logpdf(y - model.mean(), cov=cov))

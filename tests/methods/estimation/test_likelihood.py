@@ -29,8 +29,8 @@ def plain_terms(method, p):
         j = np.argsort(DISTANCES)[:, 1 : method.neighbors + 1].ravel()
         i = np.repeat(np.arange(300), method.neighbors)
     mean = special.expit(p["Intercept"] + p["x1"] * X)
-    law = stats.beta(mean * p["precision"], (1 - mean) * p["precision"])
-    u, margin = law.sf(Y), law.logpdf(Y)
+    distribution = stats.beta(mean * p["precision"], (1 - mean) * p["precision"])
+    u, margin = distribution.sf(Y), distribution.logpdf(Y)
     rho = (1 - p["nugget"]) * np.maximum(1 - DISTANCES[i, j] / p["scale"], 0) ** 4
     terms = sc.ClaytonLikeCopula(p["nu"]).logpdf(u[i], u[j], rho) + margin[i]
     weight = 0.5 if method.conditional and method.cutoff else 1
@@ -78,7 +78,7 @@ def test_gradients_with_many_site_parameters(n_covariates):
     point = np.full(n_covariates + 2, 0.1)
 
     def at(point):
-        return problem.evaluate(problem.coordinates.values(point), y)
+        return problem.evaluate(problem.parameterisation.values(point), y)
 
     slopes = [(at(point + h).value - at(point - h).value) / 2e-6 for h in 1e-6 * np.eye(len(point))]
     assert at(point).gradient == pytest.approx(slopes, abs=1e-5)

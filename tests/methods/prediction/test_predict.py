@@ -1,4 +1,4 @@
-"""Predictive laws against closed forms, the pair density, brute force and simulation."""
+"""Predictive distributions against closed forms, the pair density, brute force and simulation."""
 
 import pickle
 
@@ -28,20 +28,20 @@ def test_one_site_gives_the_pair_density_over_the_margin(name):
     low, high = np.clip([-40, 40], *model._support())
     y = np.unique(np.r_[np.linspace(low, high, 4001)[1:-1], margin])
     mass = integrate.cumulative_trapezoid(np.exp(model.pair_logpdf(seen, y, rho)), y, initial=0)
-    law = given(model, [seen], [0.0]).predict([0.15], draws=2**15, seed=1)
+    distribution = given(model, [seen], [0.0]).predict([0.15], draws=2**15, seed=1)
     tolerance = 1e-4 if name in CLOSED_FORMS else 0.008
     at = np.interp(LEVELS, mass / mass[-1], y)
-    np.testing.assert_allclose(law.cdf(at), LEVELS, atol=tolerance)
+    np.testing.assert_allclose(distribution.cdf(at), LEVELS, atol=tolerance)
     np.testing.assert_allclose(
-        np.interp(law.quantile(LEVELS)[:, 0], y, mass / mass[-1]), LEVELS, atol=tolerance
+        np.interp(distribution.quantile(LEVELS)[:, 0], y, mass / mass[-1]), LEVELS, atol=tolerance
     )
     middles, masses = (y[1:] + y[:-1]) / 2, np.diff(mass) / mass[-1]
     mean = masses @ middles
     variance = masses @ (middles - mean) ** 2
-    assert law.mean[0] == pytest.approx(mean, abs=2 * tolerance * variance**0.5)
-    assert law.variance[0] == pytest.approx(variance, rel=10 * tolerance)
+    assert distribution.mean[0] == pytest.approx(mean, abs=2 * tolerance * variance**0.5)
+    assert distribution.variance[0] == pytest.approx(variance, rel=10 * tolerance)
     score = integrate.trapezoid((mass / mass[-1] - (y >= at[2])) ** 2, y)
-    assert law.crps(at[2])[0] == pytest.approx(score, rel=max(3 * tolerance, 2e-3))
+    assert distribution.crps(at[2])[0] == pytest.approx(score, rel=max(3 * tolerance, 2e-3))
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -54,8 +54,8 @@ def test_several_sites_match_rejection(name):
     kept = draws[((draws[:, :n] > low) & (draws[:, :n] < high)).all(axis=1), n:]
     fit, noise = given(model, seen, coords[:n]), 1.7 / len(kept) ** 0.5 + 0.008
     at = np.quantile(kept, LEVELS, axis=0)
-    law = fit.predict(coords[n:], draws=2**14, seed=1)
-    assert np.abs(law.cdf(at) - LEVELS[:, None]).max() < noise
+    distribution = fit.predict(coords[n:], draws=2**14, seed=1)
+    assert np.abs(distribution.cdf(at) - LEVELS[:, None]).max() < noise
 
     joint = fit.sample(coords[n:], size=10_000, seed=1)
     assert np.abs((joint < at[:, None]).mean(axis=1) - LEVELS[:, None]).max() < noise
@@ -63,19 +63,21 @@ def test_several_sites_match_rejection(name):
     assert both[0] == pytest.approx(both[1], abs=noise)
 
 
-def test_a_gaussian_field_gives_kriging_and_the_normal_law():
+def test_a_gaussian_field_gives_kriging_and_the_normal_distribution():
     fit, targets, y = scattered(every_field(sc.Matern(0.2, nugget=0.1))["gaussian"], 100, 30)
     for neighbors in (None, 7):
-        law, kriged = (f(targets, neighbors=neighbors) for f in (fit.predict, fit.krige))
+        distribution, kriged = (f(targets, neighbors=neighbors) for f in (fit.predict, fit.krige))
         normal = stats.norm(kriged.mean, np.sqrt(kriged.variance))
-        np.testing.assert_allclose([law.mean, law.variance], normal.stats(), atol=1e-10)
-        np.testing.assert_allclose(law.interval(0.8), normal.interval(0.8), atol=1e-10)
-        np.testing.assert_allclose(law.exceedance(9), normal.sf(9), rtol=1e-8)
+        np.testing.assert_allclose(
+            [distribution.mean, distribution.variance], normal.stats(), atol=1e-10
+        )
+        np.testing.assert_allclose(distribution.interval(0.8), normal.interval(0.8), atol=1e-10)
+        np.testing.assert_allclose(distribution.exceedance(9), normal.sf(9), rtol=1e-8)
         z = (y - normal.mean()) / normal.std()
         score = z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5
-        np.testing.assert_allclose(law.crps(y), normal.std() * score, rtol=1e-9)
-        assert law.converged
-        assert (law.mc_error == 0).all()
+        np.testing.assert_allclose(distribution.crps(y), normal.std() * score, rtol=1e-9)
+        assert distribution.converged
+        assert (distribution.mc_error == 0).all()
 
 
 def test_a_lognormal_margin_has_the_lognormal_moments():
@@ -83,8 +85,8 @@ def test_a_lognormal_margin_has_the_lognormal_moments():
     logs = sc.GaussianField(sc.Exponential(0.3), sill=0.5, coef=0)
     kriged = given(logs, np.log(fit._data.y), fit.coords).krige(targets)
     exact = stats.lognorm(np.sqrt(kriged.variance), scale=np.exp(kriged.mean))
-    law = fit.predict(targets)
-    np.testing.assert_allclose([law.mean, law.variance], exact.stats(), rtol=1e-9)
+    distribution = fit.predict(targets)
+    np.testing.assert_allclose([distribution.mean, distribution.variance], exact.stats(), rtol=1e-9)
 
 
 def test_joint_draws_of_a_gaussian_field_have_the_conditional_covariance():
@@ -106,21 +108,21 @@ def test_targets_on_beside_and_far_from_the_data(name):
     fit, _, _ = scattered(model, 25, 0)
     site, y = fit.coords[3], fit._data.y[3]
     targets = [site, site + 1e-7, [1e4, 1e4]]
-    law = fit.predict(targets, draws=1024, seed=0)
-    np.testing.assert_allclose(law.quantile([0.01, 0.99])[:, 0], y, rtol=1e-9)
-    assert (law.variance[0], law.rhat[0]) == (0, 1)
-    assert law.crps(y + 1)[0] == pytest.approx(1, abs=1e-6)
-    assert law.cdf([[y - 1e-6], [y + 1e-6]])[:, 0].tolist() == [0, 1]
-    assert law.mean[1] == pytest.approx(y, abs=0.01)
-    far = law.quantile(LEVELS[1:-1])[:, 2]
+    distribution = fit.predict(targets, draws=1024, seed=0)
+    np.testing.assert_allclose(distribution.quantile([0.01, 0.99])[:, 0], y, rtol=1e-9)
+    assert (distribution.variance[0], distribution.rhat[0]) == (0, 1)
+    assert distribution.crps(y + 1)[0] == pytest.approx(1, abs=1e-6)
+    assert distribution.cdf([[y - 1e-6], [y + 1e-6]])[:, 0].tolist() == [0, 1]
+    assert distribution.mean[1] == pytest.approx(y, abs=0.01)
+    far = distribution.quantile(LEVELS[1:-1])[:, 2]
     np.testing.assert_allclose(
         model._cdf(far, np.full(5, model._constant_predictor())), LEVELS[1:-1], atol=1e-3
     )
-    assert law.mean[2] == pytest.approx(model.mean(), abs=0.005)
-    assert law.variance[2] == pytest.approx(model.variance(), rel=0.03)
+    assert distribution.mean[2] == pytest.approx(model.mean(), abs=0.005)
+    assert distribution.variance[2] == pytest.approx(model.variance(), rel=0.03)
     np.testing.assert_allclose(fit.sample(targets, size=3, seed=0)[:, 0], y, rtol=1e-4, atol=1e-5)
     low, high = model._support()
-    ends = law.quantile([1e-300, 1 - 1e-16])
+    ends = distribution.quantile([1e-300, 1 - 1e-16])
     assert ((ends > low) & (ends < high)).all()
 
 
@@ -131,18 +133,18 @@ def test_intervals_cover_and_beat_kriging(smooth):
     covered, ratios = [], {}
     for seed, name in enumerate(["clayton 1", "clayton 4", "t", "skew-gaussian", "two-piece"]):
         fit, targets, y = scattered(every_field(correlation)[name], 250, 500, seed)
-        law, kriged = fit.predict(targets, draws=2048, seed=0), fit.krige(targets)
-        lower, upper = law.interval(0.9)
+        distribution, kriged = fit.predict(targets, draws=2048, seed=0), fit.krige(targets)
+        lower, upper = distribution.interval(0.9)
         covered.append(np.mean((lower < y) & (y < upper)))
         z = (y - kriged.mean) / np.sqrt(kriged.variance)
         score = z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5
-        ratios[name] = law.crps(y).mean() / np.mean(np.sqrt(kriged.variance) * score)
+        ratios[name] = distribution.crps(y).mean() / np.mean(np.sqrt(kriged.variance) * score)
     assert 0.87 < np.mean(covered) < 0.93
     assert max(ratios.values()) < 1.02
     assert not smooth or max(ratios["clayton 1"], ratios["clayton 4"]) < 0.95
 
 
-def test_covariates_move_the_law_within_its_support():
+def test_covariates_move_the_distribution_within_its_support():
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.uniform(size=(450, 3)), columns=["x", "y", "u"])
     copula, marginal = sc.ClaytonLikeCopula(2), sc.Beta(1.5, support=(-1, 1))
@@ -151,12 +153,12 @@ def test_covariates_move_the_law_within_its_support():
     for seed in range(5):  # the errors of one data set are correlated
         frame["z"] = model.simulate(frame[["x", "y"]], frame["u"], seed=seed)
         fit, rest = model.fit("z ~ u", ["x", "y"], data=frame[:200]), frame[200:]
-        law = fit.predict(rest, draws=1024, seed=0)
-        pits += list(law.cdf(rest["z"]))
+        distribution = fit.predict(rest, draws=1024, seed=0)
+        pits += list(distribution.cdf(rest["z"]))
     assert stats.kstest(pits, "uniform").statistic < 0.04
-    assert (law.cdf(-1) == 0).all()
-    assert (law.exceedance([[1], [np.inf]]) == 0).all()
-    table = law.to_frame(quantiles=[0.05], thresholds=[0.5, -0.25])
+    assert (distribution.cdf(-1) == 0).all()
+    assert (distribution.exceedance([[1], [np.inf]]) == 0).all()
+    table = distribution.to_frame(quantiles=[0.05], thresholds=[0.5, -0.25])
     assert list(table)[2:] == [
         "mean",
         "variance",
@@ -165,7 +167,7 @@ def test_covariates_move_the_law_within_its_support():
         "exceedance_-0.25",
     ]
     assert table.index.equals(rest.index)
-    np.testing.assert_array_equal(table["exceedance_0.5"], law.exceedance(0.5))
+    np.testing.assert_array_equal(table["exceedance_0.5"], distribution.exceedance(0.5))
 
 
 def test_ranks_stay_within_the_data():
@@ -173,9 +175,9 @@ def test_ranks_stay_within_the_data():
     model = sc.CopulaField(
         sc.Exponential(2), copula=sc.ClaytonLikeCopula(2), marginal=sc.Empirical()
     )
-    law = model.fit(y, coords).predict([4.5, 99, 200], draws=1024, seed=0)
-    assert law.cdf([[y.min() - 0.01], [y.max()]]).tolist() == [[0] * 3, [1] * 3]
-    assert law.mean[1] == pytest.approx(y.mean(), abs=0.005)
+    distribution = model.fit(y, coords).predict([4.5, 99, 200], draws=1024, seed=0)
+    assert distribution.cdf([[y.min() - 0.01], [y.max()]]).tolist() == [[0] * 3, [1] * 3]
+    assert distribution.mean[1] == pytest.approx(y.mean(), abs=0.005)
 
 
 def test_a_margin_without_moments_says_so():
@@ -183,9 +185,9 @@ def test_a_margin_without_moments_says_so():
         sc.Exponential(1), copula=sc.GaussianCopula(), marginal=sc.StudentT(1, 2), coef=0
     )
     with pytest.warns(sc.SpatcopWarning, match="no finite variance"):
-        law = given(model, [0.0, 1.0], [0.0, 1.0]).predict([50.0])
-    assert law.variance[0] == np.inf
-    assert law.quantile(0.9)[0] == pytest.approx(stats.t(2).ppf(0.9))
+        distribution = given(model, [0.0, 1.0], [0.0, 1.0]).predict([50.0])
+    assert distribution.variance[0] == np.inf
+    assert distribution.quantile(0.9)[0] == pytest.approx(stats.t(2).ppf(0.9))
 
 
 @pytest.mark.parametrize("name", SAMPLED)
@@ -194,9 +196,11 @@ def test_repeated_sites_and_a_wild_value(name):
     coords = np.random.default_rng(0).uniform(size=(30, 2))[np.r_[:30, :5]]
     y = model.simulate(coords, seed=0)
     y[10] = min(30, model._support()[1] - 1e-12)
-    law = given(model, y, coords).predict(coords[:12], draws=1024, seed=0)
-    assert np.isfinite([law.mean, law.crps(y[:12]), *law.interval()]).all()
-    assert (law.variance > 0).all()
+    distribution = given(model, y, coords).predict(coords[:12], draws=1024, seed=0)
+    assert np.isfinite(
+        [distribution.mean, distribution.crps(y[:12]), *distribution.interval()]
+    ).all()
+    assert (distribution.variance > 0).all()
 
 
 @pytest.mark.parametrize("name", ["gaussian", "t"])
@@ -205,14 +209,24 @@ def test_shapes(name):
     mask = np.arange(12).reshape(4, 3) > 1
     grid = sc.Grid.around(fit.coords, shape=(4, 3), mask=mask)
     for where, shape in [(targets, (4,)), (targets[:1], (1,)), (targets[:0], (0,)), (grid, (4, 3))]:
-        law = pickle.loads(pickle.dumps(fit.predict(where, draws=512, seed=0)))
-        results = [law.mean, law.rhat, law.quantile(0.5), law.cdf(0), law.crps(law.mean)]
+        distribution = pickle.loads(pickle.dumps(fit.predict(where, draws=512, seed=0)))
+        results = [
+            distribution.mean,
+            distribution.rhat,
+            distribution.quantile(0.5),
+            distribution.cdf(0),
+            distribution.crps(distribution.mean),
+        ]
         assert [result.shape for result in results] == [shape] * 5
-        assert law.quantile([0.1, 0.9]).shape == fit.sample(where, size=2).shape == (2, *shape)
+        assert (
+            distribution.quantile([0.1, 0.9]).shape
+            == fit.sample(where, size=2).shape
+            == (2, *shape)
+        )
         assert fit.sample(where).shape == shape
-    np.testing.assert_array_equal(np.isnan(law.exceedance(0)), ~mask)
-    maps = law.to_xarray(quantiles=0.5)
-    np.testing.assert_array_equal(maps["quantile_0.5"].T, law.quantile(0.5))
+    np.testing.assert_array_equal(np.isnan(distribution.exceedance(0)), ~mask)
+    maps = distribution.to_xarray(quantiles=0.5)
+    np.testing.assert_array_equal(maps["quantile_0.5"].T, distribution.quantile(0.5))
 
 
 @pytest.mark.parametrize(
@@ -281,5 +295,5 @@ def test_a_cluster_and_a_lazy_grid_give_the_same(name, client, tmp_path):
 def test_the_order_of_the_rows_does_not_matter():
     fit, targets, _ = scattered(every_field(sc.Exponential(0.3))["gamma"], 40, 10)
     other = given(fit.model, fit._data.y[::-1], fit.coords[::-1])
-    laws = fit.predict(targets, seed=0), other.predict(targets[::-1], seed=0)
-    np.testing.assert_allclose(laws[0].mean, laws[1].mean[::-1], rtol=1e-5)
+    distributions = fit.predict(targets, seed=0), other.predict(targets[::-1], seed=0)
+    np.testing.assert_allclose(distributions[0].mean, distributions[1].mean[::-1], rtol=1e-5)

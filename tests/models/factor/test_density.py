@@ -10,9 +10,9 @@ from scipy import integrate, special, stats
 import spatcop as sc
 from spatcop.models.factor.estimate import Climb
 from spatcop.models.factor.likelihood import ReplicateLikelihood
-from spatcop.models.factor.precision import Network
-from spatcop.models.factor.procedure import Cells, Procedure
+from spatcop.models.factor.precision import SiteLags
 from spatcop.models.factor.records import Scores, read_records
+from spatcop.models.factor.with_margins import CopulaWithMargins, TableValues
 
 COORDS = np.array([[0, 0], [0.3, 0.1], [0.2, 0.9], [1.0, 0.7]])
 CORRELATION = sc.Exponential(0.6, nugget=0.1)
@@ -36,22 +36,22 @@ FAMILIES = [
 ]
 
 
-def rule(law):
+def rule(distribution):
     """Gauss-Legendre panels in the logarithm of the cumulative hazard."""
-    if law is None:
+    if distribution is None:
         return np.zeros(1), np.ones(1)
     nodes, weights = special.roots_legendre(10)
     edges = np.r_[np.linspace(-38, -3, 12)[:-1], np.linspace(-3, 3.6, 34)]
     hazard = np.exp(np.concatenate([a + (b - a) * (1 + nodes) / 2 for a, b in pairwise(edges)]))
     widths = np.outer(np.diff(edges) / 2, weights).ravel()
-    return law.isf(np.exp(-hazard)), widths * hazard * np.exp(-hazard)
+    return distribution.isf(np.exp(-hazard)), widths * hazard * np.exp(-hazard)
 
 
 @pytest.mark.parametrize(("factor", "upper", "lower"), FAMILIES)
 def test_against_quadrature(factor, upper, lower):
     (v1, p1), (v2, p2) = rule(upper), rule(lower)
     v, p = (v1[:, None] - v2).ravel(), np.outer(p1, p2).ravel()
-    w = W + v1[0] - v2[0]  # from the least values of Pareto's laws
+    w = W + v1[0] - v2[0]  # from the least values of Pareto's distributions
     u = np.array([[special.ndtr(x - v) @ p for x in row] for row in w])
     usable = (np.minimum(u, 1 - u) > 1e-6).all(axis=1)  # else u itself lacks the digits
     joint = stats.multivariate_normal(cov=MATRIX)
@@ -127,10 +127,10 @@ def test_the_gradient_of_a_joint_likelihood_with_gaps(factor):
     Y = stats.t(6).ppf(model.simulate(coords, size=40, seed=3))
     Y[rng.random(Y.shape) < 0.2] = np.nan
     records = read_records(Y, coords, X=coords[:, 0] - coords[:, 0].mean())
-    procedure = Procedure.of(model, sc.StudentT(sill=1.2, df=5), True, records)
-    cells = Cells(procedure, records)
+    procedure = CopulaWithMargins.of(model, sc.StudentT(sill=1.2, df=5), True, records)
+    cells = TableValues(procedure, records)
     scores = Scores(cells.y, cells.levels)
-    likelihood = ReplicateLikelihood(Network(coords, correlation), scores)
+    likelihood = ReplicateLikelihood(SiteLags(coords, correlation), scores)
     climb = Climb(procedure, likelihood, scores, {}, [], cells)
     values = procedure.parameters | {"Intercept": 0.1, "x1": -0.2}
 

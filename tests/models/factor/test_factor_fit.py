@@ -80,8 +80,13 @@ def test_the_likelihood_of_values_adds_the_marginal_density():
     assert joint.loglik > steps.loglik
     for fit in (steps, joint):
         p = fit.params
-        law = stats.t(p["df"], p["Intercept"] + p["east"] * COORDS[:, 0], math.sqrt(p["sill"]))
-        expected = law.logpdf(values).sum() + fit.model.logpdf(law.cdf(values), COORDS).sum()
+        distribution = stats.t(
+            p["df"], p["Intercept"] + p["east"] * COORDS[:, 0], math.sqrt(p["sill"])
+        )
+        expected = (
+            distribution.logpdf(values).sum()
+            + fit.model.logpdf(distribution.cdf(values), COORDS).sum()
+        )
         assert fit.loglik == pytest.approx(expected, abs=1e-6)
         assert p["east"] == pytest.approx(2, abs=0.15)
     first = MODEL.fit(Y[:400], COORDS, margins=sc.StudentT()).params

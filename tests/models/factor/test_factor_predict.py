@@ -31,21 +31,21 @@ def known(factor, **options):
 @pytest.mark.parametrize("given", [[0.3, 0.5, np.nan, 0.6, 0.2, 0.4], [0.999, 0.99] * 3], ids=str)
 def test_against_the_ratio_of_copula_densities(factor, given):
     fit, logit = known(factor, nugget=0.1), np.linspace(-25, 25, 5001)
-    law, u = fit.predict(TARGETS, given=given), special.expit(logit)
+    distribution, u = fit.predict(TARGETS, given=given), special.expit(logit)
     for k, target in enumerate(TARGETS):
         rows = np.column_stack([np.tile(given, (len(u), 1)), u])
         ratio = fit.model.logpdf(rows, [*COORDS, target]) - fit.model.logpdf(given, COORDS)
         density = np.exp(ratio) * u * (1 - u)
         cdf = integrate.cumulative_simpson(density, x=logit, initial=0)
         np.testing.assert_allclose(
-            law.cdf(u[900:4200:100, None])[:, k], cdf[900:4200:100], atol=1e-5
+            distribution.cdf(u[900:4200:100, None])[:, k], cdf[900:4200:100], atol=1e-5
         )
         mean = integrate.simpson(density * u, x=logit)
-        assert law.mean[k] == pytest.approx(mean, abs=1e-5)
+        assert distribution.mean[k] == pytest.approx(mean, abs=1e-5)
         variance = integrate.simpson(density * (u - mean) ** 2, x=logit)
-        assert law.variance[k] == pytest.approx(variance, abs=1e-5)
+        assert distribution.variance[k] == pytest.approx(variance, abs=1e-5)
     q = np.array([1e-6, 0.05, 0.5, 0.99])
-    np.testing.assert_allclose(law.cdf(law.quantile(q)), np.c_[q, q], rtol=1e-6)
+    np.testing.assert_allclose(distribution.cdf(distribution.quantile(q)), np.c_[q, q], rtol=1e-6)
 
 
 @pytest.mark.parametrize("factor", FACTORS[1:], ids=repr)
@@ -78,8 +78,10 @@ def test_gaussian_margins_and_copula_give_simple_kriging():
     kriged = field.fit(Y[0], COORDS, COORDS[:, 0], method=sc.Pairwise(2)).krige(
         EVERYWHERE, EVERYWHERE[:, 0]
     )
-    law = fit.predict(EVERYWHERE, EVERYWHERE[:, 0], given=Y[0])
-    np.testing.assert_allclose([law.mean, law.variance], [kriged.mean, kriged.variance], atol=1e-8)
+    distribution = fit.predict(EVERYWHERE, EVERYWHERE[:, 0], given=Y[0])
+    np.testing.assert_allclose(
+        [distribution.mean, distribution.variance], [kriged.mean, kriged.variance], atol=1e-8
+    )
     median = fit.predict(EVERYWHERE, given=Y[0], uniform=True).quantile(0.5)
     means = fit.params.iloc[0] + fit.params.iloc[1] * EVERYWHERE[:, 0]
     np.testing.assert_allclose(median, stats.norm(means, 2).cdf(kriged.mean), atol=1e-8)
@@ -97,11 +99,13 @@ def by_ranks():
 def test_by_ranks_a_site_is_reproduced_and_its_gap_is_filled(by_ranks):
     fit, table = by_ranks
     for row in (table.iloc[60], table.iloc[61:63].mean()):
-        law = fit.predict(COORDS, given=row[::-1])
-        np.testing.assert_allclose([law.mean, *law.interval()], [row] * 3, atol=1e-7)
-        assert law.variance.max() < 1e-14
-        assert (law.cdf(row) == 1).all()
-        assert (law.cdf(row - 1e-3) == 0).all()
+        distribution = fit.predict(COORDS, given=row[::-1])
+        np.testing.assert_allclose(
+            [distribution.mean, *distribution.interval()], [row] * 3, atol=1e-7
+        )
+        assert distribution.variance.max() < 1e-14
+        assert (distribution.cdf(row) == 1).all()
+        assert (distribution.cdf(row - 1e-3) == 0).all()
         beside = fit.predict(COORDS + 1e-12, given=row)
         np.testing.assert_allclose(beside.mean, row, atol=1e-3)
     assert (fit.predict(COORDS, given=table.iloc[:1]).variance > 0.01).tolist() == [
@@ -114,30 +118,32 @@ def test_by_ranks_a_site_is_reproduced_and_its_gap_is_filled(by_ranks):
     ]
 
 
-def test_by_ranks_the_law_agrees_with_its_own_quantiles(by_ranks):
+def test_by_ranks_the_distribution_agrees_with_its_own_quantiles(by_ranks):
     fit, table = by_ranks
-    law = fit.predict(TARGETS, given=table.loc[table["a"].argmin()])
-    values = law.quantile((np.arange(2000) + 0.5) / 2000)
+    distribution = fit.predict(TARGETS, given=table.loc[table["a"].argmin()])
+    values = distribution.quantile((np.arange(2000) + 0.5) / 2000)
     assert values.min() >= 0
-    np.testing.assert_allclose(law.mean, values.mean(axis=0), rtol=0.01)
+    np.testing.assert_allclose(distribution.mean, values.mean(axis=0), rtol=0.01)
     for y in (-1, 0, 0.7, 3, 1e9):
-        np.testing.assert_allclose(law.cdf(y), np.mean(values <= y, axis=0), atol=1e-3)
+        np.testing.assert_allclose(distribution.cdf(y), np.mean(values <= y, axis=0), atol=1e-3)
     with pytest.warns(sc.SpatcopWarning, match=r"beyond the range .* sites \[0\]"):
         fit.predict(TARGETS, given=[1e6, 1, 1, 1, 1, 1])
 
 
 def test_a_pooled_empirical_marginal_ends_with_its_record(by_ranks):
     fit, table = by_ranks
-    law = fit.model.fit(table, COORDS, margins=sc.Empirical()).predict(
+    distribution = fit.model.fit(table, COORDS, margins=sc.Empirical()).predict(
         TARGETS, given=table.iloc[60]
     )
-    assert law.cdf([[-1e-9], [table.max(axis=None)]]).tolist() == [[0, 0], [1, 1]]
+    assert distribution.cdf([[-1e-9], [table.max(axis=None)]]).tolist() == [[0, 0], [1, 1]]
 
 
 def test_far_away_only_the_factor_is_known():
     far = [[1e3, 1e3]]
-    law = known(None).predict(far, given=[0.99] * 6)
-    np.testing.assert_allclose([law.mean[0], law.variance[0]], [1 / 2, 1 / 12], atol=1e-7)
+    distribution = known(None).predict(far, given=[0.99] * 6)
+    np.testing.assert_allclose(
+        [distribution.mean[0], distribution.variance[0]], [1 / 2, 1 / 12], atol=1e-7
+    )
     assert known(FACTORS[1]).predict(far, given=[0.99] * 6).mean > 0.9
 
 
@@ -145,11 +151,13 @@ def test_shapes_grids_and_clusters(by_ranks, client):
     fit, table = by_ranks
     row, mask = table.iloc[70], np.arange(600).reshape(30, 20) % 7 > 0
     grid = sc.Grid([(0, 1), (0, 1)], (30, 20), mask=mask)
-    law = fit.predict(grid, given=row, threads=1)
-    np.testing.assert_array_equal(~np.isnan(law.quantile(0.05)), mask)
-    np.testing.assert_allclose(law.mean[mask], fit.predict(grid.coords, given=row, threads=2).mean)
-    np.testing.assert_allclose(fit.predict(grid, given=row, client=client).mean, law.mean)
-    assert "quantile_0.95" in pickle.loads(pickle.dumps(law)).to_xarray(quantiles=[0.95])
+    distribution = fit.predict(grid, given=row, threads=1)
+    np.testing.assert_array_equal(~np.isnan(distribution.quantile(0.05)), mask)
+    np.testing.assert_allclose(
+        distribution.mean[mask], fit.predict(grid.coords, given=row, threads=2).mean
+    )
+    np.testing.assert_allclose(fit.predict(grid, given=row, client=client).mean, distribution.mean)
+    assert "quantile_0.95" in pickle.loads(pickle.dumps(distribution)).to_xarray(quantiles=[0.95])
     assert fit.predict(np.empty((0, 2)), given=row).quantile(0.5).shape == (0,)
     assert fit.predict([0.5, 0.5], given=row).mean.shape == (1,)
 

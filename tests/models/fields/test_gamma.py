@@ -88,10 +88,12 @@ def test_kernel_and_partials_on_both_sides_of_every_switch(df, vector_path):
 
 @pytest.mark.parametrize("df", DFS)
 def test_uncorrelated_pairs_are_independent(df):
-    y, law = np.array([1e-5, 0.8, 1.1, 9.0]), stats.gamma(df / 2, scale=2 * math.e / df)
-    expected = law.logpdf(y) + law.logpdf(2.5)
+    y, distribution = np.array([1e-5, 0.8, 1.1, 9.0]), stats.gamma(df / 2, scale=2 * math.e / df)
+    expected = distribution.logpdf(y) + distribution.logpdf(2.5)
     np.testing.assert_allclose(field(df, 1.0).pair_logpdf(y, 2.5, 0), expected, atol=1e-10)
-    np.testing.assert_allclose(field(df)._cdf(y, np.ones(4)), law.cdf(y), rtol=1e-10, atol=1e-300)
+    np.testing.assert_allclose(
+        field(df)._cdf(y, np.ones(4)), distribution.cdf(y), rtol=1e-10, atol=1e-300
+    )
 
 
 def test_one_copy_is_the_chi_square_copula():

@@ -95,14 +95,16 @@ def test_a_correlation_beyond_the_nugget_is_refused():
 @pytest.mark.parametrize("skew", [-30.0, -0.5, 0.0, 2.0])
 def test_margin_against_scipy(skew):
     model, y = field(skew, sill=4, coef=1), np.linspace(-5, 6, 12)
-    law = stats.skewnorm(skew / 2, 1, np.hypot(2, skew))
-    assert_allclose([model.mean(), model.variance()], law.stats(), rtol=1e-13)
-    assert_allclose(model._site_terms(y, np.ones(12)).log_density, law.logpdf(y), rtol=1e-12)
-    assert_allclose(model._cdf(y, np.ones(12)), law.cdf(y), rtol=1e-8)
+    distribution = stats.skewnorm(skew / 2, 1, np.hypot(2, skew))
+    assert_allclose([model.mean(), model.variance()], distribution.stats(), rtol=1e-13)
+    assert_allclose(
+        model._site_terms(y, np.ones(12)).log_density, distribution.logpdf(y), rtol=1e-12
+    )
+    assert_allclose(model._cdf(y, np.ones(12)), distribution.cdf(y), rtol=1e-8)
 
 
 def test_cdf_keeps_its_digits_in_the_short_tail():
-    # At slant 1 the law is that of the larger of two normals.
+    # At slant 1 the distribution is that of the larger of two normals.
     y = np.array([-25.0, -8.0, 1.0, 1e200])
     expected = [float(mp.ncdf(min(value, 50) / mp.sqrt(2)) ** 2) for value in y]
     assert_allclose(field(1)._cdf(y, np.zeros(4)), expected, rtol=1e-11)
@@ -194,7 +196,8 @@ def test_a_wild_outlier(outlier):
     with pytest.warns(sc.ConvergenceWarning, match="bound"):
         fit = FREE_MODEL.fit(y, COORDS)
     assert fit.converged
-    # The best that the family can do is a half-normal law that starts at the opposite extreme.
+    # The best that the family can do is a half-normal distribution that starts at the opposite
+    # extreme.
     edge = y.min() if outlier > 0 else y.max()
     assert fit.params["skew"] == pytest.approx(outlier / np.sqrt(len(y)), rel=0.2)
     assert abs(fit.params["Intercept"] - edge) < 1e-3 * abs(outlier)

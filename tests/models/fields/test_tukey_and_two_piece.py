@@ -92,11 +92,11 @@ def test_the_contract(family, shapes, correlation):
     check_family(family(correlation, sill=2, coef=1, **shapes))
 
 
-@pytest.mark.parametrize("softness", [0, 0.3])
+@pytest.mark.parametrize("bandwidth", [0, 0.3])
 @pytest.mark.parametrize("skew", [-0.6, 0.2])
-def test_two_piece_partials_with_blurred_signs_and_opposed_sites(softness, skew, vector_path):
+def test_two_piece_partials_with_blurred_signs_and_opposed_sites(bandwidth, skew, vector_path):
     def outputs(rho, first, second, skew):
-        model = sc.TwoPieceGaussianField(SHAPE, sill=1, skew=skew, coef=0)._softened(softness)
+        model = sc.TwoPieceGaussianField(SHAPE, sill=1, skew=skew, coef=0)._smoothed(bandwidth)
         return model._pair_kernel().kernel(rho, first, second)
 
     for point in itertools.product([-0.97, -0.2, 0.6], [-0.4, 0.3], [-0.1, 0.5], [skew]):

@@ -13,7 +13,7 @@ from spatcop.core.arrays import Floats, Indices, slices
 from spatcop.core.errors import warn
 from spatcop.core.memory import require_memory
 from spatcop.data.space.sites import Sites, mean_count_within, places_between, spread_sample
-from spatcop.engines.linalg import Factor, NotPositiveDefiniteError, factor_bytes, prefers_sparse
+from spatcop.engines.linalg import Cholesky, NotPositiveDefiniteError, factor_bytes, prefers_sparse
 from spatcop.engines.linalg.dissection import Front, dissect, distance_to_box
 from spatcop.engines.linalg.selected import SelectedInverse
 from spatcop.methods.prediction.kriging.system import USE_NEIGHBORS, Solver, System
@@ -27,7 +27,7 @@ _ENTRIES_PER_SOLVE = 2**22
 
 
 @dataclass(frozen=True)
-class Everywhere:
+class GlobalKriging:
     """By selected inversion on `dissection`, or without one by a triangular solve a target."""
 
     dissection: Front | None
@@ -89,9 +89,9 @@ class _Solves:
 
     def __init__(self, system: System) -> None:
         self._system, self._lock = system, threading.Lock()
-        self._factorised: tuple[Factor, Floats] | None = None
+        self._factorised: tuple[Cholesky, Floats] | None = None
 
-    def factorised(self) -> tuple[Factor, Floats]:
+    def factorised(self) -> tuple[Cholesky, Floats]:
         """The factor and the whitened data, made on first use."""
         with self._lock:
             if self._factorised is None:
@@ -99,10 +99,12 @@ class _Solves:
                 self._factorised = factor, factor.whiten(self._system.standardised)
             return self._factorised
 
-    def __call__(self, points: Floats, traits: Floats) -> Floats:
+    def __call__(self, points: Floats, site_coefs: Floats) -> Floats:
         (factor, whitened), result = self.factorised(), np.empty((2, len(points)))
         for part in slices(len(points), max(16, _ENTRIES_PER_SOLVE // factor.size)):
-            cross = factor.whiten(self._system.cross(slice(None), points[part], traits[:, part]))
+            cross = factor.whiten(
+                self._system.cross(slice(None), points[part], site_coefs[:, part])
+            )
             result[:, part] = whitened @ cross, np.einsum("ij,ij->j", cross, cross)
         return result
 
@@ -117,25 +119,25 @@ class _FromInverse:
     weights: Floats
     solves: _Solves
 
-    def __call__(self, points: Floats, traits: Floats) -> Floats:
-        result, doubtful = self._estimates(points, traits)
+    def __call__(self, points: Floats, site_coefs: Floats) -> Floats:
+        result, doubtful = self._estimates(points, site_coefs)
         if len(doubtful):
-            result[:, doubtful] = self.solves(points[doubtful], traits[:, doubtful])
+            result[:, doubtful] = self.solves(points[doubtful], site_coefs[:, doubtful])
         return result
 
     def is_often_doubtful(self) -> bool:
         places = places_between(self.system.tree, 16)
-        doubtful = self._estimates(places, spread_sample(self.system.traits.T, 16).T)[1]
+        doubtful = self._estimates(places, spread_sample(self.system.site_coefs.T, 16).T)[1]
         return len(doubtful) > len(places) / 4
 
-    def _estimates(self, points: Floats, traits: Floats) -> tuple[Floats, Indices]:
+    def _estimates(self, points: Floats, site_coefs: Floats) -> tuple[Floats, Indices]:
         """The solver's two rows, and the targets at which rounding puts them in doubt."""
         result, errors = np.empty((2, len(points))), np.empty(len(points))
         for rows in tiles(points, self._is_patch):
             near = self._near(points[rows])
             near = near[distance_to_box(self.system.points[near], points[rows]) <= self.support]
             near = self.inverse.in_order(near)
-            cross = self.system.cross(near, points[rows], traits[:, rows])
+            cross = self.system.cross(near, points[rows], site_coefs[:, rows])
             result[:, rows] = self.weights[near] @ cross, self.inverse.quadratic(near, cross)
             errors[rows] = self.inverse.rounding(near, cross)
         allowed = np.maximum(_RELATIVE_ERROR * (1 - result[1]), _ABSOLUTE_ERROR)

@@ -5,20 +5,22 @@ import numpy as np
 from spatcop.core.arrays import Floats, slices
 from spatcop.engines.parallel.threads import thread_map
 from spatcop.methods.prediction.kriging.local_kriging import Local, from_neighbors
-from spatcop.methods.prediction.kriging.plan import Known
+from spatcop.methods.prediction.kriging.plan import ConditioningData
 from spatcop.methods.prediction.kriging.system import System
 
 _ENTRIES_PER_SOLVE = 2**22
 
 
-def leave_one_out(known: Known, neighbors: int | None, of_scores: bool, threads: int) -> Floats:
+def leave_one_out(
+    given: ConditioningData, neighbors: int | None, of_latent: bool, threads: int
+) -> Floats:
     """Rows of means and variances, in the order of the sites."""
-    known.model._n_copies()
-    known.model.correlation._require_valid_at(known.sites)
-    system = known.system(np.empty(0), of_scores)
-    if neighbors is None or neighbors >= len(known.y) - 1:
-        return system.unscaled(_from_all(system, threads), known.eta)
-    return system.unscaled(_from_nearest(system, neighbors, threads), known.eta)
+    given.model._n_copies()
+    given.model.correlation._require_valid_at(given.sites)
+    system = given.system(np.empty(0), of_latent)
+    if neighbors is None or neighbors >= len(given.y) - 1:
+        return system.unscaled(_from_all(system, threads), given.eta)
+    return system.unscaled(_from_nearest(system, neighbors, threads), given.eta)
 
 
 def _from_all(system: System, threads: int) -> Floats:
@@ -40,7 +42,7 @@ def _from_nearest(system: System, neighbors: int, threads: int) -> Floats:
         # Among repeats a site need not be its own nearest, or among its nearest at all.
         is_own = found == part.start + np.arange(len(points))[:, None]
         others = np.take_along_axis(found, is_own.argsort(axis=1, kind="stable")[:, :-1], 1)
-        return from_neighbors(system, others, points, system.traits[:, part])
+        return from_neighbors(system, others, points, system.site_coefs[:, part])
 
     size = Local.of(system.sites, system.correlation, neighbors, None).tile_size
     return np.hstack(thread_map(solved, slices(len(system.points), size), threads, "leaving out"))

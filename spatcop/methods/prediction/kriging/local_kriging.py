@@ -59,22 +59,22 @@ class Local:
     def solver(self, system: System) -> Solver:
         return partial(self._solve, system)
 
-    def _solve(self, system: System, points: Floats, traits: Floats) -> Floats:
+    def _solve(self, system: System, points: Floats, site_coefs: Floats) -> Floats:
         tree = system.tree
         width = (
             self.neighbors or tree.query_ball_point(points, self.reach, return_length=True).max()
         )
         found = tree.query(points, max(width, 1), distance_upper_bound=self.reach)[1]
         found = found.reshape(len(points), -1)
-        return from_neighbors(system, found, points, traits)
+        return from_neighbors(system, found, points, site_coefs)
 
 
-def from_neighbors(system: System, found: Indices, points: Floats, traits: Floats) -> Floats:
+def from_neighbors(system: System, found: Indices, points: Floats, site_coefs: Floats) -> Floats:
     """A solver's two rows. Each row of `found` ends in the number of sites, where it is short."""
     counts = np.count_nonzero(found < len(system.points), axis=1)
     result = np.zeros((2, len(points)))  # with no site in reach, the marginal moments
     for k in np.flatnonzero(counts > _MOST_IN_LANES):
-        result[:, k] = _alone(system, found[k, : counts[k]], points[[k]], traits[:, [k]])
+        result[:, k] = _alone(system, found[k, : counts[k]], points[[k]], site_coefs[:, [k]])
 
     # Neighbourhoods of like size share a batch, which is as wide as its largest.
     rows = np.flatnonzero((counts > 0) & (counts <= _MOST_IN_LANES))
@@ -83,11 +83,11 @@ def from_neighbors(system: System, found: Indices, points: Floats, traits: Float
     for part in slices(len(rows), groups * LANES):
         batch = np.resize(rows[part], LANES * math.ceil(len(rows[part]) / LANES))
         nearby = found[batch, : counts[batch].max()]
-        result[:, batch] = _in_lanes(system, nearby, points[batch], traits[:, batch])
+        result[:, batch] = _in_lanes(system, nearby, points[batch], site_coefs[:, batch])
     return result
 
 
-def _in_lanes(system: System, nearby: Indices, points: Floats, traits: Floats) -> Floats:
+def _in_lanes(system: System, nearby: Indices, points: Floats, site_coefs: Floats) -> Floats:
     groups, width = len(nearby) // LANES, nearby.shape[1]
     nearby = np.ascontiguousarray(nearby.reshape(groups, LANES, width).swapaxes(1, 2))
     present = nearby < len(system.points)
@@ -99,7 +99,7 @@ def _in_lanes(system: System, nearby: Indices, points: Floats, traits: Floats) -
 
     places = with_target(np.moveaxis(system.points.take(nearby, 0), -1, 0), points.T)
     entries = neighborhoods.chords(np.ascontiguousarray(places.swapaxes(0, 1)))
-    own, (first, second) = with_target(system.traits[:, nearby], traits), _pairs(width)
+    own, (first, second) = with_target(system.site_coefs[:, nearby], site_coefs), _pairs(width)
     # Chords become correlations in place, in parts whose temporaries stay in the cache.
     for part in slices(groups, ENTRIES_PER_CHUNK // 2 // entries[0].size):
         ends = own[:, part].take(first, 2), own[:, part].take(second, 2)
@@ -110,7 +110,9 @@ def _in_lanes(system: System, nearby: Indices, points: Floats, traits: Floats) -
     return result[:2]
 
 
-def _alone(system: System, nearby: Indices, point: Floats, traits: Floats) -> tuple[float, float]:
+def _alone(
+    system: System, nearby: Indices, point: Floats, site_coefs: Floats
+) -> tuple[float, float]:
     _require_room(len(nearby))
     matrix = system.among(nearby, nearby)
     np.fill_diagonal(matrix, 1.0)
@@ -118,7 +120,7 @@ def _alone(system: System, nearby: Indices, point: Floats, traits: Floats) -> tu
         factor = factorise(matrix, jitter=False)
     except NotPositiveDefiniteError:
         raise InputError(SINGULAR) from None
-    cross = factor.whiten(system.cross(nearby, point, traits)[:, 0])
+    cross = factor.whiten(system.cross(nearby, point, site_coefs)[:, 0])
     return float(cross @ factor.whiten(system.standardised[nearby])), float(cross @ cross)
 
 

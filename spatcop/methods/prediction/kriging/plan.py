@@ -14,7 +14,7 @@ from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.targets import Targets
 from spatcop.data.space.sites import Sites, varying_dimension
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.prediction.kriging.global_kriging import Everywhere
+from spatcop.methods.prediction.kriging.global_kriging import GlobalKriging
 from spatcop.methods.prediction.kriging.local_kriging import Local
 from spatcop.methods.prediction.kriging.system import System
 from spatcop.methods.prediction.tiles import tiles_of
@@ -25,7 +25,7 @@ class Neighborhood(NamedTuple):
     radius: float | None
 
 
-class Known(NamedTuple):
+class ConditioningData(NamedTuple):
     """A model, with its mean taken as known, and the data in the order of their sites."""
 
     model: Model
@@ -45,13 +45,13 @@ class Known(NamedTuple):
         return correlation._metric._stretch(points)
 
     @property
-    def scores(self) -> Floats:
-        return self.model._score(self.y, self.eta)
+    def latent(self) -> Floats:
+        return self.model._to_latent(self.y, self.eta)
 
-    def system(self, span: Floats, of_scores: bool) -> System:
-        if of_scores:
+    def system(self, span: Floats, of_latent: bool) -> System:
+        if of_latent:
             return System(
-                _Underlying(self.model.correlation), self.sites, self.scores, self.eta, span
+                _Underlying(self.model.correlation), self.sites, self.latent, self.eta, span
             )
         return System(*self, span)
 
@@ -71,20 +71,24 @@ class _Underlying:
 class Plan:
     """What a process needs to build a `Predictor`. It is cheap to make, and it pickles."""
 
-    known: Known
-    method: Local | Everywhere
-    of_scores: bool = False  # whether the Gaussian field is kriged, in place of the observed one
+    given: ConditioningData
+    method: Local | GlobalKriging
+    of_latent: bool = False  # whether the Gaussian field is kriged, in place of the observed one
 
     @classmethod
     def of(
-        cls, known: Known, neighborhood: Neighborhood, n_targets: int, of_scores: bool = False
+        cls,
+        given: ConditioningData,
+        neighborhood: Neighborhood,
+        n_targets: int,
+        of_latent: bool = False,
     ) -> Self:
-        sites, correlation = known.sites, known.model.correlation
-        known.model._n_copies()  # covariances are valid only where the field exists
+        sites, correlation = given.sites, given.model.correlation
+        given.model._n_copies()  # covariances are valid only where the field exists
         correlation._require_valid_at(sites)
         if any(neighborhood):
-            return cls(known, Local.of(sites, correlation, *neighborhood), of_scores)
-        return cls(known, Everywhere.of(sites, correlation, n_targets), of_scores)
+            return cls(given, Local.of(sites, correlation, *neighborhood), of_latent)
+        return cls(given, GlobalKriging.of(sites, correlation, n_targets), of_latent)
 
     def tiles(self, points: Floats) -> list[Indices]:
         return tiles_of(points, self.method.tile_size)
@@ -94,21 +98,23 @@ class Predictor:
     """For targets whose eta lies within `span`. Several threads may share it."""
 
     def __init__(self, plan: Plan, span: Floats) -> None:
-        self._system = plan.known.system(span, plan.of_scores)
+        self._system = plan.given.system(span, plan.of_latent)
         self._solver = plan.method.solver(self._system)
 
     def at(self, tile: tuple[Floats, Floats]) -> Floats:
         """Rows of means and variances, from the points and the eta of some targets."""
         points, eta = tile
-        return self._system.unscaled(self._solver(points, self._system.traits_at(eta)), eta)
+        return self._system.unscaled(self._solver(points, self._system.site_coefs_at(eta)), eta)
 
 
-def krige(known: Known, targets: Targets, neighborhood: Neighborhood, workers: Workers) -> Floats:
+def krige(
+    given: ConditioningData, targets: Targets, neighborhood: Neighborhood, workers: Workers
+) -> Floats:
     """Rows of means and variances, with a column for each target."""
-    points, eta = known.place(targets.coords), known.model._predictor(targets.matrix)
+    points, eta = given.place(targets.coords), given.model._predictor(targets.matrix)
     result = np.empty((2, len(points)))
     if len(points):
-        plan = Plan.of(known, neighborhood, len(points))
+        plan = Plan.of(given, neighborhood, len(points))
         build = partial(Predictor, plan, np.array([eta.min(), eta.max()]))
         parts = plan.tiles(points)
         items = [(points[rows], eta[rows]) for rows in parts]

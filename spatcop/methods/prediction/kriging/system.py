@@ -11,10 +11,10 @@ from spatcop.components.terms import SecondOrder
 from spatcop.core.arrays import Floats, Indices, slices
 from spatcop.core.errors import InputError
 from spatcop.data.space.sites import Sites
-from spatcop.engines.linalg import Factor
+from spatcop.engines.linalg import Cholesky
 from spatcop.engines.linalg.assembly import ENTRIES_PER_CHUNK, factor_at
 
-# From targets' points and traits, two rows: the predicted standardised value, and the share
+# From targets' points and site_coefs, two rows: the predicted standardised value, and the share
 # of the variance explained.
 Solver: TypeAlias = Callable[[Floats, Floats], Floats]
 
@@ -32,30 +32,30 @@ class System:
         self.points = self.correlation._metric._stretch(sites.points)
         self.tree = cKDTree(self.points)
         both = np.concatenate([eta, span])
-        self.between, self.traits_at = model._observed_correlation(both.min(), both.max())
-        self.traits = self.traits_at(eta)
+        self.between, self.site_coefs_at = model._observed_correlation(both.min(), both.max())
+        self.site_coefs = self.site_coefs_at(eta)
         mean, variance = model._moments(eta)
         self.standardised = (y - mean) / np.sqrt(variance)
 
     def correlations(self, chords: Floats, first: Floats, second: Floats) -> Floats:
         return self.between(self.correlation._across(chords), first, second)
 
-    def cross(self, chosen: Indices | slice, points: Floats, traits: Floats) -> Floats:
+    def cross(self, chosen: Indices | slice, points: Floats, site_coefs: Floats) -> Floats:
         """A row for each chosen site and a column for each point, as distinct observations."""
-        own_points, own_traits = self.points[chosen], self.traits[:, chosen, None]
+        own_points, own_coefs = self.points[chosen], self.site_coefs[:, chosen, None]
         result = np.empty((len(own_points), len(points)))
         for part in slices(len(result), ENTRIES_PER_CHUNK // len(points)):
             chords = cdist(own_points[part], points)
-            result[part] = self.correlations(chords, own_traits[:, part], traits[:, None])
+            result[part] = self.correlations(chords, own_coefs[:, part], site_coefs[:, None])
         return result
 
-    def factor(self) -> Factor:
+    def factor(self) -> Cholesky:
         """Of the correlations among all the sites."""
         return factor_at(
             self.sites,
             self.correlation,
             way_out=USE_NEIGHBORS,
-            entry=lambda rho, i, j: self.between(rho, self.traits[:, i], self.traits[:, j]),
+            entry=lambda rho, i, j: self.between(rho, self.site_coefs[:, i], self.site_coefs[:, j]),
         )
 
     def unscaled(self, solved: Floats, eta: Floats) -> Floats:
@@ -68,4 +68,4 @@ class System:
         return np.array([mean + np.sqrt(variance) * predicted, variance * unexplained])
 
     def among(self, rows: Indices, columns: Indices) -> Floats:
-        return self.cross(rows, self.points[columns], self.traits[:, columns])
+        return self.cross(rows, self.points[columns], self.site_coefs[:, columns])

@@ -8,70 +8,82 @@ from scipy import special
 from scipy.spatial import cKDTree
 
 from spatcop._kernels.gibbs import N_CHAINS
-from spatcop.components.level_sets import Confinement
+from spatcop.components.level_sets import Constraint
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats, Indices, Singles, slices
 from spatcop.data.space.sites import Sites, places_between
 from spatcop.engines.parallel.progress import progress
 from spatcop.engines.parallel.threads import stop_if_abandoned
 from spatcop.methods.prediction.kriging.weights import local_weights
-from spatcop.methods.prediction.mcmc.chains import Chains, Effort
+from spatcop.methods.prediction.mcmc.chains import Chains, Schedule
 from spatcop.methods.prediction.mcmc.mixing import BATCHES, CUTS, rhat
-from spatcop.methods.prediction.options import DRAWS, Sampling
+from spatcop.methods.prediction.options import DRAWS, PredictionOptions
 
-# Each effort, and the R-hat under which nine tenths of the probes must be for it to do.
-_EFFORTS = {Effort(1, 3, False): 1.02, Effort(1, 16, True): 1.04, Effort(3, 24, True): 1.0}
+# Each schedule, and the R-hat under which nine tenths of the probes must be for it to do.
+_SCHEDULES = {Schedule(1, 3, False): 1.02, Schedule(1, 16, True): 1.04, Schedule(3, 24, True): 1.0}
 _PROBES, _BURN, _SPACING = 96, 32, 4
 # With more sites than this, states cost more than draws, and each serves several.
 _FEW_SITES, _DRAWS_PER_STATE = 200, 4
 _FLOATS_IN_CACHE = 2**17
 
 
-class Tally(NamedTuple):
-    """For each target: its score at the knots, and by batch the share of draws below each cut."""
+class DrawSummary(NamedTuple):
+    """For each target: its latent value at the knots, and each batch's share below each cut."""
 
-    scores: Floats
+    latent: Floats
     shares: Floats  # (targets, cuts, batches)
 
 
 class Posterior:
-    """Runs chains at the least effort that makes them agree between the sites.
+    """Runs chains at the least schedule that makes them agree between the sites.
 
     Once made, it may be shared by several threads.
     """
 
     def __init__(
-        self, model: Model, confined: Confinement, sites: Sites, scores: Floats, how: Sampling
+        self,
+        model: Model,
+        constraint: Constraint,
+        sites: Sites,
+        latent: Floats,
+        options: PredictionOptions,
     ) -> None:
-        self._model, self._confined, self._scores, self._how = model, confined, scores, how
+        self._model, self._constraint, self._latent, self._options = (
+            model,
+            constraint,
+            latent,
+            options,
+        )
         self.tree = cKDTree(model.correlation._metric._stretch(sites.points))
-        self._rng = np.random.default_rng(how.seed)
-        self._noise = _even_normals(model._n_copies(), how.draws, self._rng)
-        levels = confined.to_level(scores)
-        self._chains = Chains(model, confined.surface, sites, levels, how.neighbors, self._rng)
-        count = how.draws // N_CHAINS // (1 if len(sites) <= _FEW_SITES else _DRAWS_PER_STATE)
+        self._rng = np.random.default_rng(options.seed)
+        self._noise = _even_normals(model._n_copies(), options.draws, self._rng)
+        levels = constraint.to_level(latent)
+        self._chains = Chains(
+            model, constraint.level_set, sites, levels, options.neighbors, self._rng
+        )
+        count = options.draws // N_CHAINS // (1 if len(sites) <= _FEW_SITES else _DRAWS_PER_STATE)
         with progress("sampling") as advance:
-            for self._effort, enough in _EFFORTS.items():
+            for self._schedule, enough in _SCHEDULES.items():
                 self._states = np.empty((0, 0, 0, 0), np.float32)  # not both in memory at once
-                self._chains.burn(_BURN, self._effort)
-                self._states = self._chains.keep(count, self._effort)
-                self.probed = rhat(self.tally(places_between(self.tree, _PROBES)).shares)
+                self._chains.burn(_BURN, self._schedule)
+                self._states = self._chains.keep(count, self._schedule)
+                self.probed = rhat(self.summarise(places_between(self.tree, _PROBES)).shares)
                 advance()
-                if np.quantile(self.probed, 0.9) < 1 + (enough - 1) * DRAWS / how.draws:
+                if np.quantile(self.probed, 0.9) < 1 + (enough - 1) * DRAWS / options.draws:
                     break
 
     def fresh_states(self, count: int) -> Floats:
         """(sites, copies, count), from all the chains and far apart along each."""
-        apart = self._effort._replace(steps=_SPACING * self._effort.steps)
+        apart = self._schedule._replace(steps=_SPACING * self._schedule.steps)
         states = self._chains.keep(-(-count // N_CHAINS), apart).swapaxes(2, 3)
         return states.reshape(*states.shape[:2], -1)[..., :count].astype(float)
 
-    def tally(self, points: Floats) -> Tally:
+    def summarise(self, points: Floats) -> DrawSummary:
         correlations, k = self._model._copy_correlations(), self._model._n_copies()
-        kinds = [local_weights(c, self.tree, points, self._how.neighbors) for c in correlations]
+        kinds = [local_weights(c, self.tree, points, self._options.neighbors) for c in correlations]
         matrices = [kind.matrix.astype(np.float32) for kind in kinds]
         spreads = np.column_stack([kind.spreads for kind in kinds]).astype(np.float32)
-        levels = np.empty((len(points), len(self._how.knots)))
+        levels = np.empty((len(points), len(self._options.knots)))
         shares = np.empty((len(points), len(CUTS), BATCHES))
         for part in slices(len(points), 8 * _FLOATS_IN_CACHE // self._noise.size):
             stop_if_abandoned()
@@ -80,13 +92,13 @@ class Posterior:
             means = means.reshape(len(means), k, BATCHES, 1, -1)
             levels[part], shares[part] = self._count(means, spreads[part])
 
-        known = ~spreads.any(axis=1)
-        scores = np.empty_like(levels)
-        scores[known], shares[known] = (kinds[0].matrix[known] @ self._scores)[:, None], 0.0
-        # Far from the data the law is the marginal one, so there the draws' error is known.
-        farness = np.prod(spreads[~known], axis=1, keepdims=True, dtype=float) ** 4
-        scores[~known] = np.sort(self._to_scores(levels[~known]) - farness * self._far_error)
-        return Tally(scores, shares)
+        on_site = ~spreads.any(axis=1)
+        latent = np.empty_like(levels)
+        latent[on_site], shares[on_site] = (kinds[0].matrix[on_site] @ self._latent)[:, None], 0.0
+        # Far from the data the distribution is the margin, so the draws' error is known.
+        farness = np.prod(spreads[~on_site], axis=1, keepdims=True, dtype=float) ** 4
+        latent[~on_site] = np.sort(self._latent_of(levels[~on_site]) - farness * self._far_error)
+        return DrawSummary(latent, shares)
 
     @property
     def _by_kind(self) -> list[Singles]:
@@ -101,24 +113,24 @@ class Posterior:
             copies = spreads[part, :, None, None, None] * noise
             copies += means[part]
             with np.errstate(divide="ignore", over="ignore"):  # a ratio, beside an outlier
-                levels[part] = self._confined.surface.level(cast(Floats, copies).swapaxes(0, 1))
+                levels[part] = self._constraint.level_set.level(cast(Floats, copies).swapaxes(0, 1))
         levels = levels.reshape(len(levels), 1, BATCHES, -1)
         ordered = np.sort(levels.reshape(len(levels), -1))
         cuts = ordered[:, self._ranks(CUTS), None, None]
         below = (levels < cuts).view(np.uint8).sum(axis=-1, dtype=np.int32)
-        return ordered[:, self._ranks(self._how.knots)].astype(float), below / levels.shape[-1]
+        return ordered[:, self._ranks(self._options.knots)].astype(float), below / levels.shape[-1]
 
     def _ranks(self, z: Floats) -> Indices:
-        return (special.ndtr(z) * self._how.draws).astype(np.intp)
+        return (special.ndtr(z) * self._options.draws).astype(np.intp)
 
-    def _to_scores(self, levels: Floats) -> Floats:
-        return np.sort(self._confined.scores_of(levels))
+    def _latent_of(self, levels: Floats) -> Floats:
+        return np.sort(self._constraint.latent_of(levels))
 
     @cached_property
     def _far_error(self) -> Floats:
         k = self._model._n_copies()
         alone = self._count(np.zeros((1, k, BATCHES, 1, 1), "f"), np.ones((1, 1), "f"))[0]
-        return self._to_scores(alone)[0] - _marginal_scores(self._model, self._how.knots)
+        return self._latent_of(alone)[0] - _marginal_latent(self._model, self._options.knots)
 
 
 def _even_normals(dimension: int, count: int, rng: np.random.Generator) -> Singles:
@@ -129,13 +141,13 @@ def _even_normals(dimension: int, count: int, rng: np.random.Generator) -> Singl
     return np.ascontiguousarray(special.ndtri(uniforms).T, np.float32)
 
 
-def _marginal_scores(model: Model, z: Floats) -> Floats:
-    if model._NORMAL_SCORE:
+def _marginal_latent(model: Model, z: Floats) -> Floats:
+    if model._NORMAL_LATENT:
         return z
     from scipy.optimize.elementwise import find_root  # slow to import
 
-    def excess(score: Floats, p: Floats) -> Floats:
-        eta = np.zeros_like(score)
-        return model._cdf(model._from_score(score, eta), eta) - p
+    def excess(latent: Floats, p: Floats) -> Floats:
+        eta = np.zeros_like(latent)
+        return model._cdf(model._from_latent(latent, eta), eta) - p
 
     return find_root(excess, (-6.0, 6.0), args=(special.ndtr(z),), tolerances={"xatol": 1e-9}).x

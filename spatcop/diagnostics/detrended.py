@@ -19,7 +19,7 @@ RESIDUAL, STANDARDISED = "residual of ", "standardised residual of "
 
 
 @dataclass(frozen=True)
-class Sample:
+class Detrended:
     """Values free of any trend, in the order of `sites`."""
 
     sites: Sites
@@ -30,7 +30,7 @@ class Sample:
     fit: Fit[Any] | None
 
     def levels(self) -> Floats:
-        """Numbers with one law at every site, whose ranks are a sample of the copula."""
+        """Numbers with one distribution at every site, whose ranks are a sample of the copula."""
         if self.fit is None or not self.fit._data.design.has_covariates:
             return self.values
         return self.fit.pit()[self.sites.order]
@@ -40,7 +40,7 @@ class Sample:
         return special.ndtri((ranks - 0.5) / len(ranks))
 
 
-def read_sample(y: Any, coords: Any, data: Any, metric: Any, missing: str) -> Sample:
+def read_detrended(y: Any, coords: Any, data: Any, metric: Any, missing: str) -> Detrended:
     """With covariates, the values are the residuals of the fit, or else of least squares."""
     if isinstance(y, Fit):
         if coords is not None or data is not None:
@@ -71,7 +71,7 @@ def _metric_of(fit: Fit[Any]) -> Metric:
     return EUCLIDEAN if isinstance(metric, Anisotropic) else metric
 
 
-def _of_fit(fit: Fit[Any], metric: Metric) -> Sample:
+def _of_fit(fit: Fit[Any], metric: Metric) -> Detrended:
     observed, name = fit._data, fit._data.value_name
     if not observed.design.has_covariates:
         return _sorted(observed, observed.y, metric, name, "", fit)
@@ -99,11 +99,11 @@ def _sorted(
     name: str,
     kind: str,
     fit: Fit[Any] | None = None,
-) -> Sample:
+) -> Detrended:
     coords = observed.coords
     if isinstance(metric, Anisotropic):
         if metric._free():
             raise InputError(f"metric needs its angle and ratio as numbers; got {metric!r}")
         coords = metric._stretch(metric._embed(coords, "coords"))
     sites = Sites(coords, metric, observed.rows, values)
-    return Sample(sites, values[sites.order], name, kind, observed.coord_names, fit)
+    return Detrended(sites, values[sites.order], name, kind, observed.coord_names, fit)

@@ -25,7 +25,7 @@ LINES = {
 
 @pytest.mark.parametrize("line", LINES)
 @pytest.mark.parametrize("name", ["tukey", "gamma"])
-def test_a_line_in_any_space_gives_the_law_on_a_transect(name, line):
+def test_a_line_in_any_space_gives_the_distribution_on_a_transect(name, line):
     sites, targets, y = np.array([-2, -0.3, 0.8]), np.array([0, 0.5, -1.9]), [0.5, 4, 2]
     flat = given(every_field(sc.Exponential(2))[name], y, sites).predict(targets, **QUICK)
     metric, step, laid = LINES[line]
@@ -65,29 +65,29 @@ def test_one_datum_under_extreme_parameters(model):
     margin = np.sort(model.simulate([0.0], size=4000, seed=0)[:, 0])
     seen, y = margin[2800], margin[[400, 2000, 3600]]
     fit = given(model, [seen], [0.0])
-    law = fit.predict([0.03], draws=1024, seed=0)
+    distribution = fit.predict([0.03], draws=1024, seed=0)
     for low, high in pairwise(y):
         nodes = np.unique(margin[(margin >= low) & (margin <= high)])
         density = np.exp(model.pair_logpdf(seen, nodes, model.correlation(0.03)))
         mass = integrate.trapezoid(density, nodes) / math.exp(fit.loglik)
-        assert law.cdf(high) - law.cdf(low) == pytest.approx(mass, abs=0.04)
+        assert distribution.cdf(high) - distribution.cdf(low) == pytest.approx(mass, abs=0.04)
 
 
 def test_two_copies_whose_signs_are_free():
     """Each is flipped over domains of its own."""
     model = sc.AuxiliaryBetaField(sc.Exponential(0.3), nu=1, alpha=1)
     y = model.simulate(FEW, seed=0)
-    law = given(model, y, FEW).predict([FEW[0] + 1e-7, FAR], **QUICK)
-    assert law.mean == pytest.approx([y[0], 0.5], abs=0.005)
+    distribution = given(model, y, FEW).predict([FEW[0] + 1e-7, FAR], **QUICK)
+    assert distribution.mean == pytest.approx([y[0], 0.5], abs=0.005)
 
 
 @pytest.mark.parametrize("marginal", [sc.Beta(0.5, (0, 100)), sc.Gamma(0.003)], ids=repr)
-def test_data_at_the_edge_of_the_support_give_laws_inside_it(marginal):
+def test_data_at_the_edge_of_the_support_give_distributions_inside_it(marginal):
     model, targets = copula_field(sc.ChiSquareCopula(), marginal), [*FEW, *FEW + 0.001]
     y, (low, high) = model.simulate(FEW, seed=1), model._support()
     fit = given(model, y, FEW)
-    law, draws = fit.predict(targets, **QUICK), fit.sample(targets, size=8, seed=0)
-    values = np.vstack([law.mean, law.quantile([1e-9, 1 - 1e-9]), draws])
+    distribution, draws = fit.predict(targets, **QUICK), fit.sample(targets, size=8, seed=0)
+    values = np.vstack([distribution.mean, distribution.quantile([1e-9, 1 - 1e-9]), draws])
     assert low < values.min() < values.max() < high
     np.testing.assert_allclose(values[:, :12], np.tile(y, (11, 1)), rtol=1e-7)
 
@@ -104,21 +104,23 @@ def test_a_wild_outlier_is_kept_and_stays_local(name):
     y = model.simulate(FEW, seed=0)
     y[3] = 1e-200 if model._support()[1] == 1 else 1e6
     fit = given(model, y, FEW)
-    law, draws = fit.predict(targets, **QUICK), fit.sample(targets, size=4, seed=0)
-    assert np.isfinite([law.mean, law.variance, law.crps(y[:3]), *draws]).all()
-    assert [law.mean[0], *draws[:, 0]] == pytest.approx([y[3]] * 5, rel=1e-6, abs=0)
-    assert law.mean[2] == pytest.approx(model.mean(), abs=0.01)
+    distribution, draws = fit.predict(targets, **QUICK), fit.sample(targets, size=4, seed=0)
+    assert np.isfinite(
+        [distribution.mean, distribution.variance, distribution.crps(y[:3]), *draws]
+    ).all()
+    assert [distribution.mean[0], *draws[:, 0]] == pytest.approx([y[3]] * 5, rel=1e-6, abs=0)
+    assert distribution.mean[2] == pytest.approx(model.mean(), abs=0.01)
 
 
 def test_a_wild_outlier_does_not_spoil_the_rest_of_a_map():
-    """Many targets share a table of the marginal law, which the outlier would stretch."""
+    """Many targets share a table of the marginal distribution, which the outlier would stretch."""
     fit = given(FIELDS["gamma"], [1e6, 1], [0, 1])
-    law = fit.predict(np.r_[0.01, 50:150], **QUICK)
+    distribution = fit.predict(np.r_[0.01, 50:150], **QUICK)
     exact = stats.gamma(1.5, scale=math.exp(0.5) / 1.5)
-    np.testing.assert_allclose(law.mean[1:], exact.mean(), rtol=1e-3)
-    np.testing.assert_allclose(law.variance[1:], exact.var(), rtol=1e-2)
+    np.testing.assert_allclose(distribution.mean[1:], exact.mean(), rtol=1e-3)
+    np.testing.assert_allclose(distribution.variance[1:], exact.var(), rtol=1e-2)
     # Each copy is normal about rho times its value at the outlier.
-    assert law.mean[0] == pytest.approx(1e6 * math.exp(-0.2), rel=1e-3)
+    assert distribution.mean[0] == pytest.approx(1e6 * math.exp(-0.2), rel=1e-3)
 
 
 @pytest.mark.parametrize("name", ["gaussian", "two-piece", "skew-gaussian"])
@@ -132,7 +134,7 @@ def test_repeated_and_nearly_repeated_targets_share_their_draws(name):
 
 
 def test_repeated_sites_of_a_skew_gaussian_field_share_the_folded_copy():
-    """At one place the field is 2 |G1| + G2 + noise, so the law follows by quadrature over |G1|."""
+    """At one place the field is 2 |G1| + G2 + noise, so quadrature over |G1| predicts it."""
     model, y = every_field(sc.Exponential(1, nugget=0.3))["skew-gaussian"], np.array([2.5, 3.4])
     folded = np.linspace(0, 6, 601)
     errors, covariance = y - 2 * folded[:, None], 0.7 + 0.3 * np.eye(2)

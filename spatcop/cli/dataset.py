@@ -28,7 +28,7 @@ from spatcop.models.fit import Fit
 _LONGITUDE, _LATITUDE = {"lon", "long", "lng", "longitude"}, {"lat", "latitude"}
 
 
-class Sample(NamedTuple):
+class Dataset(NamedTuple):
     """The arguments of `fit`. `data` is a table, or the path of one that stays in pieces."""
 
     formula: str
@@ -101,7 +101,7 @@ class Columns(Group):
         if self.formula is not None and "~" not in self.formula:
             raise click.UsageError("--formula needs a ~, as in 'zinc ~ dist'.")
 
-    def sample(self, path: Path, layout: Layout, in_pieces: bool = False) -> Sample:
+    def sample(self, path: Path, layout: Layout, in_pieces: bool = False) -> Dataset:
         """With `in_pieces`, Parquet with no CRS is left on disk, for the workers to read."""
         header = _parquet_header(path) if in_pieces else None
         table = layout.read(path) if header is None else header
@@ -119,12 +119,12 @@ class Columns(Group):
         crs = agreed_crs(self.crs, own_crs, str(path))
         formula = self.formula or self._formula(table)
         if header is not None and crs is None:
-            return Sample(formula, coords, path, self.missing, None)
+            return Dataset(formula, coords, path, self.missing, None)
         table = plain_table(table if header is None else layout.read(path))
         table.attrs = {"coords": coords, "crs": crs} if crs else {}
-        return Sample(formula, coords, table, self.missing, crs)
+        return Dataset(formula, coords, table, self.missing, crs)
 
-    def require_savable(self, sample: Sample) -> None:
+    def require_savable(self, sample: Dataset) -> None:
         """Before the fit, so that it is not lost."""
         from spatcop.data.inputs.design import formula_variables
         from spatcop.io.saved.design import terms_record

@@ -34,8 +34,8 @@ FURTHEST_LOGIT = 36.0
 
 
 @dataclass(frozen=True, repr=False)
-class Procedure(Parametric):
-    """`margin` is the law of one site as an independent field, or None for ranks.
+class CopulaWithMargins(Parametric):
+    """`margin` is the distribution of one site as an independent field, or None for ranks.
 
     Its parameters come first. One that shares a name with the copula's is `marginal_<name>`.
     """
@@ -96,7 +96,7 @@ class Procedure(Parametric):
         """The values on the logit scale, and the margins' log-likelihood."""
         if self.margin is None:
             return rank_scores(records.values), 0.0
-        cells = Cells(self, records)
+        cells = TableValues(self, records)
         margins = cells.margins(self.margin, [], slice(None))
         return Scores(margins.logit, cells.levels), float(np.sum(margins.log_density))
 
@@ -116,16 +116,16 @@ class Procedure(Parametric):
         return changes
 
 
-class Cells:
+class TableValues:
     """The values of a table one by one, for a parametric margin."""
 
-    def __init__(self, procedure: Procedure, records: Records) -> None:
-        assert procedure.margin is not None
-        self._records, self._margin = records, procedure.margin
+    def __init__(self, model: CopulaWithMargins, records: Records) -> None:
+        assert model.margin is not None
+        self._records, self._margin = records, model.margin
         self._rows, self._sites = np.nonzero(observed := records.observed)
         self.y, self.levels = records.values[observed], cell_levels(observed)
         self._regressors = Regressors.of(self._margin, records.sites.matrix)
-        public = {name: key for key, name in procedure.margin_names.items()}
+        public = {name: key for key, name in model.margin_names.items()}
         self.regressors = replace(
             self._regressors, names=tuple(public[name] for name in self._regressors.names)
         )
