@@ -6,10 +6,18 @@ BIN := .venv/bin
 export PATH := $(abspath $(BIN)):$(PATH)
 CYTHON_SOURCES = $(shell find spatcop -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: test demo bench docs lint check-install setup clean
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest \
+	--numprocesses auto --maxprocesses 4 --dist worksteal
+
+.PHONY: test test-slow test-all demo bench docs lint check-install setup clean
 
 test: setup
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: setup
+	$(PYTEST) -m slow
+
+test-all: test test-slow
 
 demo: setup
 	$(BIN)/spatcop demo

@@ -19,7 +19,8 @@ DATA = Path(os.environ.get("SPATCOP_DATA", ROOT.parent / "shared" / "data"))
 @pytest.fixture(scope="session")
 def data_folder():
     if not DATA.is_dir():
-        pytest.skip(f"the public data are not in {DATA}: set SPATCOP_DATA to their folder")
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop(f"the public data are not in {DATA}: set SPATCOP_DATA to their folder")
     return DATA
 
 

@@ -53,6 +53,7 @@ def scaled_errors(found, names, published):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "count", "names", "published"),
     [
