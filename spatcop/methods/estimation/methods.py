@@ -2,22 +2,23 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self, TypeAlias, TypeVar
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from spatcop.components.model import Model
 from spatcop.core.arrays import Indices, as_count
-from spatcop.core.errors import InputError, warn
+from spatcop.core.errors import InputError
 from spatcop.core.memory import require_memory
 from spatcop.core.parameters import as_positive
 from spatcop.data.space.pairs import available_neighbors, cutoff_pairs, neighbor_pairs, partition
 from spatcop.data.space.sites import Sites, mean_count_within
 from spatcop.engines.parallel.threads import thread_map
-from spatcop.methods.estimation.full import JointLikelihood
+from spatcop.methods.estimation.joint_methods import FullLikelihood as FullLikelihood
 from spatcop.methods.estimation.likelihood import IndependenceLikelihood
 from spatcop.methods.estimation.pairwise import PairwiseLikelihood
 from spatcop.methods.estimation.regression import Regressors
+from spatcop.methods.estimation.suitability import approximate_if_needed, require_two_places
 
 _DEFAULT_NEIGHBORS = 10
 _BYTES_PER_PAIR = 24
@@ -58,14 +59,10 @@ class Pairwise:
         return f"Pairwise({chosen}{''.join(flags)})"
 
     def _suited_to(self, model: Model) -> Self:
-        return _approximate_if_needed(self, model)
+        return approximate_if_needed(self, model)
 
     def _likelihood(self, sites: Sites, regressors: Regressors, threads: int) -> PairwiseLikelihood:
-        if len(sites) < 2 or sites.extent == 0:
-            raise InputError(
-                "this likelihood needs at least two different sites, and all of coords "
-                "are the same place. Check the coordinates, or use method=Independence()."
-            )
+        require_two_places(sites)
         likelihood = self._for_sites(len(sites))._terms(
             sites, sites.tree.indices, regressors, threads
         )
@@ -115,31 +112,6 @@ class Pairwise:
 
 
 @dataclass(frozen=True)
-class FullLikelihood:
-    """The joint density of all the sites: for Gaussian and Tukey-h fields and the Gaussian copula.
-
-    With `gaussian_approx`, other fields are taken to be Gaussian, as in `Pairwise`. An evaluation
-    factorises the correlation matrix, with CHOLMOD where a compact support makes that cheaper.
-    """
-
-    gaussian_approx: bool = False
-
-    def _suited_to(self, model: Model) -> Self:
-        method = _approximate_if_needed(self, model)
-        if not method.gaussian_approx and not model._has_joint_density():
-            other = " or FullLikelihood(gaussian_approx=True)" if model._APPROXIMABLE else ""
-            raise InputError(f"no full likelihood is known for {model!r}: use Pairwise(){other}")
-        return method
-
-    def _likelihood(self, sites: Sites, regressors: Regressors, threads: int) -> JointLikelihood:
-        nearby = Pairwise(int(np.clip(len(sites) - 1, 1, 4)), gaussian_approx=self.gaussian_approx)
-        pairs = nearby._likelihood(sites, regressors, threads)
-        return JointLikelihood(
-            regressors, pairs.order, sites, pairs, approximate=self.gaussian_approx
-        )
-
-
-@dataclass(frozen=True)
 class Independence:
     """The likelihood of the marginal distribution alone, as if the sites were independent.
 
@@ -162,17 +134,3 @@ class Independence:
 
 
 Method: TypeAlias = Pairwise | FullLikelihood | Independence
-Approximable = TypeVar("Approximable", bound=Pairwise | FullLikelihood)
-
-
-def _approximate_if_needed(method: Approximable, model: Model) -> Approximable:
-    family = type(model).__name__
-    if method.gaussian_approx and not model._APPROXIMABLE:
-        raise InputError(f"gaussian_approx is not for a {family}: use its exact pair density")
-    if method.gaussian_approx or model._HAS_PAIR_DENSITY:
-        return method
-    warn(
-        f"no pair density is known for a {family}, so it is fitted with gaussian_approx=True. "
-        "Pass that in the method to silence this warning."
-    )
-    return replace(method, gaussian_approx=True)
