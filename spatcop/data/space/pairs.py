@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 from spatcop._kernels.pair_block import differences, localise, roughly_by_length
 from spatcop.core.arrays import Floats, Indices
 from spatcop.core.errors import warn
+from spatcop.data.space.long_pairs import LongPairs
 from spatcop.data.space.sites import Sites
 
 # Distances this close, relatively, are equal: rounding must not choose between raster cells.
@@ -57,17 +58,28 @@ def available_neighbors(wanted: int, n_sites: int) -> int:
     return min(wanted, n_sites - 1)
 
 
-def neighbor_pairs(sites: Sites, owned: Indices, neighbors: int, directed: bool) -> PairBlock:
-    """Each owned site with its nearest. Unless `directed`, a mutual pair is stored once."""
+def neighbor_pairs(
+    sites: Sites, owned: Indices, neighbors: int, directed: bool, long: LongPairs | None = None
+) -> PairBlock:
+    """Each owned site with its nearest, and the `long` pairs that begin at it.
+
+    Unless `directed`, a mutual pair of neighbours is stored once.
+    """
     owned = np.sort(owned)
     nearest = _nearest(sites, owned, neighbors)
     first, second = np.repeat(owned, neighbors), nearest.ravel()
     if directed:
-        return _block(sites, first, second)
-    keys, counts = np.unique(
-        np.minimum(first, second) * len(sites) + np.maximum(first, second), return_counts=True
-    )
-    return _block(sites, *np.divmod(keys, len(sites)), counts)
+        counts = np.ones(len(first), np.intp)
+    else:
+        keys, counts = np.unique(
+            np.minimum(first, second) * len(sites) + np.maximum(first, second), return_counts=True
+        )
+        first, second = np.divmod(keys, len(sites))
+    if long is not None:
+        begins, ends = long.beginning_at(owned)
+        first, second = np.concatenate([first, begins]), np.concatenate([second, ends])
+        counts = np.concatenate([counts, np.full(len(ends), long.weight)])
+    return _block(sites, first, second, counts)
 
 
 def cutoff_pairs(sites: Sites, owned: Indices, cutoff: float, directed: bool) -> PairBlock:

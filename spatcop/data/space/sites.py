@@ -82,6 +82,13 @@ class Sites:
             return np.empty((0, 2), dtype=np.intp)
         return self.tree.query_pairs(threshold, output_type="ndarray")
 
+    @property
+    def visits(self) -> Indices:
+        """How many earlier sites are at exactly the place of each."""
+        firsts = np.arange(len(self))
+        firsts[self._repeats + 1] = 0
+        return np.arange(len(self)) - np.maximum.accumulate(firsts)
+
     def require_distinct(self) -> None:
         if len(self.coincident):
             rows = np.sort(self.rows[self.coincident], axis=1)
