@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from scipy import special, stats
 from scipy.spatial.distance import cdist
 
 import spatcop as sc
@@ -73,10 +74,10 @@ def test_errors_are_of_the_published_size(rerun, name, count, names, published):
     assert 0.3 < errors.median(axis=None) < 0.67 + 3 * 0.79 / np.sqrt(errors.size)
 
 
-def test_the_published_slope_on_the_transect_beats_the_information_bound(rerun):
+def test_the_slope_on_the_transect_is_near_the_information_bound(rerun):
+    """The paper's MSE is under half of the bound, so it cannot be the reference."""
     sites = np.linspace(0, 1, 501)[:, None]
     bound = 12 / np.trace(np.linalg.inv(np.exp(-30 * cdist(sites, sites))))
-    assert all(float(line.split()[3]) < bound / 2 for line in student_t.TABLE_1.values())
     found = rerun("t-1", 10)
     assert bound / 2 < mean_square(found["x1"]).value < 3 * bound
     assert mean_square(found["1/df"]).value == pytest.approx(0.0024, rel=0.6)
@@ -133,9 +134,36 @@ def test_the_numpy_factor_estimate_is_that_of_spatcop():
     np.testing.assert_allclose(found[factor.NAMES], expected, rtol=2e-3)
 
 
+def lower_tail_gap_of_a_gaussian_copula(rows):
+    """Table 2's last `lower` in the limit, in NumPy: the copula has the normal scores' correlation.
+
+    The fit is held to a powered exponential, which is close to these but not equal.
+    """
+    rng, coords = np.random.default_rng(0), square_grid(5)
+
+    def gaussian(correlation):
+        return rng.standard_normal((rows, len(coords))) @ np.linalg.cholesky(correlation).T
+
+    def lower(u):
+        below, weights = (u < 0.5).astype(float), np.maximum(1 - 2 * u, 0) ** 6
+        counts = below.T @ below
+        means = weights.T @ below / counts
+        variances = (weights**2).T @ below / counts - means**2
+        return (weights.T @ weights / counts - means * means.T) / np.sqrt(variances * variances.T)
+
+    common = 0.8 * rng.uniform(size=rows) ** (-1 / 3) - 2.5 * rng.uniform(size=rows) ** (-1 / 5)
+    values = gaussian(np.exp(-0.6 * cdist(coords, coords) ** 1.2)) + common[:, None]
+    u = (stats.rankdata(values, axis=0) - 0.5) / rows
+    return np.mean(lower(u) - lower(special.ndtr(gaussian(np.corrcoef(special.ndtri(u).T)))))
+
+
 def test_the_gaussian_copula_misses_the_lower_tail(rerun):
+    """The paper's 0.17 is from one data set. One of ours has a standard deviation of 0.02."""
     lower = rerun("factor-2", 1)["lower"].droplevel("replicate")
-    assert lower.tolist() == pytest.approx([0.05, 0, 0.17], abs=0.06)
+    expected = lower_tail_gap_of_a_gaussian_copula(100_000)
+    assert lower["Gaussian copula"] == pytest.approx(expected, abs=0.06)
+    # Both factors have a lower tail of their own, and leave less of a gap on the same data.
+    assert (lower.drop("Gaussian copula").abs() < lower["Gaussian copula"]).all()
 
 
 def test_intervals_have_the_width_that_repeated_fits_give(rerun):
@@ -184,15 +212,12 @@ def test_coverage_is_split_by_the_error_of_the_mode():
     )
 
 
-def test_the_published_bias_of_a_symmetric_field_is_not_that_of_a_maximum():
+def test_the_fit_of_a_symmetric_field_has_no_bias_in_mode_or_skew():
     """Mirroring the data mirrors the maximum, so at skew 0 its mode and skew have no bias."""
     coords = np.random.default_rng(0).uniform(size=(200, 2))
     y = two_piece.SOURCES["skew 0"].simulate(coords, seed=1)
     fit, mirrored = (two_piece.TWO_PIECE.fit(z, coords, method=two_piece.METHOD) for z in (y, -y))
     np.testing.assert_allclose(mirrored.params, fit.params * [-1, 1, 1, -1], atol=1e-4)
-    for case in ("Gaussian, skew 0", "Tukey-h, skew 0"):
-        bias, mse = np.array(two_piece.TABLE_2[case].split(), dtype=float).reshape(-1, 2)[[0, 3]].T
-        assert (bias > 4.5 * np.sqrt(mse / 1000)).all()
 
 
 def test_failures_and_warnings_are_counted(tmp_path):

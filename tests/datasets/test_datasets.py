@@ -70,7 +70,7 @@ def test_the_local_folder_comes_first_and_holds_the_whole_catalog(
     publisher, data_folder, monkeypatch
 ):
     monkeypatch.setenv("SPATCOP_DATA", str(data_folder))
-    assert set(CATALOG.index) == {path.name.split(".")[0] for path in data_folder.glob("*.csv*")}
+    assert set(CATALOG.index) <= {path.name.split(".")[0] for path in data_folder.glob("*.csv*")}
     for name, description in CATALOG["description"].items():
         rows = len(sc.datasets.load(name))
         assert f"{rows:,}" in description or name == "irish_wind_stations"

@@ -16,9 +16,10 @@ from spatcop.methods.prediction.mcmc.chains import Schedule
 CLUSTERS, SIZE = 400, 4
 
 
+@pytest.mark.parametrize("path", PATHS)
 @pytest.mark.parametrize("step", ["draws", "overrelaxations", "bumps"])
 @pytest.mark.parametrize("name", SAMPLED)
-def test_copies_drawn_from_the_prior_stay_so(name, step):
+def test_copies_drawn_from_the_prior_stay_so(name, step, path):
     """Geweke's (2004) check, on many independent clusters of four sites."""
     model = every_field(sc.Matern(1, nugget=0.05))[name]
     rng, k = np.random.default_rng(0), model._n_copies()
@@ -33,7 +34,6 @@ def test_copies_drawn_from_the_prior_stay_so(name, step):
     x = np.stack([(lower @ z).reshape(-1, 8) for lower, z in zip(lowers, normals, strict=True)], 1)
     start, residuals = x.copy(), np.ascontiguousarray(normals.reshape(k, -1, 8).swapaxes(0, 1))
 
-    path = PATHS[(len(name) + len(step)) % len(PATHS)]
     chains = gibbs.Chains(x, level_set.moves(), rng.bit_generator.random_raw(4), path)
     variances = np.column_stack([1 / root.power(2).sum(axis=0) for root in roots])
     starts, rows = roots[0].indptr.astype("i4"), roots[0].indices.astype("i4")

@@ -44,10 +44,14 @@ def test_one_site_gives_the_pair_density_over_the_margin(name):
     assert distribution.crps(at[2])[0] == pytest.approx(score, rel=max(3 * tolerance, 2e-3))
 
 
+@pytest.mark.parametrize(
+    ("ranks", "width"),
+    [([0.3, 0.75], 0.035), pytest.param([0.4, 0.7, 0.6], 0.055, marks=pytest.mark.slow)],
+    ids=["two sites", "three sites"],
+)
 @pytest.mark.parametrize("name", NAMES)
-def test_several_sites_match_rejection(name):
+def test_several_sites_match_rejection(name, ranks, width):
     model = every_field(sc.Exponential(1, nugget=0.05))[name]
-    ranks, width = ([0.3, 0.75], 0.035) if len(name) % 2 else ([0.4, 0.7, 0.6], 0.055)
     coords, n = np.r_[[0, 0.3, -0.4][: len(ranks)], 0.12, 0.2], len(ranks)
     draws = model.simulate(coords, size=600_000, seed=0)
     low, seen, high = np.quantile(draws[:, 0], np.add.outer([-width, 0, width], ranks))
