@@ -82,7 +82,7 @@ cdef inline Pair read_pair(const Batch* b, int k, double root_df) noexcept nogil
     return p
 
 
-cdef struct RunOptions:
+cdef struct Work:
     Row sin_gap
     Row near
     Row over_far
