@@ -9,7 +9,7 @@ CYTHON_SOURCES = $(shell find spatcop -name '*.pyx' -o -name '*.pxd')
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest \
 	--numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: test test-slow test-all demo bench docs lint check-install setup clean
+.PHONY: test test-slow test-all demo bench docs lint check-install setup setup-minimal clean
 
 test: setup
 	$(PYTEST) -m "not slow"
@@ -19,7 +19,7 @@ test-slow: setup
 
 test-all: test test-slow
 
-demo: setup
+demo: setup-minimal
 	$(BIN)/spatcop demo
 
 bench: setup
@@ -40,6 +40,9 @@ check-install: setup
 
 setup:
 	@PYTHON="$(PYTHON)" bash scripts/setup.sh
+
+setup-minimal:
+	@PYTHON="$(PYTHON)" bash scripts/setup.sh --minimal
 
 # Keeps .venv and its downloads; the next make compiles spatcop again.
 clean:

@@ -1,11 +1,13 @@
 #!/usr/bin/env bash
 # Brings .venv up to date: spatcop in editable mode and, where it can be had, CHOLMOD.
+# With --minimal it leaves out CHOLMOD, the extras and the developer's tools.
 # Keep to bash 3.2, the version in macOS.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 venv_python=.venv/bin/python
-installed_stamp=.venv/spatcop-installed.stamp
+minimal_stamp=.venv/spatcop-minimal.stamp
+full_stamp=.venv/spatcop-installed.stamp
 cholmod_failed_stamp=.venv/spatcop-cholmod-failed.stamp
 export PIP_DISABLE_PIP_VERSION_CHECK=1
 
@@ -108,14 +110,17 @@ build_checksum() {
         -o -name '*.pyx' -o -name '*.pxd' -o -name '*.h' \) -exec cksum {} + | sort | cksum
 }
 
+# setup.py compiles only the kernels whose sources have changed.
 install_spatcop() {
-    local checksum
+    local stamp=$1 requirement=$2 checksum bytecode=--no-compile
     checksum=$(build_checksum)
-    stamped $installed_stamp "$checksum" && return
+    if stamped "$stamp" "$checksum" || stamped $full_stamp "$checksum"; then return; fi
     say "installing spatcop and its dependencies into .venv"
-    rm -f $installed_stamp
-    $venv_python -m pip install --quiet --editable '.[dev,docs,examples,geo,sklearn]'
-    echo "$checksum" >$installed_stamp
+    rm -f $minimal_stamp $full_stamp
+    # Python compiles what it imports, a small part of the whole, unless it may not keep that.
+    [ -z "${PYTHONDONTWRITEBYTECODE:-}" ] || bytecode=--compile
+    $venv_python -m pip install --quiet $bytecode --editable "$requirement"
+    echo "$checksum" >"$stamp"
 }
 
 cholmod_header() {
@@ -129,7 +134,7 @@ cholmod_header() {
 
 cholmod_loads() { $venv_python -c 'import sksparse.cholmod'; }
 
-# Installs the extra's requirement alone, since '.[cholmod]' would compile spatcop again.
+# Installs the extra's requirement alone, since '.[cholmod]' would build spatcop again.
 build_cholmod() {
     local include=$1 requirement
     requirement=$($venv_python -c 'import tomllib
@@ -163,5 +168,9 @@ install_cholmod() {
 }
 
 create_venv
-install_spatcop
-install_cholmod || say "going on without CHOLMOD: sparse matrices use SciPy's slower SuperLU"
+if [ "${1:-}" = --minimal ]; then
+    install_spatcop $minimal_stamp .
+else
+    install_spatcop $full_stamp '.[dev,docs,examples,geo,sklearn]'
+    install_cholmod || say "going on without CHOLMOD: sparse matrices use SciPy's slower SuperLU"
+fi

@@ -16,7 +16,9 @@ from spatcop.methods.prediction.mcmc.chains import Schedule
 CLUSTERS, SIZE = 400, 4
 
 
-@pytest.mark.parametrize("path", PATHS)
+@pytest.mark.parametrize(
+    "path", [*(pytest.param(path, marks=pytest.mark.slow) for path in PATHS[:-1]), PATHS[-1]]
+)
 @pytest.mark.parametrize("step", ["draws", "overrelaxations", "bumps"])
 @pytest.mark.parametrize("name", SAMPLED)
 def test_copies_drawn_from_the_prior_stay_so(name, step, path):
