@@ -13,9 +13,6 @@ def forecast(prediction: sc.Prediction) -> Forecast:
 
 def gaussian(task: Task, **options: Any) -> Forecast:
     model = sc.GaussianField(sc.Exponential(nugget=sc.Free()))
-    if task.covariate:
-        fit = model.fit(formula(task), COORDS, data=task.known, threads=1, **options)
-        return forecast(fit.predict(task.held, threads=1))
     fit = model.fit(task.y, task.coords, threads=1, **options)
     return forecast(fit.predict(task.targets, threads=1))
 
@@ -26,14 +23,11 @@ def vecchia(task: Task) -> Forecast:
 
 def auto_fit(task: Task) -> Forecast:
     if task.covariate:
-        fit = sc.auto_fit(formula(task), COORDS, data=task.known, targets=task.held, threads=1)
+        formula = f"{task.response} ~ {task.covariate}"
+        fit = sc.auto_fit(formula, COORDS, data=task.known, targets=task.held, threads=1)
         return forecast(fit.predict(task.held, seed=0, threads=1))
     fit = sc.auto_fit(task.y, task.coords, targets=task.targets, threads=1)
     return forecast(fit.predict(task.targets, seed=0, threads=1))
-
-
-def formula(task: Task) -> str:
-    return f"{task.response} ~ {task.covariate}"
 
 
 def window_kriging(task: Task, **options: Any) -> Forecast:

@@ -28,7 +28,10 @@ WINDOW: dict[str, Entrant] = {
     "joint": partial(ours.window_kriging, joint=True),
     "nearest": partial(ours.window_kriging, neighbors=30),
 }
-LARGE: dict[str, Entrant] = {"gpboost": partial(peers.gpboost, neighbors=20), **OURS}
+LARGE: dict[str, Entrant] = {
+    "gpboost": partial(peers.gpboost, neighbors=20),
+    "auto_fit": ours.auto_fit,
+}
 # GPBoost's default smoothness need not be its best in a gap.
 REGION = {"gpboost_exponential": partial(peers.gpboost, neighbors=20, smoothness=0.5), **LARGE}
 
@@ -59,5 +62,6 @@ def jobs(replicates: int) -> Iterator[Job]:
     yield Job("time", "map", "yardstick", costs.reml_time)
     for label, entrant in OURS.items():
         yield Job("time", "map", label, partial(costs.map_time, entrant))
-        for sites in costs.WEIGHED:
-            yield Job("time", f"memory-{sites}", label, partial(costs.memory, entrant, sites))
+    for sites in costs.WEIGHED:
+        weigh = partial(costs.memory, ours.auto_fit, sites)
+        yield Job("time", f"memory-{sites}", "auto_fit", weigh)
