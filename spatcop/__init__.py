@@ -3,7 +3,6 @@
 import importlib as _importlib
 import typing as _typing
 
-# "Name as Name" marks a name as public. Everything else in the package is private.
 from spatcop import special as special
 from spatcop import testing as testing
 from spatcop._kernels.kernel import DEFAULT_PATH as _DEFAULT_PATH
@@ -18,6 +17,7 @@ from spatcop.components.correlations.matern import Matern as Matern
 from spatcop.components.correlations.powered_exponential import (
     PoweredExponential as PoweredExponential,
 )
+from spatcop.components.correlations.sum import Sum as Sum
 from spatcop.components.correlations.wendland import GenWendland as GenWendland
 from spatcop.components.correlations.wendland import WendlandMatern as WendlandMatern
 from spatcop.components.marginals.beta import Beta as Beta
@@ -33,6 +33,9 @@ from spatcop.core.errors import ConvergenceWarning as ConvergenceWarning
 from spatcop.core.errors import InputError as InputError
 from spatcop.core.errors import SpatcopWarning as SpatcopWarning
 from spatcop.core.parameters import Free as Free
+
+# "Name as Name" marks a name as public. Everything else in the package is private.
+from spatcop.core.version import __version__ as __version__
 from spatcop.data.space.grid import Grid as Grid
 from spatcop.data.space.metrics import Anisotropic as Anisotropic
 from spatcop.data.space.metrics import Chordal as Chordal
@@ -55,8 +58,6 @@ from spatcop.models.fields.tukey_h import TukeyHField as TukeyHField
 from spatcop.models.fields.two_piece import TwoPieceGaussianField as TwoPieceGaussianField
 from spatcop.models.fields.two_piece import TwoPieceTukeyHField as TwoPieceTukeyHField
 from spatcop.models.fit import Fit as Fit
-
-__version__ = "0.1.0"
 
 # These load on first use, since some bring in matplotlib, xarray or scikit-learn.
 _HOMES = {

@@ -44,7 +44,7 @@ DESIGNS = {
     ),
 }
 DESIGNS["two-piece, conditional"] = DESIGNS["two-piece"]._replace(method=two_piece.CONDITIONAL)
-METHODS: dict[str, Callable[[sc.Fit[Any], Any], sc.Inference]] = {
+METHODS: dict[str, Callable[[sc.Fit[Any], Any], sc.Inference[Any]]] = {
     "bootstrap": lambda fit, seed: fit.bootstrap(INNER_REPLICATES, seed=seed),
     "sandwich": lambda fit, seed: fit.sandwich(INNER_REPLICATES, seed=seed),
     "subsample": lambda fit, seed: fit.subsample(),

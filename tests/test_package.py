@@ -39,6 +39,7 @@ def test_the_public_names_are_those_that_we_keep():
     GaussianCopula GaussianField GenCauchy GenWendland GreatCircle Grid Independence Inference
     InputError Kriging LogNormal Matern Normal Pairwise ParetoFactor PoweredExponential Prediction
     ScipyMarginal SkewGaussianField SkewTField SpatcopWarning StudentT StudentTFactor StudentTField
+    Sum
     TukeyHField TwoPieceGaussianField TwoPieceTukeyHField Uniform Variogram Weibull WeibullFactor
     WendlandMatern compare cross_validate datasets load plot read_table reflection_asymmetry report
     save spatial_outliers special testing variogram vector_path

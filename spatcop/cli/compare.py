@@ -139,13 +139,13 @@ def _fit_all(
     replicates: int,
     seed: int,
     work: dict[str, Any],
-) -> tuple[dict[str, Inference], dict[str, str]]:
+) -> tuple[dict[str, Inference[Any]], dict[str, str]]:
     """What each model gave, and why the others failed."""
-    results: dict[str, Inference] = {}
+    results: dict[str, Inference[Any]] = {}
     failures: dict[str, str] = {}
     heard: set[str] = set()
 
-    def attempt(model: Field) -> Inference:
+    def attempt(model: Field) -> Inference[Any]:
         fit = sample.fitted(model, likelihood.method(model), work)
         for name, other in results.items():
             if fit._fingerprint() != other.fit._fingerprint():
@@ -169,7 +169,9 @@ def _fit_all(
     return results, failures
 
 
-def _verdict(ranking: pd.DataFrame, best: str, result: Inference, failures: dict[str, str]) -> str:
+def _verdict(
+    ranking: pd.DataFrame, best: str, result: Inference[Any], failures: dict[str, str]
+) -> str:
     gaps = (ranking["plic"] - ranking["plic"][best]).abs()
     noise = 2 * np.hypot(ranking["plic_error"], ranking["plic_error"][best])
     rivals = [name for name in ranking.index[gaps <= noise] if name != best]

@@ -36,6 +36,7 @@ class Dataset(NamedTuple):
     data: Any
     missing: str
     crs: str | None
+    error_variance: str | None
 
     def fitted(self, model: Field, method: Method, work: dict[str, Any]) -> Fit[Any]:
         with explaining_rows():
@@ -45,6 +46,7 @@ class Dataset(NamedTuple):
                 data=self.data,
                 method=method,
                 missing=self.missing,
+                error_variance=self.error_variance,
                 **work,
             )
 
@@ -71,6 +73,7 @@ class Columns(Group):
     formula: str | None
     crs: str | None
     missing: str
+    error_variance: str | None
 
     OPTIONS: ClassVar = [
         click.option("--value", metavar="COLUMN", help="The column to model."),
@@ -91,6 +94,11 @@ class Columns(Group):
         ),
         click.option("--crs", type=CRS, help="That of the coordinates, such as EPSG:28992."),
         missing_option,
+        click.option(
+            "--error-variance",
+            metavar="COLUMN",
+            help="The known variance of each row's measurement error.",
+        ),
     ]
 
     def __post_init__(self) -> None:
@@ -118,11 +126,16 @@ class Columns(Group):
             own_crs = crs_of_columns(table, tuple(coords))
         crs = agreed_crs(self.crs, own_crs, str(path))
         formula = self.formula or self._formula(table)
+        errors = None
+        if self.error_variance is not None:
+            errors, *more = named_columns(table, self.error_variance, "--error-variance")
+            if more:
+                raise InputError(f"--error-variance takes one column; got {[errors, *more]}")
         if header is not None and crs is None:
-            return Dataset(formula, coords, path, self.missing, None)
+            return Dataset(formula, coords, path, self.missing, None, errors)
         table = plain_table(table if header is None else layout.read(path))
         table.attrs = {"coords": coords, "crs": crs} if crs else {}
-        return Dataset(formula, coords, table, self.missing, crs)
+        return Dataset(formula, coords, table, self.missing, crs, errors)
 
     def require_savable(self, sample: Dataset) -> None:
         """Before the fit, so that it is not lost."""

@@ -90,7 +90,7 @@ def fit(
 
 def inferred(
     fit: Fit[Any], method: str, replicates: int, seed: int, work: dict[str, Any]
-) -> Inference:
+) -> Inference[Any]:
     if method == "information":
         return fit.information()
     if method == "subsample":
@@ -124,7 +124,7 @@ def print_json(record: dict[str, Any]) -> None:
     click.echo(json.dumps(json.loads(json.dumps(record), parse_constant=lambda name: None)))
 
 
-def _errors(inference: Inference) -> dict[str, Any]:
+def _errors(inference: Inference[Any]) -> dict[str, Any]:
     return {
         "se": inference.se.to_dict(),
         "conf_int": inference.conf_int().T.to_dict("list"),

@@ -11,7 +11,6 @@ from typing import Any
 
 import click
 
-from spatcop import __version__
 from spatcop.cli.compare import compare
 from spatcop.cli.fit import fit
 from spatcop.cli.messages import Exit, Failure, show_warning
@@ -19,6 +18,7 @@ from spatcop.cli.predict import predict
 from spatcop.cli.report import demo, report
 from spatcop.cli.simulate import simulate
 from spatcop.core.errors import InputError, SpatcopWarning
+from spatcop.core.version import __version__
 
 
 class _Commands(click.Group):

@@ -4,7 +4,8 @@ import difflib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from typing import Any, ClassVar
 
 import click
@@ -69,6 +70,18 @@ def _model_name(text: str) -> str:
     return name
 
 
+def _correlation_names(text: str) -> tuple[str, ...]:
+    names = tuple(name.strip().lower() for name in text.split("+"))
+    if unknown := [name for name in names if name not in CORRELATIONS]:
+        raise InputError(f"{unknown[0]!r} is not one of {', '.join(map(repr, CORRELATIONS))}")
+    return names
+
+
+def _varied(text: str) -> tuple[str, str]:
+    name, terms = text.split("~")
+    return name.strip(), f"~ {terms.strip()}"
+
+
 def _support(text: str) -> tuple[float, float]:
     low, high = listed(float)(text)
     if not low < high:
@@ -94,10 +107,11 @@ class Settings(Group):
     """All that makes a model, but for its family."""
 
     support: tuple[float, float] | None
-    correlation: str | None
+    correlation: tuple[str, ...] | None
     metric: str | None
     fix: tuple[tuple[str, Any], ...]
     free: tuple[tuple[str, float | None], ...]
+    vary: tuple[tuple[str, str], ...]
 
     OPTIONS: ClassVar = [
         click.option(
@@ -108,9 +122,10 @@ class Settings(Group):
         ),
         click.option(
             "--correlation",
-            type=click.Choice(list(CORRELATIONS), case_sensitive=False),
+            type=Parsed("correlation", _correlation_names, "a correlation"),
             metavar="NAME",
-            help=f"{', '.join(CORRELATIONS)} (default: exponential).",
+            help=f"{', '.join(CORRELATIONS)} (default: exponential), or a sum of them, as "
+            "exponential+matern.",
         ),
         click.option(
             "--metric",
@@ -133,15 +148,22 @@ class Settings(Group):
             metavar="NAME[=START]",
             help="Estimate one that is usually held, as smoothness. May be repeated.",
         ),
+        click.option(
+            "--vary",
+            type=Parsed("vary", _varied, "a parameter and its formula, such as 'sill ~ elev'"),
+            multiple=True,
+            metavar="'NAME ~ TERMS'",
+            help="Let a dispersion or a shape depend on covariates. May be repeated.",
+        ),
     ]
 
     def __post_init__(self) -> None:
-        if len(self.named) < len(self.fix) + len(self.free):
-            raise click.UsageError("A parameter is named twice in --fix and --free.")
+        if len(self.named) < len(self.fix) + len(self.free) + len(self.vary):
+            raise click.UsageError("A parameter is named twice in --fix, --free and --vary.")
 
     @property
     def named(self) -> set[str]:
-        return {name for name, _ in (*self.fix, *self.free)}
+        return {name for name, _ in (*self.fix, *self.free, *self.vary)}
 
     def models(self, names: list[str], crs: str | None) -> dict[str, Field]:
         """Each parameter that the user names goes to the models that have it."""
@@ -171,7 +193,10 @@ class Settings(Group):
         return sc.CopulaField(correlation, marginal=marginal, copula=COPULAS[copula]())
 
     def _correlation(self, crs: str | None) -> Any:
-        family = partial(CORRELATIONS[self.correlation or "exponential"], nugget=sc.Free())
+        def family(**options: Any) -> Any:
+            names = self.correlation or ("exponential",)
+            return reduce(add, (CORRELATIONS[name](nugget=sc.Free(), **options) for name in names))
+
         if self.metric is not None:
             return family(metric=sc.Anisotropic() if self.metric == "anisotropic" else self.metric)
         if not is_geographic(crs):
@@ -182,7 +207,7 @@ class Settings(Group):
             return family(metric="chordal")
 
     def _with_params(self, model: Field) -> Field:
-        values, own = dict(self.fix), model.parameters
+        values, own = dict([*self.fix, *self.vary]), model.parameters
         for name, start in self.free:
             values[name] = sc.Free(start, integer=getattr(own.get(name), "integer", False))
         return model.with_params(**{k: v for k, v in values.items() if k in own or k == "coef"})

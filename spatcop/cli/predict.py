@@ -109,7 +109,7 @@ def _draw(fit: Fit[Any], result: Any, thresholds: tuple[float, ...], path: Path)
     down = math.ceil(count / across)
     figure = Figure(figsize=(5.2 * across, 4.8 * down), layout="constrained")
     mean, spread, *chances = (figure.add_subplot(down, across, k + 1) for k in range(count))
-    label, metric = fit._data.value_name, fit.model.correlation._metric
+    label, metric = fit.data.value_name, fit.model.correlation._metric
     plot.prediction_map(result, label=label, metric=metric, ax=mean)
     plot.uncertainty_map(result, label=label, metric=metric, ax=spread)
     for threshold, ax in zip(thresholds, chances, strict=True):

@@ -46,8 +46,8 @@ def simulate(
           --bounds 0:1,0:1 --shape 50 --seed 1 -o cover.csv
     """
     require_output(output, saved, where.targets)
-    if settings.free:
-        raise click.UsageError("Nothing is estimated here: use --fix, and not --free.")
+    if settings.free or settings.vary:
+        raise click.UsageError("Nothing is estimated here: use --fix, and not --free or --vary.")
     if saved is None:
         if conditional:
             raise click.UsageError("--conditional needs FIT, which holds the data.")

@@ -48,7 +48,7 @@ class Needs(NamedTuple):
 
     @classmethod
     def of(cls, fit: Fit[Any]) -> "Needs":
-        data, design = fit._data, fit._data.design
+        data, design = fit.data, fit.data.design
         names = data.axis_names
         covariates = design.variables or tuple(n for n in design.names if n != INTERCEPT)
         sites = fit.coords

@@ -11,7 +11,8 @@ import numpy as np
 from spatcop.components.correlations.base import Correlation
 from spatcop.components.correlations.uncorrelated import Uncorrelated
 from spatcop.components.level_sets import Constraint
-from spatcop.components.terms import LagTerms, ObservedCorrelation, PairKernel, SiteTerms
+from spatcop.components.predictors import Predictors
+from spatcop.components.terms import PREDICTOR, LagTerms, ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import (
@@ -35,6 +36,7 @@ class Model(Parametric, ABC):
     correlation: Correlation
     _: KW_ONLY
     coef: Parameter | Sequence[Parameter] = FREE
+    formula_coef: Mapping[str, Parameter] | Sequence[tuple[str, Parameter]] = ()
     _design: Design | None = field(default=None, init=False, repr=False, compare=False)
     _bandwidth: float = field(default=0.0, init=False, repr=False)
 
@@ -56,6 +58,15 @@ class Model(Parametric, ABC):
             given: Any = self.coef
             given = [given] if np.ndim(given) == 0 else given
             object.__setattr__(self, "coef", tuple(REAL.checked(c, "coef") for c in given))
+        try:
+            given = dict(self.formula_coef)
+        except (TypeError, ValueError):
+            raise InputError(
+                "formula_coef must map names to values, as {'sill_Intercept': 0, 'sill_elev': 1}; "
+                f"got {self.formula_coef!r}"
+            ) from None
+        checked = tuple((name, REAL.checked(value, name)) for name, value in given.items())
+        object.__setattr__(self, "formula_coef", checked)
         if not self._has_regression() and self.coef not in (FREE, ()):
             raise InputError(f"this model has no regression mean, so no coef; got {self.coef}")
 
@@ -78,8 +89,8 @@ class Model(Parametric, ABC):
         """The mean and the variance."""
 
     @abstractmethod
-    def _observed_correlation(self, low: float, high: float) -> ObservedCorrelation:
-        """For sites whose eta lies between `low` and `high`."""
+    def _observed_correlation(self, span: Predictors) -> ObservedCorrelation:
+        """For sites whose predictors lie within the range of those in `span`."""
 
     @abstractmethod
     def _cdf(self, y: Floats, eta: Floats) -> Floats: ...
@@ -104,9 +115,9 @@ class Model(Parametric, ABC):
         """Where to look for the family's own parameters, given a first guess at eta."""
 
     def _lag_terms(self, lags: Floats, wanted: Sequence[str]) -> LagTerms:
-        of_correlation = self.correlation._declared()
-        names = [name for name in wanted if name in of_correlation]
-        return LagTerms(names, *self.correlation._lag_terms(lags, names))
+        own = self._in_whole("correlation", {name: name for name in self.correlation._declared()})
+        names = [name for name in wanted if name in own]
+        return LagTerms(names, *self.correlation._lag_terms(lags, [own[name] for name in names]))
 
     def _copy_correlations(self) -> list[Correlation]:
         """One for all the copies that `_constraint` describes, or one for each."""
@@ -159,44 +170,85 @@ class Model(Parametric, ABC):
         return self._replaced(defaults)._with_fields(correlation=nothing)
 
     def _coefficients(self) -> dict[str, Parameter]:
+        """Those of the mean, and then those of the formulas for other parameters."""
+        return self._mean_coefficients() | dict(self.formula_coef)
+
+    def _mean_coefficients(self) -> dict[str, Parameter]:
         if not self._has_regression():
             return {}
         values = self.coef if isinstance(self.coef, Sequence) else [self.coef]
-        names = self._design.names if self._design else default_names(len(values))
+        names = self._design.of_mean.names if self._design else default_names(len(values))
         return dict(zip(names, values, strict=True))
 
     def _coef_values(self) -> Floats:
         return np.array([fixed_value(value, name) for name, value in self._coefficients().items()])
 
+    def _columns(self) -> dict[str, slice]:
+        """The coefficients of each linear predictor, that of the mean first."""
+        start = len(self._mean_coefficients())
+        columns = {PREDICTOR: slice(0, start)}
+        for name, design in self._design.of_parameters if self._design else ():
+            columns[name] = slice(start, start := start + len(design.names))
+        return columns
+
     def _predictor(self, matrix: Floats) -> Floats:
+        return self._predictors(matrix).eta
+
+    def _predictors(self, matrix: Floats, error_variance: Floats | None = None) -> Predictors:
         coef = self._coef_values()
-        return matrix @ coef if len(coef) else np.zeros(len(matrix))
+        matrix = matrix[:, matrix.shape[1] - len(coef) :]  # a mean without a regression has none
+        each = {name: matrix[:, own] @ coef[own] for name, own in self._columns().items()}
+        return Predictors(each.pop(PREDICTOR), each, error_variance)
+
+    def _at(self, predictors: Predictors) -> Self:
+        """The model with an array in place of each formula."""
+        if not predictors.varying:
+            return self
+        domains = self._formulas()
+        return self._replaced(
+            {
+                name: np.exp(linear) if domains[name][1].logarithmic else linear
+                for name, linear in predictors.varying.items()
+            }
+        )
 
     def _with_design(self, design: Design) -> Self:
         """The model with one named coefficient for each column of the design."""
-        if not self._has_regression():
-            if design.has_covariates:
-                raise InputError("this model has no regression mean, so it takes no covariates")
+        mean, coef = design.of_mean, self.coef
+        if self._has_regression():
+            coef = coef if isinstance(coef, Sequence) else (coef,) * len(mean.names)
+            if len(coef) != len(mean.names):
+                raise InputError(
+                    f"coef needs a number or Free() for each of {list(mean.names)}; got {self.coef}"
+                )
+        elif mean.has_covariates:
+            raise InputError("this model has no regression mean, so it takes no covariates")
+        elif not design.of_parameters:
             return self
-        coef = self.coef if isinstance(self.coef, Sequence) else (self.coef,) * len(design.names)
-        if len(coef) != len(design.names):
+        given, others = dict(self.formula_coef), design.names[len(mean.names) :]
+        if unknown := given.keys() - set(others):
             raise InputError(
-                f"coef needs a number or Free() for each of {list(design.names)}; got {self.coef}"
+                f"formula_coef has {min(unknown)!r}, and the formulas' coefficients are {others}"
             )
         names = [*super()._declared(), *design.names, "coef", ""]
         if clashes := [name for name in design.names if names.count(name) > 1]:
             raise InputError(f"the covariate name {clashes[0]!r} is already in use: rename it")
-        return self._with_fields(coef=coef, _design=design)
+        formula_coef = tuple((name, given.get(name, FREE)) for name in others)
+        return self._with_fields(coef=coef, formula_coef=formula_coef, _design=design)
 
     def _declared(self) -> dict[str, tuple[Parameter, Domain]]:
         coefficients = {name: (value, REAL) for name, value in self._coefficients().items()}
-        return coefficients | self.correlation._declared() | super()._declared()
+        first = self._in_whole("correlation", self.correlation._declared())
+        return coefficients | first | super()._declared()
 
     def _changes(self, values: Mapping[str, Any], check: bool) -> dict[str, Any]:
         changes = super()._changes(values, check)
-        coefficients = self._coefficients()
+        coefficients = self._mean_coefficients()
         if not coefficients.keys().isdisjoint(values):
             changes["coef"] = tuple(values.get(name, old) for name, old in coefficients.items())
+        if self.formula_coef:
+            given = dict(self.formula_coef).items()
+            changes["formula_coef"] = tuple((name, values.get(name, old)) for name, old in given)
         return changes
 
 

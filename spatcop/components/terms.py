@@ -1,13 +1,11 @@
 """What a family hands to the shared estimation and prediction code."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple
 
 from spatcop._kernels.kernel import Kernel
+from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import Floats
-
-if TYPE_CHECKING:
-    from spatcop.components.correlations.base import Correlation
 
 # The key of partials in the linear predictor X'coef; no parameter can have this name.
 PREDICTOR = ""
@@ -37,27 +35,16 @@ class PairKernel(NamedTuple):
 
 
 class ObservedCorrelation(NamedTuple):
-    """The correlation of two observations: `between(rho, site_coefs(eta_i), site_coefs(eta_j))`.
+    """The correlation of two observations: `between(rho, site_coefs(i), site_coefs(j))`.
 
     Site coefficients are a few numbers a site, along a new first axis, for fields whose correlation
-    depends on the linear predictor.
+    depends on the linear predictors.
     """
 
     between: Callable[[Floats, Floats, Floats], Floats]
-    site_coefs: Callable[[Floats], Floats]
+    site_coefs: Callable[[Predictors], Floats]
 
     @classmethod
     def of(cls, function: Callable[[Floats], Floats]) -> "ObservedCorrelation":
         """For a field whose correlation is a function of rho alone."""
-        return cls(lambda rho, first, second: function(rho), lambda eta: eta[None][:0])
-
-
-class SecondOrder(Protocol):
-    """As much of a model as kriging needs."""
-
-    @property
-    def correlation(self) -> "Correlation": ...
-
-    def _moments(self, eta: Floats) -> tuple[Floats, Floats]: ...
-
-    def _observed_correlation(self, low: float, high: float) -> ObservedCorrelation: ...
+        return cls(lambda rho, first, second: function(rho), lambda rows: rows.eta[None][:0])

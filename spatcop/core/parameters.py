@@ -2,12 +2,15 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
-from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar
 
 from spatcop.core.errors import InputError
+
+Item = TypeVar("Item")
 
 
 def as_number(value: Any, name: str, allowed: str = "a finite number") -> float:
@@ -53,6 +56,10 @@ class Free:
 
 
 Parameter: TypeAlias = float | Free
+# The parts that lead to a parameter, and then its own name: ("correlation", "scale").
+Path: TypeAlias = tuple[str, ...]
+# For each part, the names that its parameters take in the whole, where they are not their own.
+Renames: TypeAlias = dict[str, dict[str, str]]
 
 FREE = Free()
 FREE_INTEGER = Free(integer=True)
@@ -83,6 +90,11 @@ class Domain:
         if self.reciprocal:
             return -1 / coordinate if coordinate < 0 else math.inf
         return coordinate
+
+    @property
+    def has_link(self) -> bool:
+        """Whether every coordinate gives a value, so that a regression can stand for it."""
+        return self.upper == math.inf and (self.logarithmic or self.lower == -math.inf)
 
     def slope(self, value: float) -> float:
         """The derivative of the value in the coordinate."""
@@ -140,14 +152,22 @@ class Limit(NamedTuple):
 
 
 class Parametric:
-    """An immutable dataclass whose fields are parameters, other such parts, or options."""
+    """An immutable dataclass whose fields are parameters, other such parts, or options.
+
+    A parameter is known by its path through the parts. Its name in the whole is the last step of
+    that path, unless another has taken it: then the part's role comes first, as `marginal_power`.
+    """
 
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
     _DOMAINS: ClassVar[dict[str, Domain]] = {}
 
     def __post_init__(self) -> None:
         for name, domain in self._DOMAINS.items():
-            object.__setattr__(self, name, domain.checked(getattr(self, name), name))
+            value = getattr(self, name)
+            if is_formula(value):
+                self._require_may_vary(name, value)
+            else:
+                object.__setattr__(self, name, domain.checked(value, name))
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -155,8 +175,13 @@ class Parametric:
         return {name: parameter for name, (parameter, _) in self._declared().items()}
 
     def with_params(self, **values: Any) -> Self:
-        """A copy with these parameters replaced, each by a number or by `Free`."""
-        if unknown := [name for name in values if name not in self.parameters]:
+        """A copy with these parameters replaced, each by a number or by `Free`.
+
+        A parameter may also be given by its path, as in `**{"correlation.scale": 2}`.
+        """
+        names = {".".join(path): name for name, path in self._paths().items()}
+        values = {names.get(name, name): value for name, value in values.items()}
+        if unknown := [name for name in values if name not in names.values()]:
             known = ", ".join(self.parameters) or "none"
             raise InputError(f"no parameter is named {unknown[0]!r}; the parameters are: {known}")
         return self._replaced(values, check=True)
@@ -173,11 +198,56 @@ class Parametric:
     def _parts(self) -> dict[str, "Parametric"]:
         return {name: part for name, part in vars(self).items() if isinstance(part, Parametric)}
 
+    def _own(self) -> dict[str, tuple[Parameter, Domain]]:
+        return {name: (getattr(self, name), domain) for name, domain in self._DOMAINS.items()}
+
+    @cached_property
+    def _renames(self) -> Renames:
+        taken, parts, renames = set(self._own()), self._parts(), {}
+        # A marginal gives way to any other part, wherever its parameters are listed.
+        for role in sorted(parts, key=lambda role: role == "marginal"):
+            names = parts[role]._declared().keys()
+            if clashes := names & taken:
+                renames[role] = {name: f"{role}_{name}" for name in clashes}
+            taken |= names
+        return renames
+
+    def _in_whole(self, role: str, items: dict[str, Item]) -> dict[str, Item]:
+        """Items keyed by a part's names for its parameters, keyed by the whole's."""
+        if not (renames := self._renames.get(role)):
+            return items
+        return {renames.get(name, name): item for name, item in items.items()}
+
+    def _names_in(self, role: str) -> dict[str, str]:
+        """A part's own name for each of its parameters, by the name in the whole."""
+        return self._in_whole(role, {name: name for name in self._parts()[role]._declared()})
+
     def _declared(self) -> dict[str, tuple[Parameter, Domain]]:
-        declared = {name: (getattr(self, name), domain) for name, domain in self._DOMAINS.items()}
-        for part in self._parts().values():
-            declared |= part._declared()
+        declared = self._own()
+        for role, part in self._parts().items():
+            declared |= self._in_whole(role, part._declared())
         return declared
+
+    def _paths(self) -> dict[str, Path]:
+        paths: dict[str, Path] = {}
+        for role, part in self._parts().items():
+            paths |= self._in_whole(role, {k: (role, *path) for k, path in part._paths().items()})
+        return {name: paths.get(name, (name,)) for name in self._declared()}
+
+    def _may_vary(self) -> Collection[str]:
+        """The parameters that may be formulas. Hooks then get them as arrays, shaped like eta."""
+        return ()
+
+    def _require_may_vary(self, name: str, formula: str) -> None:
+        if name not in self._may_vary() or not self._DOMAINS[name].has_link:
+            raise InputError(
+                f"{name} of {type(self).__name__} is the same at every site, so it must be a "
+                f"number or Free(); got {formula!r}"
+            )
+
+    def _formulas(self) -> dict[str, tuple[str, Domain]]:
+        declared: dict[str, tuple[Any, Domain]] = self._declared()
+        return {name: entry for name, entry in declared.items() if isinstance(entry[0], str)}
 
     def _free(self) -> dict[str, Free]:
         return {name: value for name, value in self.parameters.items() if isinstance(value, Free)}
@@ -193,13 +263,21 @@ class Parametric:
     def _changes(self, values: Mapping[str, Any], check: bool) -> dict[str, Any]:
         """The fields that change when parameters take these values."""
         own = {name: values[name] for name in self._DOMAINS if name in values}
-        return own | {name: part._replaced(values, check) for name, part in self._parts().items()}
+        for role, part in self._parts().items():
+            own[role] = part._replaced(self._in_part(role, values), check)
+        return own
+
+    def _in_part(self, role: str, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        if role not in self._renames:
+            return values
+        return {own: values[name] for name, own in self._names_in(role).items() if name in values}
 
     def _replaced(self, values: Mapping[str, Any], check: bool = False) -> Self:
         changes = self._changes(values, check)
         if not changes:
             return self
         other = self._with_fields(**changes)
+        vars(other)["_renames"] = self._renames  # values change no name
         if check:
             other.__post_init__()
         return other
@@ -207,13 +285,23 @@ class Parametric:
     def _with_fields(self, **fields: Any) -> Self:
         other = object.__new__(type(self))
         vars(other).update(vars(self), **fields)
+        vars(other).pop("_renames", None)
         return other
 
     def _value(self, name: str) -> float:
         return fixed_value(getattr(self, name), name)
 
 
+def is_formula(value: Any) -> bool:
+    return isinstance(value, str) and value.lstrip().startswith("~")
+
+
 def fixed_value(parameter: Parameter, name: str) -> float:
+    if isinstance(parameter, str):
+        raise InputError(
+            f"{name} depends on covariates ({parameter}), and this needs one value of it: "
+            f"give it the number that interests you, with with_params({name}=...)"
+        )
     if isinstance(parameter, Free):
         raise InputError(
             f"{name} is free, and this needs its value: give it a number, "

@@ -1,20 +1,18 @@
 """Ranking fits by their information criteria."""
 
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from spatcop.core.errors import InputError
+from spatcop.methods.inference.base_fit import BaseFit
 from spatcop.methods.inference.result import Inference
 from spatcop.models.fit import Fit
 
-if TYPE_CHECKING:
-    from spatcop.models.factor.fit import FactorFit
-
 
 def compare(
-    fits: "Mapping[Hashable, Fit[Any] | FactorFit | Inference]",
+    fits: Mapping[Hashable, BaseFit | Inference[Any]],
     *,
     replicates: int = 200,
     seed: Any = 0,
@@ -51,15 +49,13 @@ def _criteria(given: Any, replicates: int, seed: Any) -> tuple[float, float, flo
 
 
 def _require_comparable(fits: Mapping[Hashable, Any]) -> None:
-    from spatcop.models.factor.fit import FactorFit  # which `import spatcop` does not load
-
     for name, fit in fits.items():
-        if not isinstance(fit, Fit | FactorFit):
+        if not isinstance(fit, BaseFit):
             raise InputError(f"fits[{name!r}] must be a fit; got {type(fit).__name__}")
     (first_name, first), *others = fits.items()
     expected = first._fingerprint()
     for name, fit in others:
-        if isinstance(fit, FactorFit) or isinstance(first, FactorFit):
+        if not (isinstance(fit, Fit) and isinstance(first, Fit)):
             if fit._fingerprint() == expected:
                 continue
             raise InputError(

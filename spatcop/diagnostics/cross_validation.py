@@ -15,12 +15,12 @@ from spatcop.data.inputs.targets import Targets
 from spatcop.diagnostics.scores import CrossValidation, scored
 from spatcop.diagnostics.splits import make_splits
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.estimate import RunOptions
+from spatcop.methods.estimation.fitting import solve
 from spatcop.methods.estimation.preparation import LocalData
-from spatcop.methods.estimation.sources import InMemory
+from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.distributions import NormalDistribution
 from spatcop.methods.prediction.kriging.leave_one_out import leave_one_out
-from spatcop.methods.prediction.kriging.plan import ConditioningData, Neighborhood, krige
+from spatcop.methods.prediction.kriging.plan import Neighborhood, krige
 from spatcop.methods.prediction.mcmc.mixing import mixes_well, warn_of_mixing
 from spatcop.methods.prediction.options import DRAWS, PredictionOptions
 from spatcop.methods.prediction.predicting import as_prediction, predict_quietly
@@ -70,7 +70,7 @@ def cross_validate(
     if predictor not in ("predict", "krige"):
         raise InputError(f'predictor must be "predict" or "krige"; got {predictor!r}')
     level, rng = float(as_floats_within(level, "level", 0, 1, closed=False)), as_generator(seed)
-    data, workers = fit._data, fit._workers(threads, client)
+    data, workers = fit.data, fit._workers(threads, client)
     splits = make_splits(data, fit._sites, folds, holdout, repeats, blocks, rng)
     options, is_linear = PredictionOptions.of(neighbors, draws, rng), predictor == "krige"
     trial = _Trial(fit.model, fit._local, data, refit, is_linear, level, options)
@@ -122,14 +122,17 @@ class _Trial:
 
     def run(self, split: tuple[int, Indices], workers: Workers | None = None) -> _Outcome:
         (index, rows), workers = split, workers or Workers(1)
-        shown = self.data.take(np.delete(np.arange(len(self.data.y)), rows))
-        local = replace(self.source, source=InMemory(shown), threads=workers.threads)
+        local = self.source.on_rows(np.delete(np.arange(len(self.data.y)), rows))
+        local = replace(local, threads=workers.threads)
         model, converged = self.model, True
         if self.refit:
-            problem, y, _ = local.prepared
-            estimate = problem.solve(y, None, RunOptions(workers.threads))
-            model, converged = problem.model._replaced(estimate.values), estimate.converged
-        given, targets = ConditioningData.of(model, local.sites, shown), self._targets(rows)
+            solution = solve(local, Workers(workers.threads), quiet=True)
+            model, converged = solution.model, solution.estimate.converged
+
+        given, targets = (
+            ConditioningData.of(model, local.sites, local.observed),
+            self._targets(rows),
+        )
         if self.is_linear:
             nearest = Neighborhood(self.options.asked_neighbors, None)
             prediction = _with_normal_errors(targets, *krige(given, targets, nearest, workers))
@@ -142,17 +145,21 @@ class _Trial:
         kriged = leave_one_out(
             given, self.options.asked_neighbors, not self.is_linear, workers.threads
         )
-        kriged, eta = map(given.sites.in_callers_order, (kriged, given.eta))
+        kriged, eta = (
+            given.sites.in_callers_order(kriged),
+            given.predictors[given.sites.order.argsort()],
+        )
         targets = self._targets(np.arange(len(eta)))
         if self.is_linear:
             prediction = _with_normal_errors(targets, *kriged)
         else:
-            forecast = from_normal_latent(self.model, eta, *kriged)
-            prediction = as_prediction(given, targets, NORMAL_KNOTS, forecast)
+            summary = from_normal_latent(self.model, eta, *kriged)
+            prediction = as_prediction(given, targets, NORMAL_KNOTS, summary)
         return scored(prediction, self.data.y, self.level)
 
     def _targets(self, rows: Indices) -> Targets:
-        return Targets(self.data.coords[rows], self.data.matrix[rows], (), None, None)
+        _, matrix, errors = self.data.in_order(rows)
+        return Targets(self.data.coords[rows], matrix, (), None, None, error_variance=errors)
 
 
 def _with_normal_errors(targets: Targets, mean: Floats, variance: Floats) -> Prediction:

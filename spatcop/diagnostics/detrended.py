@@ -10,7 +10,14 @@ from scipy import special
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.data.inputs.observations import Observations, Reader, warn_of_dropped
-from spatcop.data.space.metrics import EUCLIDEAN, Anisotropic, Metric, as_metric, chosen_metric
+from spatcop.data.space.metrics import (
+    EUCLIDEAN,
+    Anisotropic,
+    Metric,
+    Separations,
+    as_metric,
+    chosen_metric,
+)
 from spatcop.data.space.sites import Sites
 from spatcop.methods.estimation.sources import open_source
 from spatcop.models.fit import Fit
@@ -31,7 +38,7 @@ class Detrended:
 
     def levels(self) -> Floats:
         """Numbers with one distribution at every site, whose ranks are a sample of the copula."""
-        if self.fit is None or not self.fit._data.design.has_covariates:
+        if self.fit is None or not self.fit.data.design.has_covariates:
             return self.values
         return self.fit.pit()[self.sites.order]
 
@@ -68,14 +75,14 @@ def read_observations(y: Any, coords: Any, data: Any, missing: str) -> Observati
 def _metric_of(fit: Fit[Any]) -> Metric:
     """Pairs are chosen by the plain distance, as they are in the fit."""
     metric = fit.model.correlation._metric
-    return EUCLIDEAN if isinstance(metric, Anisotropic) else metric
+    return EUCLIDEAN if isinstance(metric, Anisotropic | Separations) else metric
 
 
 def _of_fit(fit: Fit[Any], metric: Metric) -> Detrended:
-    observed, name = fit._data, fit._data.value_name
+    observed, name = fit.data, fit.data.value_name
     if not observed.design.has_covariates:
         return _sorted(observed, observed.y, metric, name, "", fit)
-    variance = fit.model._moments(fit._eta())[1]
+    variance = fit._margins().moments()[1]
     if not np.isfinite(variance).all() or np.ptp(variance) == 0:
         return _sorted(observed, fit.residuals(), metric, name, RESIDUAL, fit)
     return _sorted(observed, fit.residuals() / np.sqrt(variance), metric, name, STANDARDISED, fit)

@@ -3,27 +3,29 @@
 import math
 import os
 from dataclasses import dataclass
-from typing import Any, Generic
+from typing import Any, Generic, cast
 
 import numpy as np
-import pandas as pd
 
+from spatcop.components.margins import Margins
 from spatcop.components.model import Fitted
+from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import Floats, as_count
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import as_positive
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.targets import read_grid, read_targets
 from spatcop.data.space.sites import Sites
-from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.estimate import Estimate
+from spatcop.methods.estimation.fitting import Solution
 from spatcop.methods.estimation.methods import FullLikelihood, Method
 from spatcop.methods.estimation.preparation import Counts, LocalData
 from spatcop.methods.inference import uncertainty
+from spatcop.methods.inference.base_fit import BaseFit
 from spatcop.methods.inference.result import Inference
-from spatcop.methods.inference.summary import Contents, Summarised
 from spatcop.methods.prediction.conditional_simulation import draw_jointly
-from spatcop.methods.prediction.kriging.plan import ConditioningData, Neighborhood, krige
+from spatcop.methods.prediction.conditioning import ConditioningData
+from spatcop.methods.prediction.kriging.plan import Neighborhood, krige
 from spatcop.methods.prediction.kriging_result import Kriging, LazyKriging
 from spatcop.methods.prediction.options import DRAWS, PredictionOptions
 from spatcop.methods.prediction.predicting import predict_at, predict_lazily
@@ -32,30 +34,31 @@ from spatcop.methods.prediction.streaming import krige_lazily
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit(Summarised, Generic[Fitted]):
+class Fit(BaseFit, Generic[Fitted]):
     """What `model.fit` returns. `model` is the model with every parameter at its estimate.
 
     After a fit to a Dask or Parquet table, whatever needs the sites themselves (`coords`,
     `residuals`, `pit`, `krige`, `bootstrap`, `sandwich`) first reads them into this process.
     """
 
-    model: Fitted
-    method: Method
-    _estimate: Estimate
-    _counts: Counts
-    _notes: tuple[str, ...]
-    _local: LocalData
+    _solution: Solution
 
     @property
-    def params(self) -> pd.Series:
-        """The estimated parameters: `Intercept` and the covariates first."""
-        values = self.model.parameters
-        estimated = {name: values[name] for name in self._estimate.values}
-        return pd.Series(estimated, dtype=float, name="estimate")
+    def model(self) -> Fitted:
+        return cast(Fitted, self._solution.model)
 
     @property
-    def loglik(self) -> float:
-        return float(self._estimate.evaluation.value)
+    def method(self) -> Method:
+        return self._local.method
+
+    @property
+    def data(self) -> Observations:
+        """What was fitted, read-only.
+
+        It has the values `y`, the sites `coords` and their `crs`, any `error_variance`, and the
+        `rows` of the input that these came from.
+        """
+        return self._local.observed
 
     @property
     def aic(self) -> float:
@@ -68,15 +71,6 @@ class Fit(Summarised, Generic[Fitted]):
         """Schwarz's criterion, for a `FullLikelihood()` fit."""
         self._require_exact("BIC")
         return -2 * self.loglik + math.log(self.n_sites) * len(self.params)
-
-    @property
-    def converged(self) -> bool:
-        return self._estimate.converged
-
-    @property
-    def n_evals(self) -> int:
-        """How many passes over the pairs the fit took."""
-        return self._estimate.n_evals
 
     @property
     def n_pairs(self) -> int:
@@ -92,18 +86,13 @@ class Fit(Summarised, Generic[Fitted]):
         """How many rows `missing="drop"` left out."""
         return self._counts.n_dropped
 
-    @property
-    def coords(self) -> Floats:
-        """The sites, (n, d), in the order given."""
-        return self._data.coords.copy()
-
     def residuals(self) -> Floats:
         """Each value less the field's mean at its site."""
-        return self._data.y - self.model._moments(self._eta())[0]
+        return self.data.y - self._margins().moments()[0]
 
     def pit(self) -> Floats:
         """The marginal cdf of each value: uniform if the marginal distribution is right."""
-        return self.model._cdf(self._data.y, self._eta())
+        return self._margins().cdf(self.data.y)
 
     def bootstrap(
         self,
@@ -113,14 +102,16 @@ class Fit(Summarised, Generic[Fitted]):
         client: Any = None,
         threads: int | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
-    ) -> Inference:
+    ) -> Inference[Any]:
         """Standard errors from refitting data simulated from the fitted model.
 
         Every step of the fit is repeated, the rounding of whole numbers included. Each refit is
         added to the `checkpoint` file, if one is named, and the same call resumes from it.
         """
         workers = self._workers(threads, client)
-        return uncertainty.simulated(self, replicates, seed, workers, refit=True, path=checkpoint)
+        return uncertainty.simulated(
+            self, self._solution, replicates, seed, workers, refit=True, path=checkpoint
+        )
 
     def sandwich(
         self,
@@ -129,25 +120,25 @@ class Fit(Summarised, Generic[Fitted]):
         seed: Any = None,
         client: Any = None,
         threads: int | None = None,
-    ) -> Inference:
+    ) -> Inference[Any]:
         """Standard errors from Godambe's information, with simulated scores and no refits."""
         workers = self._workers(threads, client)
-        return uncertainty.simulated(self, replicates, seed, workers, refit=False)
+        return uncertainty.simulated(self, self._solution, replicates, seed, workers, refit=False)
 
     def subsample(
         self, windows: int | None = None, *, client: Any = None, threads: int | None = None
-    ) -> Inference:
+    ) -> Inference[Any]:
         """Standard errors from the scores of spatial windows, with no simulation.
 
         The windows must be much wider than the range of the correlation. By default there are
         about half the square root of the number of sites, from 8 to 512.
         """
-        return uncertainty.subsampled(self, windows, self._workers(threads, client))
+        return uncertainty.subsampled(self, self._solution, windows, self._workers(threads, client))
 
-    def information(self) -> Inference:
+    def information(self) -> Inference[Any]:
         """Standard errors from the observed information matrix of a `FullLikelihood()` fit."""
         self._require_exact("the information matrix")
-        return uncertainty.observed(self)
+        return uncertainty.observed(self, self._solution)
 
     def krige(
         self,
@@ -176,9 +167,9 @@ class Fit(Summarised, Generic[Fitted]):
         )
         given, workers = self._conditioning_data(), self._workers(threads, client)
         if lazy:
-            nodes = read_grid(targets, X, self._data)
+            nodes = read_grid(targets, X, self.data)
             return LazyKriging(nodes, krige_lazily(given, nodes, neighborhood, workers))
-        where = read_targets(targets, X, self._data)
+        where = read_targets(targets, X, self.data)
         return Kriging(where, *krige(given, where, neighborhood, workers))
 
     def predict(
@@ -208,10 +199,10 @@ class Fit(Summarised, Generic[Fitted]):
         )
         if lazy:
             return predict_lazily(
-                self._conditioning_data(), read_grid(targets, X, self._data), options, workers
+                self._conditioning_data(), read_grid(targets, X, self.data), options, workers
             )
         return predict_at(
-            self._conditioning_data(), read_targets(targets, X, self._data), options, workers
+            self._conditioning_data(), read_targets(targets, X, self.data), options, workers
         )
 
     def sample(
@@ -229,7 +220,7 @@ class Fit(Summarised, Generic[Fitted]):
         for what involves several targets at once, such as a total or the area above a limit.
         """
         count = 1 if size is None else as_count(size, "size", least=0)
-        where = read_targets(targets, X, self._data)
+        where = read_targets(targets, X, self.data)
         draws = draw_jointly(
             self._conditioning_data(), where, count, PredictionOptions.of(neighbors, DRAWS, seed)
         )
@@ -241,20 +232,39 @@ class Fit(Summarised, Generic[Fitted]):
         return self._local.sites
 
     @property
-    def _data(self) -> Observations:
-        return self._local.observed
+    def _local(self) -> LocalData:
+        return self._solution.local
 
-    def _eta(self) -> Floats:
-        return self.model._predictor(self._data.matrix)
+    @property
+    def _counts(self) -> Counts:
+        return self._solution.counts
+
+    @property
+    def _parametric(self) -> Fitted:
+        return self.model
+
+    @property
+    def _estimate(self) -> Estimate:
+        return self._solution.estimate
+
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        return self._solution.notes
+
+    @property
+    def _threads(self) -> int | None:
+        return self._local.threads
+
+    def _predictors(self) -> Predictors:
+        return self.model._predictors(self.data.matrix, self.data.error_variance)
+
+    def _margins(self) -> Margins:
+        return Margins.of(self.model, self._predictors())
 
     def _conditioning_data(self) -> ConditioningData:
-        return ConditioningData.of(self.model, self._sites, self._data)
-
-    def _workers(self, threads: int | None, client: Any) -> Workers:
-        return Workers.of(self._local.threads if threads is None else threads, client)
+        return ConditioningData.of(self.model, self._sites, self.data)
 
     def _fingerprint(self) -> str:
-        """Equal for fits whose log-likelihoods can be compared."""
         checksum = self._counts.checksum
         if checksum is None:
             problem, y, _ = self._local.prepared
@@ -274,16 +284,12 @@ class Fit(Summarised, Generic[Fitted]):
                 "Use sandwich() or bootstrap(), which give PLIC and BLIC."
             )
 
-    def _contents(self) -> Contents:
-        return Contents(self._facts(), self.params.to_frame(), self._notes)
-
     def _facts(self) -> dict[str, str]:
         dropped = f" ({self.n_dropped:,} incomplete rows dropped)" if self.n_dropped else ""
         pairs = f", {self.n_pairs:,} pairs" if self.n_pairs else ""
-        outcome = "converged" if self.converged else "NOT CONVERGED"
         return {
             "Model": repr(self.model),
             "Data": f"{self.n_sites:,} sites{dropped}",
             "Method": f"{self.method!r}{pairs}",
-            "Log-likelihood": f"{self.loglik:.2f} ({outcome}, {self.n_evals} evaluations)",
+            **self._loglik_fact(),
         } | ({"AIC": f"{self.aic:.1f}", "BIC": f"{self.bic:.1f}"} if self._is_exact() else {})

@@ -19,7 +19,7 @@ from spatcop.models.fields.base import Field
 from spatcop.models.fields.copula import CopulaField
 from spatcop.models.fit import Fit
 from spatcop.plot import style
-from spatcop.plot.fitted import quantiles
+from spatcop.plot.fitted import quantiles, typical_model
 from spatcop.plot.labels import folded, value_label
 
 _MOST_PAIRS = 20_000
@@ -94,7 +94,7 @@ def pair_density(
     else:
         values, log_margin, log_copula = _of_field(source, u, rho)
         if isinstance(source, Fit):
-            name = source._data.value_name
+            name = source.data.value_name
             if not normal_scores and not source.model._has_density():
                 raise InputError("an Empirical marginal has no density: use normal_scores=True")
     log_normal = -(scores**2) / 2
@@ -162,7 +162,7 @@ def _between_neighbors(fit: Fit[Any]) -> float:
 def _of_field(source: Any, u: Floats, rho: float) -> tuple[Floats, Floats, Floats]:
     """The marginal's quantiles and log-density at u, and the copula's log-density on u x u."""
     if isinstance(source, Fit):
-        model, eta = source.model, float(np.median(source._eta()))
+        model, eta = typical_model(source)
     elif isinstance(source, Field):
         model, eta = source, source._constant_predictor()
     else:

@@ -22,7 +22,7 @@ def normal_score_pairs(Y: Any, first: Any = 0, second: Any = 1, *, ax: Axes | No
     sharp corner beyond the ellipse is dependence in that tail.
     """
     if isinstance(Y, FactorFit):
-        Y = pd.DataFrame(Y._records.values, columns=Y._records.labels and list(Y._records.labels))
+        Y = pd.DataFrame(Y.data.values, columns=Y.data.labels and list(Y.data.labels))
     elif not isinstance(Y, pd.DataFrame):
         if (Y := as_floats(Y, "Y")).ndim != 2:
             raise InputError(f"Y must have shape (replicates, sites); got {Y.shape}")

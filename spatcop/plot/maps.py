@@ -51,7 +51,7 @@ def value_map(
     if isinstance(values, Fit):
         if at is not None or data is not None:
             raise InputError("a fit brings its own sites: give it without at and data")
-        observed, title = values._data, "Data"
+        observed, title = values.data, "Data"
         metric = values.model.correlation._metric if metric is None else metric
     elif isinstance(at, Grid | Located):
         places = _places(at, metric)

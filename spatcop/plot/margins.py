@@ -11,7 +11,7 @@ from spatcop.core.errors import InputError
 from spatcop.data.inputs.columns import as_columns, as_frame, require_finite, select
 from spatcop.models.fit import Fit
 from spatcop.plot import style
-from spatcop.plot.fitted import inside_support, pooled_cdf, quantiles
+from spatcop.plot.fitted import inside_support, pooled_cdf, quantiles, typical_model
 
 _BARS: dict[str, Any] = {"color": style.PALE, "edgecolor": "white", "linewidth": 0.5}
 _MOST_POINTS = 1000
@@ -31,7 +31,7 @@ def histogram(
     """
     fit = source if isinstance(source, Fit) else None
     if fit is not None:
-        y, name = fit._data.y, fit._data.value_name
+        y, name = fit.data.y, fit.data.value_name
     else:
         column = source if data is None else select(as_frame(data, "data"), [source], "data")
         y = _one_column(column, "source")
@@ -60,8 +60,8 @@ def qq(source: Any, *, label: str | None = None, ax: Axes | None = None) -> Axes
     A `Fit` with a constant mean is drawn in the units of its data. With covariates, or for a
     `CrossValidation`, each value has its own distribution, and its PIT is drawn as a normal score.
     """
-    in_units = isinstance(source, Fit) and not source._data.design.has_covariates
-    observed = np.sort(source._data.y if in_units else _pit_of(source))
+    in_units = isinstance(source, Fit) and not source.data.design.has_covariates
+    observed = np.sort(source.data.y if in_units else _pit_of(source))
     n = len(observed)
     ranks = np.arange(n)
     if n > _MOST_POINTS:  # evenly in the normal score, which keeps each point of the tails
@@ -69,8 +69,8 @@ def qq(source: Any, *, label: str | None = None, ax: Axes | None = None) -> Axes
         ranks = np.unique(np.round(special.ndtr(scores) * n - 0.5).astype(int))
     observed, levels = observed[ranks], (ranks + 0.5) / n
     if in_units:
-        expected = quantiles(source.model, float(source._eta()[0]), levels)
-        name = style.plain(label or source._data.value_name)
+        expected = quantiles(*typical_model(source), levels)
+        name = style.plain(label or source.data.value_name)
         words = f"fitted quantile of {name}", f"observed {name}"
     else:
         expected, words = special.ndtri(levels), ("normal quantile", "normal score of the PIT")

@@ -39,8 +39,8 @@ def check_family(model: Field, *, seed: Any = 0) -> None:
         )
     model = _with_typical_values(model)
     rng = as_generator(seed)
-    on_a_line = model._with_fields(correlation=model.correlation._with_fields(metric=EUCLIDEAN))
-    lags = model.correlation._value("scale") * np.array([0.02, 0.2, 0.6])
+    on_a_line = model._with_fields(correlation=model.correlation._on_a_line())
+    lags = model.correlation._length * np.array([0.02, 0.2, 0.6])
     draws = on_a_line.simulate(np.append(0, lags), size=_DRAWS, seed=rng)
     _check_draws(model, draws, lags)
     if model._has_density():
@@ -102,7 +102,7 @@ def _check_densities(model: Field, sample: Floats) -> None:
     _require_close("variance() against the margin", mass @ centred**2, 1)
     for level, cdf in zip(levels, model._cdf(levels, np.full_like(levels, eta)), strict=True):
         _require_close("the cdf against the margin", cdf, mass[nodes < level].sum())
-    shared = 1 - model.correlation._value("nugget")
+    shared = 1 - model.correlation._nugget
     for rho in shared * np.array([-0.4, 0.0, 0.5, 0.95] if model._HAS_PAIR_DENSITY else []):
         integrals = np.exp(model.pair_logpdf(levels[:, None], nodes, rho)) @ weights
         _require_close(f"the pair density's integral at rho = {rho}", integrals, margin(levels))
@@ -151,7 +151,7 @@ def _check_latent_values(model: Field, rng: np.random.Generator) -> None:
 
 def _check_gradients(model: Field, rng: np.random.Generator) -> None:
     correlation = model.correlation
-    span = correlation._value("scale")
+    span = correlation._length
     coords = rng.uniform(size=(60, 2))
     coords *= min(2 * span / np.ptp(correlation._metric._embed(coords, "coords"), axis=0).max(), 80)
     y = model.simulate(coords, seed=rng)

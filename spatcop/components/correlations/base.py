@@ -2,12 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
 
 from spatcop.core.arrays import Floats, as_floats_within
 from spatcop.core.errors import InputError
@@ -43,6 +44,9 @@ class Correlation(Parametric, ABC):
     _FORM: ClassVar[dict[str, Domain]] = {"scale": POSITIVE}
     _LENGTHS: ClassVar[tuple[str, ...]] = ("scale",)  # the parameters in units of distance
 
+    # Set by the module of `Sum`, which is a subclass.
+    _sum_of: ClassVar[Callable[[Sequence["Correlation"]], "Correlation"]]
+
     def __init_subclass__(cls) -> None:
         cls._DOMAINS = cls._FORM | {"nugget": Domain(0, 1, "[)")}
 
@@ -55,6 +59,12 @@ class Correlation(Parametric, ABC):
         """The correlation at distance h, which is 1 at zero whatever the nugget."""
         distance = as_floats_within(h, "h", 0, 1e300)
         return np.where(distance == 0, 1.0, self._between(distance))[()]
+
+    def __add__(self, other: "Correlation") -> "Correlation":
+        """The weighted mean of the two, as a `Sum`."""
+        if not isinstance(other, Correlation):
+            return NotImplemented
+        return Correlation._sum_of([self, other])
 
     @abstractmethod
     def _evaluate(self, distance: Floats, wanted: Collection[str]) -> Floats:
@@ -83,24 +93,53 @@ class Correlation(Parametric, ABC):
         metric = chosen_metric(self.metric, on_sphere)
         return self if metric is self.metric else replace(self, metric=metric)
 
+    def _on_a_line(self) -> Self:
+        """The same function of the plain distance."""
+        return self._with_fields(metric=EUCLIDEAN)
+
     def _form(self) -> list[float]:
         return [self._value(name) for name in self._FORM]
 
     def _between(self, distance: Floats) -> Floats:
         """The correlation of distinct observations."""
         rho = self._evaluate(distance, ())[0]
-        rho *= 1 - self._value("nugget")
+        rho *= 1 - self._nugget
         return rho
 
-    def _across(self, chords: Floats) -> Floats:
-        """The same, from the chords between stretched points."""
-        return self._between(self._metric._from_chord(chords))
+    def _frames(self, points: Floats) -> list[Floats]:
+        """Stretched points, with coordinates last, in each frame that distances are needed in."""
+        return [points]
+
+    def _across(self, chords: Sequence[Floats]) -> Floats:
+        """The correlation of distinct rows, from the chords between them in each of `_frames`."""
+        return self._between(self._metric._from_chord(chords[0]))
+
+    def _cross(self, first: Floats, second: Floats) -> Floats:
+        """The same, for each of some stretched points with each of some others."""
+        return self._across(list(map(cdist, self._frames(first), self._frames(second))))
+
+    @property
+    def _nugget(self) -> float:
+        return self._value("nugget")
+
+    @property
+    def _interpolates(self) -> bool:
+        """Whether two exact observations of one place must be equal."""
+        return self.nugget == 0
+
+    def _with_nugget(self, nugget: float) -> Self:
+        return self._replaced({"nugget": nugget})
+
+    @property
+    def _length(self) -> float:
+        """A distance over which the correlation falls markedly."""
+        return self._value("scale")
 
     def _lag_terms(self, lags: Floats, wanted: Collection[str]) -> tuple[Floats, Floats]:
         """The lag stage: the correlation of each pair, and a row for each wanted partial."""
         distance, log_distance_by = self._metric._distances(lags)
         rows = self._evaluate(distance, wanted)
-        rho, shared = rows[0], 1 - self._value("nugget")
+        rho, shared = rows[0], 1 - self._nugget
         if shared == 1 and list(wanted) == list(self._FORM)[: len(wanted)]:
             return rho, rows[1 : 1 + len(wanted)]
         by = dict(zip(self._FORM, rows[1:], strict=False))
@@ -137,7 +176,7 @@ class Correlation(Parametric, ABC):
 
     def _require_valid_at(self, sites: Sites) -> None:
         self._require_valid(sites.dimension)
-        if self.nugget == 0:
+        if self._interpolates:
             sites.require_distinct()
 
 

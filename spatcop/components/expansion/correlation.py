@@ -11,6 +11,7 @@ from spatcop._kernels import lookup
 from spatcop._kernels.kernel import Kernel
 from spatcop._kernels.table import interpolate
 from spatcop.components.expansion.bases import DEGREE, FAR_ORDERS, GAPS, ORDERS, Basis
+from spatcop.components.predictors import Predictors
 from spatcop.components.terms import ObservedCorrelation
 from spatcop.core.arrays import Floats
 
@@ -19,26 +20,36 @@ _RANK_TOLERANCE = 1e-6
 
 
 def expanded_correlation(
-    basis: Basis, standardised: Callable[[Floats], Floats], low: float, high: float
+    basis: Basis, standardised: Callable[[Predictors], Floats], span: Predictors
 ) -> ObservedCorrelation:
-    """The correlation of the field, for linear predictors from `low` to `high`.
+    """The correlation of the field, for linear predictors within the range of `span`.
 
-    `standardised(eta)` is the field at the basis's nodes, with mean 0 and variance 1, for a
-    column of predictors. The result is positive semi-definite whatever is truncated.
+    `standardised(predictors)` is the field at the basis's nodes, with mean 0 and variance 1, for
+    a column of predictors. The result is positive semi-definite whatever is truncated.
     """
-    count = 1 if low == high else min(8 + math.ceil(4 * (high - low)), 120)
-    points = chebyshev.chebpts1(count)
-    middle, half_width = (low + high) / 2, (high - low) / 2 or 1.0
-    values = standardised(middle + (high - low) / 2 * points[:, None])
+    ends = np.array([(a.min(), a.max()) for a in (span.eta, *span.varying.values())])
+    middles, half_widths = ends.mean(axis=1), np.ptp(ends, axis=1) / 2
+    counts = [min(8 + math.ceil(8 * half), 120) if half else 1 for half in half_widths]
+    axes = [chebyshev.chebpts1(count) for count in counts]
+    mesh = np.meshgrid(*axes, indexing="ij")
+    eta, *others = middles[:, None, None] + half_widths[:, None, None] * np.reshape(
+        mesh, (len(axes), -1, 1)
+    )
+    values = standardised(Predictors(eta, dict(zip(span.varying, others, strict=True))))
     coefficients = _with_far_orders(values @ basis.projection.T)
-
     # A few directions span the coefficients of every site, so a pair costs a few look-ups.
     _, sizes, directions = np.linalg.svd(coefficients, full_matrices=False)
     directions = directions[sizes > _RANK_TOLERANCE * sizes[0]]
-    series = chebyshev.chebfit(points, coefficients @ directions.T, count - 1)
+    series = (coefficients @ directions.T).reshape(*counts, -1)
+    for k, points in enumerate(axes):
+        to_series = np.linalg.inv(chebyshev.chebvander(points, len(points) - 1))
+        series = np.moveaxis(np.tensordot(to_series, series, (1, k)), 0, k)
 
-    def site_coefs(eta: Floats) -> Floats:
-        loadings = chebyshev.chebval((eta - middle) / half_width, series)
+    def site_coefs(rows: Predictors) -> Floats:
+        loadings = series
+        for k, linear in enumerate((rows.eta, *rows.varying.values())):
+            position = (linear - middles[k]) / (half_widths[k] or 1.0)
+            loadings = chebyshev.chebval(position, loadings, tensor=k == 0)
         return loadings / np.linalg.norm(loadings, axis=0)
 
     @cache

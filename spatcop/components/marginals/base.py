@@ -6,7 +6,7 @@ u and 1 - u, and stays finite for an outlier whose u would underflow.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
@@ -49,6 +49,9 @@ class Marginal(Parametric, ABC):
     def _linked(self, y: Floats) -> Floats:
         """The values on the scale of eta: least squares on these starts the coefficients."""
         return y
+
+    def _may_vary(self) -> Collection[str]:
+        return self._DOMAINS.keys()
 
     def _has_regression(self) -> bool:
         return True

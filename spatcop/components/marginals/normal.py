@@ -23,20 +23,20 @@ class Normal(Marginal):
 
     def _terms(self, y: Floats, eta: Floats) -> MarginalTerms:
         sill = self._value("sill")
-        sd = math.sqrt(sill)
+        sd = np.sqrt(sill)
         z = (y - eta) / sd
         logit, slope = normal_logit(z)
         partials = {
             PREDICTOR: (-slope / sd, z / sd),
             "sill": (-slope * z / (2 * sill), (z**2 - 1) / (2 * sill)),
         }
-        return MarginalTerms(logit, -(z**2 + math.log(2 * math.pi * sill)) / 2, partials)
+        return MarginalTerms(logit, -(z**2 + np.log(2 * math.pi * sill)) / 2, partials)
 
     def _quantile(self, logit: Floats, eta: Floats) -> Floats:
-        return eta + math.sqrt(self._value("sill")) * normal_score(logit)
+        return eta + np.sqrt(self._value("sill")) * normal_score(logit)
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
-        return eta, np.full_like(eta, self._value("sill"))
+        return eta, np.zeros_like(eta) + self._value("sill")
 
     def _searches(self, y: Floats, eta: Floats) -> dict[str, Search]:
         return {"sill": Search.around(float(np.mean((self._linked(y) - eta) ** 2)))}
@@ -63,4 +63,4 @@ class LogNormal(Normal):
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
         sill = self._value("sill")
         mean = np.exp(eta + sill / 2)
-        return mean, mean**2 * math.expm1(sill)
+        return mean, mean**2 * np.expm1(sill)

@@ -90,7 +90,7 @@ class ScipyMarginal(Marginal):
             return POSITIVE if name == "scale" else REAL
         return _shape_domain(self.dist, name)
 
-    def _declared(self) -> dict[str, tuple[Parameter, Domain]]:
+    def _own(self) -> dict[str, tuple[Parameter, Domain]]:
         return {_public(name): (value, self._domain(name)) for name, value in self._arguments}
 
     def _changes(self, values: Mapping[str, Any], check: bool) -> dict[str, Any]:

@@ -29,7 +29,7 @@ class StudentT(Marginal):
 
     def _terms(self, y: Floats, eta: Floats) -> MarginalTerms:
         sill, df = self._value("sill"), self._value("df")
-        width = math.sqrt(sill)
+        width = np.sqrt(sill)
         z = (y - eta) / width
         logit, density = t_logit(z, df), t_log_density(z, df)
         partials = {
@@ -37,18 +37,21 @@ class StudentT(Marginal):
             "sill": (logit.by_z * z / (-2 * sill), (density.by_z * z + 1) / (-2 * sill)),
             "df": (logit.by_df, density.by_df),
         }
-        return MarginalTerms(logit.value, density.value - math.log(width), partials)
+        return MarginalTerms(logit.value, density.value - np.log(width), partials)
 
     def _quantile(self, logit: Floats, eta: Floats) -> Floats:
         df = self._value("df")
         x = special.betaincinv(df / 2, df / 2, special.expit(-np.abs(logit)))
         sinh = np.copysign((0.5 - x) / np.sqrt(x * (1 - x)), logit)
-        return eta + math.sqrt(df * self._value("sill")) * sinh
+        return eta + np.sqrt(df * self._value("sill")) * sinh
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
         df = self._value("df")
         variance = self._value("sill") * df / (df - 2) if df > 2 else math.inf
-        return eta if df > 1 else np.full_like(eta, math.inf), np.full_like(eta, variance)
+        return eta if df > 1 else np.full_like(eta, math.inf), np.zeros_like(eta) + variance
+
+    def _may_vary(self) -> tuple[str, ...]:
+        return ("sill",)
 
     def _linked(self, y: Floats) -> Floats:
         return winsorised(y)

@@ -24,7 +24,7 @@ class Weibull(PositiveMarginal):
     def _terms(self, y: Floats, eta: Floats) -> MarginalTerms:
         shape = self._value("shape")
         log_y = np.log(y)
-        log_hazard = shape * (log_y - eta + math.lgamma(1 + 1 / shape))
+        log_hazard = shape * (log_y - eta + special.gammaln(1 + 1 / shape))
         hazard = np.exp(log_hazard)
         cdf_over_hazard = special.exprel(-hazard)
         changes = {
@@ -35,17 +35,17 @@ class Weibull(PositiveMarginal):
         partials["shape"] = partials["shape"][0], partials["shape"][1] + 1 / shape
         return MarginalTerms(
             log_hazard + np.log(cdf_over_hazard) + hazard,
-            math.log(shape) + log_hazard - hazard - log_y,
+            np.log(shape) + log_hazard - hazard - log_y,
             partials,
         )
 
     def _quantile(self, logit: Floats, eta: Floats) -> Floats:
         shape = self._value("shape")
-        return np.logaddexp(0, logit) ** (1 / shape) * np.exp(eta - math.lgamma(1 + 1 / shape))
+        return np.logaddexp(0, logit) ** (1 / shape) * np.exp(eta - special.gammaln(1 + 1 / shape))
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
         shape = self._value("shape")
-        excess = math.expm1(math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape))
+        excess = np.expm1(special.gammaln(1 + 2 / shape) - 2 * special.gammaln(1 + 1 / shape))
         return np.exp(eta), np.exp(2 * eta) * excess
 
     def _searches(self, y: Floats, eta: Floats) -> dict[str, Search]:

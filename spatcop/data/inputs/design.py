@@ -49,6 +49,15 @@ class Design:
     example: pd.DataFrame | None = field(default=None, compare=False, repr=False)
 
     @property
+    def of_mean(self) -> "Design":
+        return self
+
+    @property
+    def of_parameters(self) -> tuple[tuple[str, "Design"], ...]:
+        """The design of each other parameter that has a formula."""
+        return ()
+
+    @property
     def has_covariates(self) -> bool:
         return any(name != INTERCEPT for name in self.names)
 

@@ -1,7 +1,8 @@
 """The data of a fit."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +17,12 @@ from spatcop.data.inputs.design import (
     formula_variables,
     from_covariates,
     with_intercept,
+)
+from spatcop.data.inputs.joint_design import (
+    JointDesign,
+    design_of_parameter,
+    matrix_of_parameter,
+    variables_of,
 )
 from spatcop.data.inputs.places import (
     Places,
@@ -41,13 +48,14 @@ class Observations:
     crs: str | None = None  # of `coords`, as "EPSG:n" or WKT
     on_sphere: bool = False  # the table's own places were used, and are longitude and latitude
     y_name: str | None = None  # of the column or series that `y` came in
+    error_variance: Floats | None = None  # of each measurement, if that is known
 
     def __post_init__(self) -> None:
-        for array in (self.y, self.coords, self.matrix):
+        for array in self._arrays().values():
             array.flags.writeable = False
 
     def __sizeof__(self) -> int:
-        return sum(array.nbytes for array in (self.y, self.coords, self.matrix, self.rows))
+        return sum(array.nbytes for array in self._arrays().values())
 
     @property
     def value_name(self) -> str:
@@ -59,13 +67,18 @@ class Observations:
         return self.coord_names or ("x", "y", "z")[: self.coords.shape[1]]
 
     def take(self, chosen: Indices) -> Self:
-        arrays: dict[str, Any] = {
-            name: getattr(self, name).take(chosen, axis=0) for name in _ARRAYS
-        }
+        arrays = {name: array.take(chosen, axis=0) for name, array in self._arrays().items()}
         return replace(self, **arrays, n_dropped=0)
 
+    def in_order(self, order: Indices) -> tuple[Floats, Floats, Floats | None]:
+        """The values, the design matrix and the errors' variances."""
+        errors = None if self.error_variance is None else self.error_variance[order]
+        return self.y[order], self.matrix[order], errors
 
-_ARRAYS = ("y", "coords", "matrix", "rows")
+    def _arrays(self) -> dict[str, Any]:
+        """Those with an entry for each row."""
+        names = ("y", "coords", "matrix", "rows", "error_variance")
+        return {name: array for name in names if (array := getattr(self, name)) is not None}
 
 
 def warn_of_dropped(dropped: int, kept: int) -> None:
@@ -75,7 +88,7 @@ def warn_of_dropped(dropped: int, kept: int) -> None:
 
 def joined(parts: Sequence[Observations]) -> Observations:
     arrays: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0]._arrays()
     }
     return replace(parts[0], **arrays, n_dropped=sum(part.n_dropped for part in parts))
 
@@ -92,6 +105,8 @@ class Reader:
     X: Any
     missing: str
     design: Design | None = None
+    formulas: Mapping[str, str] = field(default_factory=dict)  # for parameters other than the mean
+    error_variance: Any = None
 
     def __post_init__(self) -> None:
         if self.missing not in ("raise", "drop"):
@@ -102,13 +117,20 @@ class Reader:
         y = formula_variables(self.y, frame.columns) if self._is_formula(frame) else self.y
         names = [column_names(given) for given in (y, self.coords)]
         names += [] if self.X is None else [column_names(self.X)]
+        if self.error_variance is not None and not isinstance(self.error_variance, Real):
+            names.append(column_names(self.error_variance))
         if not all(names):
-            raise InputError("with a Dask or Parquet table, y, coords and X must name its columns")
+            raise InputError(
+                "with a Dask or Parquet table, y, coords and X must name its columns, and so must "
+                "error_variance"
+            )
+        names.append(tuple(variables_of(self.formulas.values(), frame.columns)))
         wanted = list(dict.fromkeys(name for group in names for name in group or ()))
         return list(select(frame, wanted, "data").columns)
 
     def read(self, data: Any, first_row: int = 0) -> Observations:
-        if data is None and any(column_names(given) for given in (self.y, self.coords, self.X)):
+        arguments = (self.y, self.coords, self.X, self.error_variance)
+        if data is None and any(map(column_names, arguments)):
             raise InputError("a formula or column names need a table: pass it as data=")
         frame = None if data is None else as_frame(data, "data")
         places = self._places(frame)
@@ -125,6 +147,15 @@ class Reader:
                 raise InputError(f"y must hold one value for each site; got shape {columns.shape}")
             points = as_coords(coords, "coords", len(columns), first_row)
             values, design, matrix, kept = self._by_arrays(columns, points, frame, first_row)
+        errors = read_error_variance(_look_up(self.error_variance, frame), len(points), first_row)
+        if self.formulas or errors is not None:
+            table = self._covariate_table(frame, len(points)).iloc[kept]
+            errors = None if errors is None else errors[kept]
+            design, matrix, whole = self._with_others(
+                design, matrix, table, errors, first_row + kept
+            )
+            values, kept = values[whole], kept[whole]
+            errors = None if errors is None else errors[whole]
         names = column_names(coords.columns) if isinstance(coords, pd.DataFrame) else None
         dropped = len(points) - len(kept)
         rows, crs = first_row + kept, None if places is None else places.crs
@@ -134,8 +165,55 @@ class Reader:
         y_name = self.y if isinstance(self.y, str) else getattr(self.y, "name", None)
         y_name = y_name if isinstance(y_name, str) and design.response is None else None
         return Observations(
-            values, points[kept], matrix, design, rows, dropped, names, crs, on_sphere, y_name
+            values,
+            points[kept],
+            matrix,
+            design,
+            rows,
+            dropped,
+            names,
+            crs,
+            on_sphere,
+            y_name,
+            errors,
         )
+
+    def _covariate_table(self, frame: pd.DataFrame | None, n: int) -> pd.DataFrame:
+        """The columns that the other parameters' formulas read."""
+        frame = self.X if frame is None and isinstance(self.X, pd.DataFrame) else frame
+        names = variables_of(self.formulas.values(), () if frame is None else frame.columns)
+        if not names:
+            return pd.DataFrame(index=range(n))
+        if frame is None or len(frame) != n:
+            raise InputError(
+                f"the formula for {' and '.join(self.formulas)} needs a table with {names}, with "
+                f"a row for each of the {n} sites: pass it as data="
+            )
+        return select(frame, names, "data")
+
+    def _with_others(
+        self,
+        mean: Design,
+        matrix: Floats,
+        table: pd.DataFrame,
+        errors: Floats | None,
+        rows: Indices,
+    ) -> tuple[Design, Floats, Indices]:
+        """The design and matrix of every formula, and the positions of the rows still complete."""
+        gaps = {str(name): _gaps(column) for name, column in table.items()}
+        gaps["error_variance"] = (
+            np.zeros(len(rows), bool) if errors is None else ~np.isfinite(errors)
+        )
+        whole = np.searchsorted(rows, self._complete(gaps, rows))
+        table, settled = table.iloc[whole], dict(self.design.of_parameters if self.design else ())
+        designs, blocks = {}, [matrix[whole]]
+        for name, formula in self.formulas.items():
+            designs[name] = settled.get(name) or design_of_parameter(formula, table)
+            blocks.append(matrix_of_parameter(designs[name], formula, table))
+        matrix = np.hstack(blocks)
+        computed = self._complete({"a formula's result": _gaps(matrix)}, rows[whole])
+        kept = np.searchsorted(rows[whole], computed)
+        return JointDesign.of(mean, designs), matrix[kept], whole[kept]
 
     def _places(self, frame: pd.DataFrame | None) -> Places | None:
         """None where `coords` is plain numbers, or names columns of them."""
@@ -162,7 +240,7 @@ class Reader:
         gaps = {str(name): _gaps(column) for name, column in table.items()}
         rows = self._complete(gaps | {"coords": _gaps(points)}, first_row + np.arange(len(frame)))
         table = table if len(rows) == len(table) else table.iloc[rows - first_row]
-        design = self.design or design_of_formula(self.y, table)
+        design = self.design.of_mean if self.design else design_of_formula(self.y, table)
         values, matrix = design.sides(table)
         computed = self._complete({"the formula's result": _gaps(np.c_[values, matrix])}, rows)
         kept = np.searchsorted(rows, computed)
@@ -176,7 +254,7 @@ class Reader:
         gaps = {"y": _gaps(y), "coords": _gaps(points), "X": _gaps(covariates)}
         kept = self._complete(gaps, first_row + np.arange(len(y))) - first_row
         labels = tuple(pd.DataFrame(X).columns) if isinstance(X, pd.DataFrame | pd.Series) else ()
-        design = self.design or from_covariates(covariates[kept], labels)
+        design = self.design.of_mean if self.design else from_covariates(covariates[kept], labels)
         return y[kept, 0], design, with_intercept(covariates[kept], design.constant_column), kept
 
     def _complete(self, gaps: dict[str, Mask], rows: Indices) -> Indices:
@@ -190,6 +268,19 @@ class Reader:
         if not len(kept) and self.design is None:  # one piece of a table may well be empty
             raise InputError("there are no complete rows to fit")
         return kept
+
+
+def read_error_variance(given: Any, n: int, first_row: int = 0) -> Floats | None:
+    """From None, one number for every row, or a column. A missing one stays NaN."""
+    if given is None:
+        return None
+    given = np.full(n, given) if np.ndim(given) == 0 else given
+    errors = as_columns(given, "error_variance", n, first_row)
+    if errors.shape[1] != 1:
+        raise InputError(f"error_variance must be one column; got shape {errors.shape}")
+    if len(negative := np.flatnonzero(errors < 0)):
+        raise InputError(f"error_variance is negative in {name_rows(first_row + negative)}")
+    return errors[:, 0]
 
 
 def _look_up(argument: Any, frame: pd.DataFrame | None) -> Any:

@@ -25,6 +25,7 @@ class Targets:
     grid: Grid | None
     index: pd.Index | None  # of the table they came in
     crs: str | None = None  # of `coords`
+    error_variance: Floats | None = None  # where measurements are predicted, as in a hold-out
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,10 @@ class Metric(Parametric):
         """The points in a frame where correlation is the same in every direction."""
         return points
 
+    def _longest_reach(self) -> float:
+        """The longest straight line whose length in the stretched frame is 1."""
+        return 1.0
+
     def _from_chord(self, chord: Floats) -> Floats:
         return chord
 
@@ -149,7 +153,7 @@ class Anisotropic(Metric):
         return coords
 
     def _stretch(self, points: Floats) -> Floats:
-        return np.column_stack(self._along_and_across(points.T))
+        return np.stack(self._along_and_across(np.moveaxis(points, -1, 0)), axis=-1)
 
     def _lags(self, differences: Floats) -> Floats:
         return np.ascontiguousarray(differences.T)
@@ -164,6 +168,9 @@ class Anisotropic(Metric):
             "ratio": across * share / ratio,
         }
 
+    def _longest_reach(self) -> float:
+        return max(1.0, 1 / self._value("ratio"))
+
     def _searches(self) -> dict[str, Search]:
         turns = isinstance(self.angle, Free)
         return {
@@ -176,6 +183,21 @@ class Anisotropic(Metric):
         cos, sin = math.cos(angle), math.sin(angle)
         x, y = vectors
         return cos * x + sin * y, self._value("ratio") * (cos * y - sin * x)
+
+
+@dataclass(frozen=True, repr=False)
+class Separations(Metric):
+    """The plain distance, with each pair's whole separation kept for several `metrics` to use."""
+
+    metrics: tuple[Metric, ...]
+
+    def _embed(self, coords: Floats, name: str, rows: Indices | None = None) -> Floats:
+        for metric in self.metrics:
+            metric._embed(coords, name, rows)
+        return coords
+
+    def _lags(self, differences: Floats) -> Floats:
+        return np.ascontiguousarray(differences.T)
 
 
 EUCLIDEAN = Metric()

@@ -24,7 +24,8 @@ class Whole(NamedTuple):
 class Sites:
     """Embedded points, sorted by their coordinates; point k is the caller's site `order[k]`.
 
-    `rows` are the caller's row numbers, for messages. `values` order repeated sites.
+    `rows` are the caller's row numbers, for messages. `values` order repeated sites. Rows with
+    an `error_variance` may share a place whatever the model.
     """
 
     def __init__(
@@ -34,6 +35,7 @@ class Sites:
         rows: Indices | None = None,
         values: Floats | None = None,
         whole: Whole | None = None,
+        error_variance: Floats | None = None,
     ) -> None:
         points = metric._embed(coords, "coords", rows)
         places = metric._canonical(coords)
@@ -56,6 +58,7 @@ class Sites:
             self.rows = rows[order]
         self.dimension = varying_dimension(columns.T)
         self._repeats = repeats
+        self._is_exact = None if error_variance is None else error_variance[order] == 0
         self.closest = 0.0  # no two sites are nearer; a pair search raises it, to spare another
 
     def __len__(self) -> int:
@@ -90,7 +93,10 @@ class Sites:
         return np.arange(len(self)) - np.maximum.accumulate(firsts)
 
     def require_distinct(self) -> None:
-        if len(self.coincident):
+        if self._is_exact is not None:
+            if (exact := self._is_exact).any():
+                Sites(self.coords[exact], self.metric, self.rows[exact]).require_distinct()
+        elif len(self.coincident):
             rows = np.sort(self.rows[self.coincident], axis=1)
             listed = "; ".join(f"{first} and {second}" for first, second in rows[:5])
             more = f" and {len(rows) - 5} more pairs" if len(rows) > 5 else ""
@@ -99,6 +105,10 @@ class Sites:
                 "values a model without a nugget holds equal. Give the correlation a nugget, "
                 "such as nugget=Free(), or average the rows of each site."
             )
+
+    @property
+    def has_repeats(self) -> bool:
+        return bool(len(self._repeats))
 
     def merged(self) -> tuple["Sites", Indices]:
         """The sites without exact repeats, and the position of each site among them."""

@@ -80,8 +80,7 @@ class VecchiaFactor:
             units[some, np.arange(len(some))] = 1
             implied = self.correlate(self._spreads * self._substitute(units, transposed=True))
             for probe, column in zip(some, implied.T, strict=True):
-                chords = np.linalg.norm(self._points - self._points[probe], axis=1)
-                exact = self._correlation._across(chords)
+                exact = self._correlation._cross(self._points, self._points[[probe]])[:, 0]
                 exact[probe] = 1
                 errors.append(np.abs(column - exact).max())
         return float(np.max(errors))
@@ -114,16 +113,24 @@ def regress(
     neighbors: Indices,
     counts: Indices,
     label: str | None = None,
+    loadings: Floats | None = None,
 ) -> tuple[Floats, Floats]:
     """Each site's weights on the first `counts` of its neighbours, and its residual's sd.
 
-    The indices are 32-bit positions in `points`, which are stretched.
+    The indices are 32-bit positions in `points`, which are stretched. The correlation of two
+    points is multiplied by the `loadings` of both, where there are any.
     """
     weights, spreads = np.empty(neighbors.shape), np.empty(len(sites))
-    runs = slices(len(sites), _ROWS_PER_BATCH)
+    runs, frames = slices(len(sites), _ROWS_PER_BATCH), correlation._frames(points)
     with progress(label, len(runs)) as advance:
         for run in runs:
-            rho = correlation._across(kernels.member_chords(points, sites[run], neighbors[run]))
+            rho = correlation._across(
+                [kernels.member_chords(f, sites[run], neighbors[run]) for f in frames]
+            )
+            if loadings is not None:
+                members = loadings[np.column_stack([neighbors[run], sites[run]])]
+                first, second = np.tril_indices(members.shape[1], -1)
+                rho *= members[:, first] * members[:, second]
             rho *= 1 - _NUGGET
             if not kernels.regress(rho, counts[run], weights[run], spreads[run]):
                 raise InputError(

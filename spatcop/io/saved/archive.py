@@ -11,13 +11,13 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
-from spatcop import __version__
 from spatcop.core.errors import InputError
 from spatcop.core.memory import require_memory
+from spatcop.core.version import __version__
 from spatcop.io.write.atomic import replacing
 
 FORMAT = "spatcop fit"
-VERSION = 1
+VERSION = 2
 _RECORD = "fit.json"
 _DTYPES = {"f": "<f8", "i": "<i8"}
 # What zipfile raises on damaged bytes.

@@ -13,6 +13,7 @@ import pandas as pd
 
 from spatcop.data.inputs.design import Design, for_formulaic, formula_errors
 from spatcop.data.inputs.design_quoting import name_of, quoted, with_aliases, without_aliases
+from spatcop.data.inputs.joint_design import JointDesign
 from spatcop.io.saved.archive import Record, as_json, entry, labels_in
 from spatcop.io.saved.expressions import RefusedExpression, checked_code
 
@@ -25,6 +26,9 @@ _LEARNED = {
 
 
 def design_record(design: Design) -> Record:
+    if design.of_parameters:
+        others = {name: design_record(own) for name, own in design.of_parameters}
+        return design_record(design.of_mean) | {"parameters": others}
     record: Record = {
         "response": design.response,
         "coefficients": design.names,
@@ -43,6 +47,11 @@ def design_record(design: Design) -> Record:
 
 
 def design_from(record: Record) -> Design:
+    others = entry({"parameters": {}} | record, "parameters", dict, of=dict)
+    return JointDesign.of(_one_design(record), {k: _one_design(own) for k, own in others.items()})
+
+
+def _one_design(record: Record) -> Design:
     design = Design(
         tuple(entry(record, "coefficients", list, of=str)),
         labels_in(record, "columns"),

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from spatcop import __version__
 from spatcop.core.errors import InputError
+from spatcop.core.version import __version__
 from spatcop.io.saved.archive import Archive, damaged, entry, read_archive, write_archive
 from spatcop.io.saved.expressions import RefusedExpression
 from spatcop.io.saved.factor import factor_archive, factor_from

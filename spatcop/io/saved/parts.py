@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
+
 import spatcop
 from spatcop.components.correlations.uncorrelated import Uncorrelated
 from spatcop.components.marginals.scipy_marginal import ScipyMarginal
@@ -16,6 +18,8 @@ from spatcop.core.errors import InputError
 from spatcop.core.parameters import Free, Parametric
 from spatcop.data.space.metrics import Metric
 from spatcop.io.saved.archive import Record, entry
+from spatcop.methods.estimation.estimate import Estimate
+from spatcop.methods.estimation.likelihood import Evaluation
 from spatcop.methods.estimation.methods import FullLikelihood, Independence, Pairwise
 
 Part = TypeVar("Part", bound=Parametric)
@@ -59,6 +63,18 @@ def at_estimates(model: Part, record: Record) -> Part:
     if params.keys() != model._free().keys():
         raise ValueError("its estimates are not those of its model's free parameters")
     return model.with_params(**{name: _built(value) for name, value in params.items()})
+
+
+def estimate_from(record: Record, values: Mapping[str, Any]) -> Estimate:
+    # The derivatives served only the search, and the notes already tell of any bound.
+    evaluation = Evaluation(entry(record, "loglik", int | float), 0, np.empty(0), np.empty((0, 0)))
+    return Estimate(
+        {name: float(value) for name, value in values.items()},
+        evaluation,
+        entry(record, "converged", bool),
+        entry(record, "n_evals", int),
+        [],
+    )
 
 
 def _built(value: Any) -> Any:

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from spatcop.core.arrays import Floats
+from spatcop.core.arrays import Floats, as_floats_within
 from spatcop.data.inputs.columns import as_coords, require_finite
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.places import crs_text
-from spatcop.io.saved.archive import Archive, entry
+from spatcop.io.saved.archive import Archive, Record, entry
 from spatcop.io.saved.design import design_from, design_record
 
 # A code or WKT. PROJ and GDAL would take other text for a file or an address to open.
@@ -17,14 +17,17 @@ _CRS = re.compile(r"EPSG:\d+|[A-Z]+\[.*\]", re.DOTALL)
 
 def sites_archive(sites: Observations) -> Archive:
     is_plain = sites.crs is None or (isinstance(sites.crs, str) and _CRS.fullmatch(sites.crs))
-    record = {
+    record: Record = {
         "n_dropped": sites.n_dropped,
         "value_name": sites.y_name,
         "coord_names": sites.coord_names,
         "crs": sites.crs if is_plain else crs_text(sites.crs),
         "design": design_record(sites.design),
     }
-    return Archive(record, {"coords": sites.coords, "design": sites.matrix, "rows": sites.rows})
+    arrays = {"coords": sites.coords, "design": sites.matrix, "rows": sites.rows}
+    if sites.error_variance is not None:
+        record["has_errors"], arrays["error_variance"] = True, sites.error_variance
+    return Archive(record, arrays)
 
 
 def sites_from(archive: Archive, y: Floats) -> Observations:
@@ -41,4 +44,10 @@ def sites_from(archive: Archive, y: Floats) -> Observations:
     rows, dropped = archive.array("rows", (len(y),), "i"), entry(record, "n_dropped", int)
     y_name = entry({"value_name": None} | record, "value_name", str | None)
     names = names and tuple(names)
-    return Observations(y, coords, matrix, design, rows, dropped, names, crs, y_name=y_name)
+    errors = None
+    if entry({"has_errors": False} | record, "has_errors", bool):
+        errors = archive.array("error_variance", (len(y),))
+        as_floats_within(errors, "error_variance.npy", 0, 1e300)
+    return Observations(
+        y, coords, matrix, design, rows, dropped, names, crs, y_name=y_name, error_variance=errors
+    )

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from spatcop import __version__
 from spatcop.core.errors import InputError, warn
+from spatcop.core.version import __version__
 from spatcop.data.inputs.extras import import_extra
 from spatcop.io.write.layers import Layers, Raster
 

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from spatcop._kernels import gaussian
 from spatcop.components.model import Model
+from spatcop.components.predictors import Predictors
 from spatcop.components.terms import PREDICTOR, LagTerms, PairKernel, SiteTerms
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import fixed_value
 
 _STEP = 1e-5
+_AT_ZERO = Predictors(np.zeros(1))
 
 
 @dataclass(frozen=True)
@@ -30,12 +33,16 @@ class GaussianApproximation:
         sd = np.sqrt(variance)
         z = (y - mean) / sd
         by_eta, log_sd_by_eta = self.model._moment_slopes(eta)
-        changes = {PREDICTOR: (by_eta / sd, log_sd_by_eta)}
+        changes: dict[str, tuple[Any, Any]] = {PREDICTOR: (by_eta / sd, log_sd_by_eta)}
         # In units of the sd these do not depend on eta, and at zero no origin costs digits.
-        centre = _mean_and_log_sd(self.model)
-        for name in self.model._DOMAINS.keys() & self.wanted:
-            shift, growth = self._partial(_mean_and_log_sd, centre, name)
-            changes[name] = shift / math.exp(centre[1]), growth
+        # Nor on a sill that varies, whose own partials are those at 1 over its value.
+        varying = {k: v for k, v in self.model.parameters.items() if isinstance(v, np.ndarray)}
+        unit = self.model._replaced(dict.fromkeys(varying, 1.0))
+        centre = _mean_and_log_sd(unit)
+        for name in unit._DOMAINS.keys() & {*self.wanted, *varying}:
+            shift, growth = _partial(unit, _mean_and_log_sd, centre, name)
+            size = varying.get(name, 1.0)
+            changes[name] = shift / math.exp(centre[1]) / size, growth / size
         partials = {
             name: (-shift - z * growth, z * shift + (z**2 - 1) * growth)
             for name, (shift, growth) in changes.items()
@@ -44,26 +51,29 @@ class GaussianApproximation:
 
     def _lag_terms(self, lags: Floats, wanted: Sequence[str]) -> LagTerms:
         def observed(model: Model) -> Floats:
-            between, site_coefs = model._observed_correlation(0.0, 0.0)
-            own = site_coefs(np.zeros(1))
+            between, site_coefs = model._observed_correlation(_AT_ZERO)
+            own = site_coefs(_AT_ZERO)
             return between(model._lag_terms(lags, ()).rho, own, own)
 
         names = [name for name in wanted if name not in self.model._coefficients()]
         rho = np.ascontiguousarray(observed(self.model))
-        partials = [self._partial(observed, rho, name) for name in names]
+        partials = [_partial(self.model, observed, rho, name) for name in names]
         return LagTerms(names, rho, np.reshape(partials, (len(names), len(rho))))
 
     def _pair_kernel(self) -> PairKernel:
         return PairKernel(gaussian.pair)
 
-    def _partial(self, function: Callable[[Model], Floats], centre: Floats, name: str) -> Floats:
-        """One-sided and of second order, so that it holds on a bound."""
-        parameter, domain = self.model._declared()[name]
-        value = fixed_value(parameter, name)
-        step = _STEP * domain.slope(value) if domain.logarithmic else _STEP * max(abs(value), 0.1)
-        step = step if value + 2 * step in domain else -step
-        near, far = (function(self.model._replaced({name: value + k * step})) for k in (1, 2))
-        return (4 * (near - centre) - (far - centre)) / (2 * step)
+
+def _partial(
+    model: Model, function: Callable[[Model], Floats], centre: Floats, name: str
+) -> Floats:
+    """One-sided and of second order, so that it holds on a bound."""
+    parameter, domain = model._declared()[name]
+    value = fixed_value(parameter, name)
+    step = _STEP * domain.slope(value) if domain.logarithmic else _STEP * max(abs(value), 0.1)
+    step = step if value + 2 * step in domain else -step
+    near, far = (function(model._replaced({name: value + k * step})) for k in (1, 2))
+    return (4 * (near - centre) - (far - centre)) / (2 * step)
 
 
 def _mean_and_log_sd(model: Model) -> Floats:

@@ -7,7 +7,8 @@ from spatcop.components.correlations.uncorrelated import Uncorrelated
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats, Indices
 from spatcop.core.errors import InputError, name_rows
-from spatcop.methods.estimation.estimate import Estimate, Problem
+from spatcop.methods.estimation.estimate import Estimate
+from spatcop.methods.estimation.problem import Problem
 
 NO_RANGE = "the scale is in effect on its lower bound, or the nugget on its upper bound"
 

@@ -18,7 +18,7 @@ from spatcop.core.errors import InputError
 from spatcop.data.inputs.observations import Observations, joined
 from spatcop.data.space.cells import Balls, Cells, PairRule
 from spatcop.data.space.metrics import Metric
-from spatcop.data.space.sites import Sites, Whole, mean_count_within, rounding_of
+from spatcop.data.space.sites import Whole, mean_count_within, rounding_of
 from spatcop.engines.parallel.cluster import (
     gather,
     on_each,
@@ -29,7 +29,7 @@ from spatcop.engines.parallel.cluster import (
 )
 from spatcop.methods.estimation.checks import require_in_support
 from spatcop.methods.estimation.methods import FullLikelihood, Independence, Method, Pairwise
-from spatcop.methods.estimation.preparation import Counts, LocalData, Prepared
+from spatcop.methods.estimation.preparation import Counts, LocalData, Prepared, sites_of
 from spatcop.methods.estimation.regression import Regressors
 from spatcop.methods.estimation.shards import Shard, ShardedLikelihood
 from spatcop.methods.estimation.sources import InMemory, Pieces, Source
@@ -226,15 +226,12 @@ class _ShardBuilder:
 
     def __call__(self, model: Model, cell: Cell, *halo: Observations) -> Shard:
         observed = joined([cell.observed, *halo])
-        sites = Sites(
-            observed.coords, model.correlation._metric, observed.rows, observed.y, self.whole
-        )
+        sites = sites_of(observed, model, self.whole)
         owned = sites.tree.indices[sites.order[sites.tree.indices] < len(cell.observed.y)]
-        regressors = self.centring.at(observed.matrix[sites.order])
+        y, matrix, errors = observed.in_order(sites.order)
+        regressors = self.centring.at(matrix, errors)
         model.correlation._require_valid_at(sites)
-        return Shard(
-            self.method._terms(sites, owned, regressors, threads=1), observed.y[sites.order]
-        )
+        return Shard(self.method._terms(sites, owned, regressors, threads=1), y)
 
 
 def _count(shard: Shard) -> tuple[float, int]:

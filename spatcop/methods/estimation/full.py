@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spatcop.components.model import Model
+from spatcop.components.terms import LagTerms
 from spatcop.core.arrays import Floats, Indices
 from spatcop.data.space.sites import Sites
 from spatcop.engines.linalg import Cholesky, NotPositiveDefiniteError, factorise
@@ -34,13 +35,16 @@ class JointLikelihood(Likelihood):
     @np.errstate(all="ignore")
     def evaluate(self, model: Model, y: Floats, wanted: Sequence[str], threads: int) -> Evaluation:
         family = self.terms_of(model, wanted)
-        lag_names = family._lag_terms(self.sample.blocks[0].lags[:, :1], wanted).names
+        stage = self.site_stage(model, y, np.arange(len(y)), wanted)
+
+        def lag_terms(lags: Floats, first: Indices, second: Indices) -> LagTerms:
+            return stage.between_rows(family._lag_terms(lags, wanted), first, second)
 
         def entries(lags: Floats, first: Indices, second: Indices) -> list[Floats]:
-            _, rho, partials = family._lag_terms(lags, wanted)
+            _, rho, partials = lag_terms(lags, first, second)
             return [rho, *partials]
 
-        stage = self.site_stage(model, y, np.arange(len(y)), wanted)
+        lag_names = lag_terms(self.sample.blocks[0].lags[:, :1], *np.zeros((2, 1), int)).names
         diagonals = [1.0] + [0.0] * len(lag_names)
         matrix, *slopes = matrices_at(self.sites, model.correlation, entries, diagonals, _WAY_OUT)
         z = stage.latent[0]
@@ -50,7 +54,7 @@ class JointLikelihood(Likelihood):
             pushes = np.reshape([_product(slope, weights) for slope in slopes], (-1, len(z)))
             # The average information of Gilmour, Thompson and Cullis (1995), with each parameter
             # seen as moving z. What rescales z carries twice the information that this counts.
-            coefficients = model._coefficients()
+            coefficients = model._mean_coefficients()
             gains = np.array([1 if name in coefficients else math.sqrt(2) for name in stage.names])
             moves = factor.whiten(np.vstack([gains[:, None] * stage.d_latent, -pushes / 2**0.5]).T)
             information = moves.T @ moves

@@ -5,21 +5,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from spatcop.components.model import Model
-from spatcop.components.terms import PREDICTOR
 from spatcop.core.arrays import Floats, Indices
 from spatcop.core.errors import InputError
 from spatcop.core.hashing import scrambled
+from spatcop.data.space.pairs import PairBlock
 from spatcop.engines.parallel.threads import thread_map
 from spatcop.methods.estimation.approximation import GaussianApproximation
 from spatcop.methods.estimation.regression import Regressors
-
-if TYPE_CHECKING:
-    from spatcop.methods.estimation.pairwise import PairwiseLikelihood
+from spatcop.methods.estimation.site_stage import SiteStage, site_stage
 
 
 class Evaluation(NamedTuple):
@@ -34,14 +32,21 @@ class Evaluation(NamedTuple):
         return math.isfinite(self.value) and bool(np.isfinite(self.information).all())
 
 
-class SiteStage(NamedTuple):
-    """Site terms with a row of partials for each of `names`."""
+class PairSample(Protocol):
+    """A few pairs, on which starting values are tried."""
 
-    names: list[str]
-    latent: Floats
-    log_density: Floats
-    d_latent: Floats
-    d_log_density: Floats
+    @property
+    def blocks(self) -> list[PairBlock]: ...
+
+    def typical_lag(self) -> float | None: ...
+
+    def site_stage(
+        self, model: Model, y: Floats, sites: Indices, wanted: Sequence[str]
+    ) -> SiteStage: ...
+
+    def pair_stage(
+        self, model: Model, block: PairBlock, stage: SiteStage, wanted: Sequence[str]
+    ) -> Evaluation: ...
 
 
 @dataclass(frozen=True)
@@ -85,7 +90,7 @@ class Likelihood(ABC):
         return False
 
     @property
-    def sample(self) -> "PairwiseLikelihood | None":
+    def sample(self) -> PairSample | None:
         """A thousand or so pairs to try starts on, if the correlation matters."""
         return None
 
@@ -117,17 +122,7 @@ class Likelihood(ABC):
     def site_stage(
         self, model: Model, y: Floats, sites: Indices, wanted: Sequence[str]
     ) -> SiteStage:
-        rows = self.regressors.rows.take(sites, axis=1)
-        eta = self.regressors.predictor(model._coef_values(), rows)
-        terms = self.terms_of(model, wanted)._site_terms(y[sites], eta)
-        columns = dict(zip(self.regressors.names, rows, strict=True))
-        names = [name for name in wanted if name in columns or name in terms.partials]
-        partials = np.empty((2, len(names), len(sites)))
-        for k, name in enumerate(names):
-            partials[0, k], partials[1, k] = terms.partials[PREDICTOR if name in columns else name]
-            if name in columns:
-                partials[:, k] *= columns[name]
-        return SiteStage(names, terms.latent, terms.log_density, partials[0], partials[1])
+        return site_stage(model, self.regressors, y, sites, wanted, self.approximate)
 
 
 @dataclass(frozen=True)

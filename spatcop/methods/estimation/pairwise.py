@@ -13,7 +13,8 @@ from spatcop.core.arrays import Floats, Indices
 from spatcop.core.hashing import scrambled
 from spatcop.data.space.pairs import PairBlock, thinned
 from spatcop.engines.parallel.threads import thread_map
-from spatcop.methods.estimation.likelihood import Evaluation, Likelihood, SiteStage, by_name, total
+from spatcop.methods.estimation.likelihood import Evaluation, Likelihood, by_name, total
+from spatcop.methods.estimation.site_stage import SiteStage
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class PairwiseLikelihood(Likelihood):
         self, model: Model, block: PairBlock, stage: SiteStage, wanted: Sequence[str]
     ) -> Evaluation:
         family = self.terms_of(model, wanted)
-        lags = family._lag_terms(block.lags, wanted)
+        lags = stage.between_rows(family._lag_terms(block.lags, wanted), block.first, block.second)
         kernel, shapes = family._pair_kernel()
         shape_names = [name for name in wanted if name in shapes]
         margins, dependence, gradient, outer = sum_pairs(

@@ -2,18 +2,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from spatcop.components.margins import require_takes_errors
 from spatcop.components.model import Model
-from spatcop.core.arrays import Floats
+from spatcop.core.arrays import Floats, Indices
 from spatcop.data.inputs.observations import Observations
-from spatcop.data.space.sites import Sites
+from spatcop.data.space.sites import Sites, Whole
 from spatcop.engines.parallel.threads import thread_count
 from spatcop.methods.estimation.checks import require_in_support, require_informative
-from spatcop.methods.estimation.estimate import Problem
 from spatcop.methods.estimation.methods import Independence, Method
+from spatcop.methods.estimation.problem import Problem
 from spatcop.methods.estimation.regression import Regressors
-from spatcop.methods.estimation.sources import Source
+from spatcop.methods.estimation.sources import InMemory, Source
 
 
 class Counts(NamedTuple):
@@ -44,31 +45,36 @@ class LocalData:
 
     @cached_property
     def sites(self) -> Sites:
+        return sites_of(self.observed, self.model)
+
+    @cached_property
+    def bound(self) -> Model:
+        """The model with the design's coefficients, and whatever it takes from the values."""
         observed = self.observed
-        return Sites(observed.coords, self.model.correlation._metric, observed.rows, observed.y)
+        require_in_support(self.model, observed.y, "y", observed.rows)
+        if observed.error_variance is not None:
+            require_takes_errors(self.model)
+        model = self.model._with_design(observed.design)._learned(observed.y[self.sites.order])
+        return model._without_dependence() if isinstance(self.method, Independence) else model
+
+    def on_rows(self, rows: Indices) -> "LocalData":
+        return replace(self, source=InMemory(self.observed.take(rows)))
 
     @cached_property
     def prepared(self) -> Prepared:
-        observed, sites = self.observed, self.sites
-        require_in_support(self.model, observed.y, "y", observed.rows)
-        y = observed.y[sites.order]
-        model = self.model._with_design(observed.design)._learned(y)
-        if isinstance(self.method, Independence):
-            model = model._without_dependence()
+        model, sites = self.bound, self.sites
+        y, matrix, errors = self.observed.in_order(sites.order)
         require_informative(model, y)
-        regressors = Regressors.of(model, observed.matrix[sites.order])
+        regressors = Regressors.of(model, matrix, errors)
+        del matrix
         # Before the pairs exist, so that its temporaries do not add to the peak of memory.
         least_squares = regressors.start(model, y)
         likelihood = self.method._likelihood(sites, regressors, thread_count(self.threads))
         model.correlation._require_valid_at(sites)
-        counts = Counts(len(y), likelihood.n_pairs, observed.n_dropped, None)
+        counts = Counts(len(y), likelihood.n_pairs, self.observed.n_dropped, None)
         return Prepared(Problem.of(model, sites, likelihood, y, least_squares), y, counts)
 
-    def on(self, client: Any) -> tuple["LocalData", Prepared]:
-        """The problem on a cluster's workers, or here without a client."""
-        if client is None:
-            return self, self.prepared
-        from spatcop.methods.estimation.distribute import distribute  # Dask is slow to import
 
-        source, prepared = distribute(self.model, self.method, self.source, client)
-        return replace(self, source=source), prepared
+def sites_of(observed: Observations, model: Model, whole: Whole | None = None) -> Sites:
+    metric, errors = model.correlation._metric, observed.error_variance
+    return Sites(observed.coords, metric, observed.rows, observed.y, whole, errors)

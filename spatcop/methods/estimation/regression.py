@@ -1,12 +1,16 @@
 """The regression mean, in a form whose conditioning does not depend on units or origins."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from spatcop.components.model import Model
+from spatcop.components.predictors import Predictors
+from spatcop.components.terms import PREDICTOR
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import Free, Search
@@ -15,35 +19,61 @@ from spatcop.data.inputs.design import INTERCEPT
 
 @dataclass(frozen=True)
 class Regressors:
-    """Design columns, as rows, centred if the intercept is free: X'coef = (mixing @ coef)'rows."""
+    """Design columns, as rows, centred if the intercept is free: X'coef = (mixing @ coef)'rows.
+
+    `blocks` are the rows of each linear predictor: the mean's, and then any formula's.
+    """
 
     names: tuple[str, ...]
     rows: Floats
     mixing: Floats
+    blocks: dict[str, slice] = field(default_factory=dict)
+    error_variance: Floats | None = None
 
     @classmethod
-    def of(cls, model: Model, matrix: Floats) -> Self:
-        coefficients = model._coefficients()
-        mixing = np.eye(len(coefficients))
-        if isinstance(coefficients.get(INTERCEPT), Free):
-            mixing[0, 1:] = matrix[:, 1:].mean(axis=0) / matrix[0, 0]
-        return cls(tuple(coefficients), np.empty((0, 0)), mixing).at(matrix)
+    def of(cls, model: Model, matrix: Floats, error_variance: Floats | None = None) -> Self:
+        coefficients, blocks = model._coefficients(), model._columns()
+        names, mixing = tuple(coefficients), np.eye(len(coefficients))
+        own = matrix[:, matrix.shape[1] - len(names) :]
+        for key, block in blocks.items():
+            if isinstance(coefficients.get(_intercept_of(key)), Free):
+                first, rest = block.start, slice(block.start + 1, block.stop)
+                mixing[first, rest] = own[:, rest].mean(axis=0) / own[0, first]
+        return cls(names, np.empty((0, 0)), mixing, blocks).at(matrix, error_variance)
 
-    def at(self, matrix: Floats) -> Self:
+    def at(self, matrix: Floats, error_variance: Floats | None = None) -> Self:
         """Other sites' columns, centred as these are."""
-        rows = np.array(matrix.T[: len(self.names)], order="C")
-        if len(rows) > 1:
-            rows[1:] -= np.outer(self.mixing[0, 1:], rows[0])
-        return replace(self, rows=rows)
+        rows = np.array(matrix.T[matrix.shape[1] - len(self.names) :], order="C")
+        for block in self.blocks.values():
+            if (rest := slice(block.start + 1, block.stop)).start < rest.stop:
+                rows[rest] -= np.outer(self.mixing[block.start, rest], rows[block.start])
+        return replace(self, rows=rows, error_variance=error_variance)
+
+    @cached_property
+    def owners(self) -> dict[str, str]:
+        """The linear predictor that each coefficient belongs to."""
+        return {name: key for key, block in self.blocks.items() for name in self.names[block]}
+
+    @property
+    def mean_names(self) -> tuple[str, ...]:
+        return self.names[self.blocks[PREDICTOR]]
 
     def predictor(self, coef: Floats, rows: Floats) -> Floats:
-        return np.einsum("k,kn->n", self.mixing @ coef, rows)
+        return self.predictors(coef, rows).eta
+
+    def predictors(self, coef: Floats, rows: Floats) -> Predictors:
+        mixed = self.mixing @ coef
+        each = {
+            key: np.einsum("k,kn->n", mixed[own], rows[own]) for key, own in self.blocks.items()
+        }
+        return Predictors(each.pop(PREDICTOR), each)
 
     def start(self, model: Model, y: Floats) -> tuple[dict[str, Search], Floats]:
         """Least-squares searches for the free coefficients, and the predictor that they give."""
         given = list(model._coefficients().values())
         free = np.array([isinstance(value, Free) for value in given], dtype=bool)
         coef = np.array([0.0 if isinstance(value, Free) else value for value in given])
+        free[len(self.mean_names) :] = False
         if not free.any():
             return {}, self.predictor(coef, self.rows)
         names = [name for name, is_free in zip(self.names, free, strict=True) if is_free]
@@ -65,6 +95,27 @@ class Regressors:
             name: Search((start,), -math.inf, math.inf, unit)
             for name, start, unit in zip(names, coef[free], units, strict=True)
         }, eta
+
+    def formula_searches(self, model: Model, constant: Mapping[str, Search]) -> dict[str, Search]:
+        """Each formula starts as near as it can to the best `constant` value of its parameter."""
+        searches = {}
+        for key, (_, domain) in model._formulas().items():
+            block = self.blocks[key]
+            names, rows = self.names[block], self.rows[block]
+            sizes = np.sqrt(np.mean(rows**2, axis=1))
+            columns = rows.T / np.where(sizes > 0, sizes, 1)
+            level = np.full(len(columns), domain.coordinate(constant[key].starts[0]))
+            solution, _, rank, _ = np.linalg.lstsq(columns, level, rcond=1e-7)
+            if rank < len(names):
+                _refuse_collinear(columns, list(names))
+            starts = np.linalg.solve(self.mixing[block, block], solution / sizes)
+            for name, start, size in zip(names, starts, sizes, strict=True):
+                searches[name] = Search((start,), -math.inf, math.inf, constant[key].unit / size)
+        return searches
+
+
+def _intercept_of(predictor: str) -> str:
+    return INTERCEPT if predictor == PREDICTOR else f"{predictor}_{INTERCEPT}"
 
 
 def _refuse_collinear(columns: Floats, names: list[str]) -> None:

@@ -12,8 +12,7 @@ from spatcop.core.memory import require_memory
 from spatcop.core.parameters import Parameter
 from spatcop.engines.parallel.cluster import on_each
 from spatcop.engines.parallel.threads import serial_blas
-from spatcop.methods.estimation.likelihood import Evaluation, Likelihood, total
-from spatcop.methods.estimation.pairwise import PairwiseLikelihood
+from spatcop.methods.estimation.likelihood import Evaluation, Likelihood, PairSample, total
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ class ShardedLikelihood(Likelihood):
         return self.pair_count
 
     @property
-    def sample(self) -> PairwiseLikelihood | None:
+    def sample(self) -> PairSample | None:
         return self.local.sample
 
     @property

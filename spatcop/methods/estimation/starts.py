@@ -1,17 +1,19 @@
 """Where searches start."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats
 from spatcop.data.inputs.design import INTERCEPT
-from spatcop.methods.estimation.likelihood import SiteStage
-from spatcop.methods.estimation.pairwise import PairwiseLikelihood
+from spatcop.methods.estimation.estimate import best_of_starts
+from spatcop.methods.estimation.likelihood import PairSample
 from spatcop.methods.estimation.parameterisation import Parameterisation
 from spatcop.methods.estimation.regression import Regressors
+from spatcop.methods.estimation.site_stage import SiteStage
 
 # More log-likelihood than dependence gains by chance.
 _CLEAR_GAIN = 10.0
@@ -21,7 +23,7 @@ def starting_values(
     model: Model,
     parameterisation: Parameterisation,
     regressors: Regressors,
-    sample: PairwiseLikelihood | None,
+    sample: PairSample | None,
     y: Floats,
 ) -> dict[str, float]:
     """The best of each parameter's starts, one parameter at a time, on a sample of pairs."""
@@ -29,11 +31,10 @@ def starting_values(
     best = {name: search.starts[0] for name, search in searches.items()}
     if INTERCEPT in best and model._free()[INTERCEPT].start is None:
         best = _recentred(model, regressors, best, 0.0)
-    choices = [name for name, search in searches.items() if len(search.starts) > 1]
-    of_correlation = model.correlation._declared()
+    of_correlation = model._names_in("correlation")
     stages: dict[tuple[str, ...], SiteStage] = {}
 
-    if sample is None or not choices:
+    if sample is None:
         return parameterisation.feasible(best)
     (block,) = sample.blocks
 
@@ -49,21 +50,17 @@ def starting_values(
         # A support shorter than every pair has no gradient to leave it by.
         return (value, dependence) if math.isfinite(value) and dependence else (-math.inf, 0.0)
 
-    def best_along(name: str, others: dict[str, float]) -> dict[str, float]:
-        tried, has_gained = [], False
-        for start in searches[name].starts:
-            values = parameterisation.feasible(others | {name: start})
+    def along(trials: Iterator[dict[str, float]], name: str) -> Iterator[tuple[float, Any]]:
+        has_gained = False
+        for values in trials:
             value, dependence = score(values)
-            tried.append((value, values))
+            yield value, values
             # Scales rise, and beyond one that has fallen behind independence none recovers.
             if name == "scale" and has_gained and dependence < 0:
-                break
+                return
             has_gained |= dependence > _CLEAR_GAIN
-        return max(tried, key=lambda scored: scored[0])[1]
 
-    for name in choices * min(len(choices), 2):
-        best = best_along(name, best)
-    return best
+    return best_of_starts(parameterisation, best, along)
 
 
 def restart_values(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spatcop.core.arrays import Floats
-from spatcop.methods.estimation.estimate import Problem
+from spatcop.methods.estimation.problem import Problem
 from spatcop.methods.inference.replicates import Replicate
 
 _SINGULAR = 1e-11

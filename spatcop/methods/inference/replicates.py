@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spatcop.components.model import Model
+from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.estimate import Problem, RunOptions
+from spatcop.methods.estimation.estimate import RunOptions
 from spatcop.methods.estimation.likelihood import Evaluation, total
 from spatcop.methods.estimation.optimiser import measure_curvature
+from spatcop.methods.estimation.problem import Problem
 from spatcop.methods.inference.checkpoint import Checkpoint
 from spatcop.methods.simulation.simulator import Simulator
 
@@ -37,7 +39,7 @@ class Replicator:
     problem: Problem
     fitted: Model
     truth: dict[str, float]
-    eta: Floats
+    predictors: Predictors
     refit: bool
 
     def run(
@@ -49,7 +51,7 @@ class Replicator:
         return [Replicate._make(record) for record in successes(run, count, entropy, checkpoint)]
 
     def _replicate(self, simulator: Simulator, seed: list[int]) -> Replicate | None:
-        y, number = simulator.draw(self.eta, 1, np.random.default_rng(seed))[0], seed[-1]
+        y, number = simulator.draw(self.predictors, 1, np.random.default_rng(seed))[0], seed[-1]
         problem = self.problem.learned(y)
         at_truth = problem.evaluate(self.truth, y)
         if not at_truth.is_finite():

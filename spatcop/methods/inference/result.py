@@ -2,25 +2,21 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from spatcop.core.arrays import Floats, as_floats_within
-from spatcop.core.parameters import Domain
+from spatcop.methods.inference.base_fit import BaseFit
 from spatcop.methods.inference.summary import Contents, Summarised
 
-if TYPE_CHECKING:
-    from spatcop.models.fit import Fit
-
-    # A FactorFit too: it has the same params, loglik, _facts and _notes.
-    AnyFit: TypeAlias = Fit[Any] | Any
+AnyFit = TypeVar("AnyFit", bound=BaseFit)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Inference(Summarised):
+class Inference(Summarised, Generic[AnyFit]):
     """The uncertainty of a fit, from its `bootstrap`, `sandwich`, `subsample` or `information`.
 
     With H the expected curvature and J the variance of the score, the effective number of
@@ -29,16 +25,13 @@ class Inference(Summarised):
     of a full likelihood they are AIC and BIC.
     """
 
-    fit: "AnyFit"
+    fit: AnyFit
     method: str
     replicates: int
     n_failed: int
     _cov: Floats
     _penalties: Floats  # one for each replicate; their mean is tr(H^-1 J)
     _estimates: Floats | None = field(default=None)
-    # Where these are not the domains of the fit's model and the number of its sites.
-    _domains: dict[str, Domain] | None = field(default=None)
-    _sample_size: int | None = field(default=None)
     _extra_notes: tuple[str, ...] = field(default=())
 
     @property
@@ -73,7 +66,7 @@ class Inference(Summarised):
 
     @property
     def blic(self) -> float:
-        size = self._sample_size or self.fit.n_sites
+        size = self.fit._sample_size
         return -2 * self.fit.loglik + math.log(size) * self.effective_params
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
@@ -87,13 +80,13 @@ class Inference(Summarised):
         # A few windows give a rough variance, as a small sample does.
         by_windows = self.method == "subsample"
         z = special.stdtrit(self.replicates - 1, upper) if by_windows else special.ndtri(upper)
-        declared, intervals = self.fit.model._declared(), []
+        declared, intervals = self.fit._parametric._declared(), []
         for k, (name, estimate) in enumerate(self.fit.params.items()):
-            domain = self._domains[name] if self._domains else declared[name][1]
+            domain = declared[name][1]
             if self._estimates is None:
                 error = math.sqrt(self._cov[k, k]) / domain.slope(estimate)
             else:
-                error = np.std([domain.coordinate(v) for v in self._estimates[:, k]], ddof=1)
+                error = float(np.std([domain.coordinate(v) for v in self._estimates[:, k]], ddof=1))
             ends = [
                 domain.value(domain.coordinate(estimate) + side * z * error) for side in (-1, 1)
             ]

@@ -1,22 +1,20 @@
 """The four ways from a fit to its standard errors."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from spatcop.core.arrays import Floats, as_count, as_generator
 from spatcop.core.errors import ConvergenceWarning, InputError, warn
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.estimate import Problem
+from spatcop.methods.estimation.fitting import Solution, prepared_on
+from spatcop.methods.estimation.problem import Problem
+from spatcop.methods.inference.base_fit import BaseFit
 from spatcop.methods.inference.checkpoint import Checkpoint, Job
 from spatcop.methods.inference.godambe import first_order, inverse_curvature
 from spatcop.methods.inference.replicates import Replicate, Replicator, curvature, window_replicates
 from spatcop.methods.inference.result import Inference
-
-if TYPE_CHECKING:
-    from spatcop.methods.inference.result import AnyFit
-    from spatcop.models.fit import Fit
 
 _NOT_DETERMINED = (
     "the likelihood does not curve in every parameter, so these standard errors do not exist. "
@@ -26,12 +24,20 @@ _FEWEST_WINDOWS = 8
 
 
 def simulated(
-    fit: "Fit[Any]", replicates: int, seed: Any, workers: Workers, refit: bool, path: Any = None
-) -> Inference:
+    fit: BaseFit,
+    solution: Solution,
+    replicates: int,
+    seed: Any,
+    workers: Workers,
+    refit: bool,
+    path: Any = None,
+) -> Inference[Any]:
     count = as_count(replicates, "replicates", least=2)
     entropy, checkpoint = resumed(fit, seed, path, len(Replicate._fields))
-    problem, truth = fit._local.prepared.problem, fit._estimate.values
-    replicator = Replicator(problem, fit.model, truth, fit._eta()[fit._sites.order], refit)
+    problem, truth = solution.local.prepared.problem, fit._estimate.values
+    _, matrix, errors = solution.local.observed.in_order(problem.sites.order)
+    predictors = solution.model._predictors(matrix, errors)
+    replicator = Replicator(problem, solution.model, truth, predictors, refit)
     results = replicator.run(count, entropy, workers, checkpoint)
     failed = report_failures(count, len(results))
     if not refit:
@@ -49,7 +55,7 @@ def covariance(estimates: Floats) -> Floats:
     return deviations.T @ deviations / (len(estimates) - 1)
 
 
-def resumed(fit: "AnyFit", seed: Any, path: Any, parts: int) -> tuple[list[int], Checkpoint | None]:
+def resumed(fit: BaseFit, seed: Any, path: Any, parts: int) -> tuple[list[int], Checkpoint | None]:
     """The entropy that seeds the replicates, and the checkpoint if there is a path."""
     entropy = as_generator(seed).integers(2**53, size=2).tolist()
     if path is None:
@@ -68,17 +74,19 @@ def report_failures(count: int, succeeded: int) -> int:
     return failed
 
 
-def subsampled(fit: "Fit[Any]", windows: int | None, workers: Workers) -> Inference:
+def subsampled(
+    fit: BaseFit, solution: Solution, windows: int | None, workers: Workers
+) -> Inference[Any]:
     if windows is None:  # a power of two gives the most compact windows
         windows = 2 ** int(np.clip(math.log2(fit.n_sites) // 2 - 1, 3, 9))
     if as_count(windows, "windows", least=_FEWEST_WINDOWS) > fit.n_sites / 5:
         raise InputError(f"{fit.n_sites} sites are too few for {windows} windows: use bootstrap()")
-    problem, y, _ = fit._local.on(workers.client)[1]
+    problem, y, _ = prepared_on(solution.local, workers.client)[1]
     truth = fit._estimate.values
     results = window_replicates(problem, truth, y, windows, workers.threads)
     dimension = problem.sites.dimension
     side = problem.sites.extent / math.sqrt(dimension) / len(results) ** (1 / dimension)
-    rho = abs(float(fit.model.correlation(side / 2)))
+    rho = abs(float(solution.model.correlation(side / 2)))
     if rho > 0.1:
         warn(
             f"the correlation is still {rho:.2f} at half the width of a window, so these standard "
@@ -87,8 +95,8 @@ def subsampled(fit: "Fit[Any]", windows: int | None, workers: Workers) -> Infere
     return Inference(fit, "subsample", len(results), 0, *_sandwich(problem, truth, results))
 
 
-def observed(fit: "Fit[Any]") -> Inference:
-    (problem, y, _), truth = fit._local.prepared, fit._estimate.values
+def observed(fit: BaseFit, solution: Solution) -> Inference[Any]:
+    (problem, y, _), truth = solution.local.prepared, fit._estimate.values
     measured = curvature(problem, truth, y, problem.evaluate(truth, y))
     if measured is None or not (inverse := inverse_curvature(measured))[1]:
         raise InputError(_NOT_DETERMINED)

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from spatcop.components.margins import Margins
 from spatcop.components.model import Model
+from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import Floats, strictly_inside
 
 # Each tail goes on along the chord of this much of z, being too noisy in its last interval.
@@ -42,20 +44,23 @@ class LatentQuantiles:
     """
 
     model: Model
-    eta: Floats
+    predictors: Predictors
     knots: Floats
     centres: Floats
     offsets: NDArray[np.floating[Any]]  # (targets, knots)
 
     def value(self, z: Floats, rows: slice) -> Floats:
-        values = self.model._from_latent(self._latent_at(z, rows), self.eta[rows, None])
+        values = self._margins(self.predictors[rows, None]).from_latent(self._latent_at(z, rows))
         return strictly_inside(values, *self.model._support())
 
     def normal(self, y: Floats, rows: slice) -> Floats:
         low, high = self._ends
-        inside, eta = (y > low) & (y < high), np.broadcast_to(self.eta[rows, None], y.shape)
+        inside, predictors = (
+            (y > low) & (y < high),
+            self.predictors[rows, None].broadcast_to(y.shape),
+        )
         latent = np.where(y > low, np.inf, -np.inf)
-        latent[inside] = self.model._to_latent(y[inside], eta[inside])
+        latent[inside] = self._margins(predictors[inside]).to_latent(y[inside])
         offsets, wanted = self.offsets[rows].astype(float), latent - self.centres[rows, None]
         passed = (offsets[:, None] <= wanted[..., None]).sum(axis=-1)
         nearest = np.maximum(passed - 1, 0)
@@ -68,19 +73,22 @@ class LatentQuantiles:
         """By the trapezoid rule in z, stretched as far into the tails as the margin needs."""
         is_sampled = len(self.knots) > 2
         step = min(1.25 * (self.knots[1] - self.knots[0]), 0.35)
-        z, weights = _rule(self.model, float(self.eta[0]), step)
-        latent = self._latent_at(np.broadcast_to(z, (len(self.eta), len(z))), slice(None))
+        z, weights = _rule(self._margins(self.predictors[:1]), step)
+        latent = self._latent_at(np.broadcast_to(z, (len(self.predictors), len(z))), slice(None))
         are_many = is_sampled and latent.size > 2 * _TABLE_SIZE
-        if are_many and not np.ptp(self.eta) and np.ptp(latent) < _TABLE_SPAN:
+        if are_many and self.predictors.is_constant and np.ptp(latent) < _TABLE_SPAN:
             table = np.linspace(latent.min(), latent.max(), _TABLE_SIZE)
-            values = np.interp(latent, table, self.model._from_latent(table, self.eta[:1]))
+            values = np.interp(latent, table, self._margins(self.predictors[:1]).from_latent(table))
         else:
-            values = self.model._from_latent(latent, self.eta[:, None])
-        median = self.value(np.zeros((len(self.eta), 1)), slice(None))
+            values = self._margins(self.predictors[:, None]).from_latent(latent)
+        median = self.value(np.zeros((len(self.predictors), 1)), slice(None))
         excess = np.where(np.ptp(latent, axis=1, keepdims=True) > 0, values - median, 0.0)
         shift = excess @ weights
         variance = np.square((excess - shift[:, None]) * np.sqrt(weights)).sum(axis=1)
         return strictly_inside(median[:, 0] + shift, *self.model._support()), variance
+
+    def _margins(self, predictors: Predictors) -> Margins:
+        return Margins.of(self.model, predictors)
 
     @cached_property
     def _ends(self) -> tuple[float, float]:
@@ -101,8 +109,8 @@ class LatentQuantiles:
         step = self.knots[1] - self.knots[0]
         span = round(_TAIL_CHORD / step)
         tails = (offsets[:, [span, -1]] - offsets[:, [0, -1 - span]]) / (span * step)
-        # Given data, no tail is heavier than the marginal one, whose slope is at most 1.
-        tails = np.minimum(tails, 1.0)
+        # Given data, no sampled tail is heavier than the marginal one, whose slope is at most 1.
+        tails = np.minimum(tails, 1.0) if len(self.knots) > 2 else tails
         return np.column_stack([tails[:, 0], np.diff(offsets) / step, tails[:, 1]])
 
 
@@ -121,12 +129,12 @@ class NormalDistribution:
         return np.divide(excess, spread, out=np.copysign(np.inf, excess), where=spread > 0)
 
 
-def _rule(model: Model, eta: float, step: float) -> tuple[Floats, Floats]:
+def _rule(margin: Margins, step: float) -> tuple[Floats, Floats]:
     t = step * np.arange(-round(11.5 / step), round(11.5 / step) + 1)
     z = 4 * np.sinh(t / 4)
     weights = np.cosh(t / 4) * np.exp(-(z**2) / 2)
     with np.errstate(all="ignore"):
-        far = model._from_latent(np.r_[0.0, z], np.full(1, eta))
+        far = margin.from_latent(np.r_[0.0, z])
         shares = np.square((far[1:] - far[0]) * np.sqrt(weights))
     usable = np.isfinite(shares)
     kept = usable & ((shares > 1e-13 * shares[np.abs(z) < 3].max()) | (np.abs(z) < 7))

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from spatcop.components.margins import Margins
 from spatcop.core.arrays import Floats, Mask
 from spatcop.core.errors import warn
 from spatcop.core.memory import require_memory
 from spatcop.data.inputs.targets import GridTargets, Targets
 from spatcop.data.space.grid import Window
 from spatcop.engines.parallel.workers import Workers
+from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.distributions import LatentQuantiles
-from spatcop.methods.prediction.kriging.plan import ConditioningData
 from spatcop.methods.prediction.mcmc.mixing import warn_of_mixing
 from spatcop.methods.prediction.options import PredictionOptions
 from spatcop.methods.prediction.predictive import (
@@ -63,10 +64,10 @@ def predict_lazily(
 def as_prediction(
     given: ConditioningData, targets: Targets, knots: Floats, summary: PredictiveSummary
 ) -> Prediction:
-    eta = given.model._predictor(targets.matrix)
-    distribution = LatentQuantiles(given.model, eta, knots, summary.centres, summary.offsets)
+    predictors = given.model._predictors(targets.matrix)
+    distribution = LatentQuantiles(given.model, predictors, knots, summary.centres, summary.offsets)
     moments = summary.mean, summary.variance
-    mark_infinite(moments, given.model._moments(eta))
+    mark_infinite(moments, Margins.of(given.model, predictors).moments())
     return Prediction(targets, distribution, *moments, mc_error=summary.mc_error, rhat=summary.rhat)
 
 
@@ -88,9 +89,9 @@ def _aloud(prediction: Prediction) -> Prediction:
 def _prediction(
     given: ConditioningData, method: Method, targets: Targets, run: Callable[[list[Any]], Any]
 ) -> Prediction:
-    points, eta = given.place(targets.coords), given.model._predictor(targets.matrix)
+    points, predictors = given.at(targets)
     jobs = method.jobs(points)
-    parts = run([(points[rows], eta[rows]) for rows in jobs]) if jobs else ()
+    parts = run([(points[rows], predictors[rows]) for rows in jobs]) if jobs else ()
     return as_prediction(given, targets, method.knots, assembled(jobs, parts, len(method.knots)))
 
 

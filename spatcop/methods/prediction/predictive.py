@@ -8,10 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spatcop.components.level_sets import Constraint
+from spatcop.components.margins import Margins
 from spatcop.components.model import Model
-from spatcop.core.arrays import Floats, Indices
+from spatcop.components.predictors import Predictors
+from spatcop.core.arrays import Floats, Indices, strictly_inside
+from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.distributions import LatentQuantiles
-from spatcop.methods.prediction.kriging.plan import ConditioningData, Neighborhood, Plan, Predictor
+from spatcop.methods.prediction.kriging.plan import Neighborhood, Plan, Predictor
 from spatcop.methods.prediction.mcmc.mixing import BATCHES, CUTS, rhat
 from spatcop.methods.prediction.mcmc.patches import Patches
 from spatcop.methods.prediction.mcmc.posterior import Posterior
@@ -44,8 +47,8 @@ class Method(Protocol):
 
     def build(self) -> Any: ...
 
-    def run(self, built: Any, job: tuple[Floats, Floats]) -> PredictiveSummary:
-        """From the points and the eta of one group."""
+    def run(self, built: Any, job: tuple[Floats, Predictors]) -> PredictiveSummary:
+        """From the points and the predictors of one group."""
 
 
 def prediction_method(
@@ -70,11 +73,17 @@ def assembled(jobs: Sequence[Indices], parts: Any, n_knots: int) -> PredictiveSu
 
 
 def from_normal_latent(
-    model: Model, eta: Floats, centres: Floats, variances: Floats
+    model: Model, predictors: Predictors, centres: Floats, variances: Floats
 ) -> PredictiveSummary:
+    if predictors.error_variance is not None:
+        margins = Margins.of(model, predictors)
+        median = strictly_inside(margins.from_latent(centres), *model._support())
+        variances = variances + margins.latent_error_variance(median)
     offsets = np.sqrt(variances)[:, None] * NORMAL_KNOTS
-    moments = LatentQuantiles(model, eta, NORMAL_KNOTS, centres, offsets).moments()
-    return PredictiveSummary(*moments, np.zeros_like(eta), np.ones_like(eta), centres, offsets)
+    moments = LatentQuantiles(model, predictors, NORMAL_KNOTS, centres, offsets).moments()
+    return PredictiveSummary(
+        *moments, np.zeros(len(predictors)), np.ones(len(predictors)), centres, offsets
+    )
 
 
 @dataclass(frozen=True)
@@ -89,9 +98,9 @@ class _Closed:
         return self.plan.tiles(points)
 
     def build(self) -> Predictor:
-        return Predictor(self.plan, np.empty(0))
+        return Predictor(self.plan, None)
 
-    def run(self, built: Predictor, job: tuple[Floats, Floats]) -> PredictiveSummary:
+    def run(self, built: Predictor, job: tuple[Floats, Predictors]) -> PredictiveSummary:
         return from_normal_latent(self.plan.given.model, job[1], *built.at(job))
 
 
@@ -116,24 +125,26 @@ class _Sampled:
     def build(self) -> Posterior | None:
         return self._posterior(None) if self.patches.is_whole else None
 
-    def run(self, built: Posterior | None, job: tuple[Floats, Floats]) -> PredictiveSummary:
-        points, eta = job
+    def run(self, built: Posterior | None, job: tuple[Floats, Predictors]) -> PredictiveSummary:
+        points, predictors = job
         posterior, parts = built or self._posterior(points), tiles_of(points, _TARGETS_PER_TILE)
-        summaries = (self._summary(posterior, points[rows], eta[rows]) for rows in parts)
+        summaries = (self._summary(posterior, points[rows], predictors[rows]) for rows in parts)
         return assembled(parts, summaries, len(self.knots))
 
     def _posterior(self, points: Floats | None) -> Posterior:
         sites, chosen, options = self.patches.around(points)
         return Posterior(self.model, self.constraint, sites, self.latent[chosen], options)
 
-    def _summary(self, posterior: Posterior, points: Floats, eta: Floats) -> PredictiveSummary:
+    def _summary(
+        self, posterior: Posterior, points: Floats, predictors: Predictors
+    ) -> PredictiveSummary:
         draws = posterior.summarise(points)
         centres = draws.latent[:, len(self.knots) // 2]
         offsets = (draws.latent - centres[:, None]).astype(np.float32)
-        distribution = LatentQuantiles(self.model, eta, self.knots, centres, offsets)
+        distribution = LatentQuantiles(self.model, predictors, self.knots, centres, offsets)
         # A batch's mean errs by the integral of the error in its cdf.
         edges = np.r_[CUTS[0] - 0.6, (CUTS[1:] + CUTS[:-1]) / 2, CUTS[-1] + 0.6]
-        widths = np.diff(distribution.value(np.tile(edges, (len(eta), 1)), slice(None)))
+        widths = np.diff(distribution.value(np.tile(edges, (len(predictors), 1)), slice(None)))
         widths = widths if self.constraint.rises else widths[:, ::-1]
         errors = np.einsum("tc,tcb->tb", widths, draws.shares).std(axis=1, ddof=1)
         return PredictiveSummary(

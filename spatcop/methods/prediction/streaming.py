@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import Floats, slices
 from spatcop.data.inputs.targets import GridTargets
 from spatcop.data.space.grid import Grid, Window
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.prediction.kriging.plan import ConditioningData, Neighborhood, Plan, Predictor
+from spatcop.methods.prediction.conditioning import ConditioningData
+from spatcop.methods.prediction.kriging.plan import Neighborhood, Plan, Predictor
 
 _TILES_PER_WINDOW = 32
 
@@ -42,22 +44,21 @@ class _Job:
     side: int
 
     def build(self) -> Predictor:
-        model, eta = self.plan.given.model, self.plan.given.eta
-        ends: list[float] = []
+        model, predictors = self.plan.given.model, self.plan.given.predictors
+        ends = [predictors.extremes()]
         # A pass over the whole grid, only where correlations can depend on the covariates.
         varies = self.targets.design.has_covariates
-        if varies and len(model._observed_correlation(eta.min(), eta.max()).site_coefs(eta[:1])):
+        if varies and len(model._observed_correlation(ends[0]).site_coefs(predictors[:1])):
             for window in itertools.product(
                 *(slices(n, self.side) for n in self.targets.grid.shape)
             ):
-                if len(values := model._predictor(self.targets.within(window).matrix)):
-                    ends += [values.min(), values.max()]
-        return Predictor(self.plan, np.array(ends))
+                ends.append(model._predictors(self.targets.within(window).matrix).extremes())
+        return Predictor(self.plan, Predictors.joined(ends))
 
     def window(self, predictor: Predictor, window: Window) -> Floats:
         given, targets = self.plan.given, self.targets.within(window)
-        points, eta = given.place(targets.coords), given.model._predictor(targets.matrix)
+        points, predictors = given.at(targets)
         result = np.empty((2, len(points)))
         for rows in self.plan.tiles(points):
-            result[:, rows] = predictor.at((points[rows], eta[rows]))
+            result[:, rows] = predictor.at((points[rows], predictors[rows]))
         return np.array([self.targets.grid._window(window)._scatter(row) for row in result])

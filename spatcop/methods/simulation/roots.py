@@ -37,21 +37,21 @@ class WithNugget:
 
 def circulant_root(lattice: Lattice, correlation: Correlation, most_nodes: float) -> Root | None:
     """None where no torus of at most this many nodes is exact."""
-    nugget, n = correlation._value("nugget"), len(lattice.nodes)
+    nugget, n = correlation._nugget, len(lattice.nodes)
     # Within the embedding a nugget lifts every eigenvalue, which saves padding.
     if not nugget or len(np.unique(np.ravel_multi_index(lattice.nodes.T, lattice.shape))) == n:
         return embed(lattice, correlation, most_nodes)
-    root = embed(lattice, correlation._replaced({"nugget": 0.0}), most_nodes)
+    root = embed(lattice, correlation._with_nugget(0.0), most_nodes)
     return None if root is None else WithNugget(root, np.arange(n), nugget)
 
 
 def vecchia_root(sites: Sites, correlation: Correlation) -> tuple[Root, float]:
     """The root, and the largest error found in the correlations that it implies."""
-    nugget = correlation._value("nugget")
+    nugget = correlation._nugget
     if not nugget:
         factor = VecchiaFactor(sites, correlation)
         return factor, factor.largest_error()
     # Noisy neighbours screen off the other sites poorly, so the nugget is added afterwards.
     distinct, places = sites.merged()
-    root, error = vecchia_root(distinct, correlation._replaced({"nugget": 0.0}))
+    root, error = vecchia_root(distinct, correlation._with_nugget(0.0))
     return WithNugget(root, places, nugget), (1 - nugget) * error

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from spatcop.components.margins import Margins
 from spatcop.components.model import Model
+from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import Floats, Indices, slices, strictly_inside
 from spatcop.data.space.sites import Sites
 from spatcop.engines.parallel.progress import progress
@@ -23,20 +25,23 @@ class Simulator:
         model.correlation._require_valid_at(sites)
         correlation = model.correlation
         self._places: Indices = np.arange(len(sites))
-        if model._OWN_NUGGET:
-            correlation = correlation._replaced({"nugget": 0.0})
+        if model._OWN_NUGGET or (correlation._interpolates and sites.has_repeats):
+            correlation = correlation._with_nugget(0.0)
             sites, self._places = sites.merged()
         self.method, self._root = choose_root(sites, correlation, method)
 
-    def draw(self, eta: Floats, size: int, rng: np.random.Generator) -> Floats:
-        n = len(eta)
+    def draw(self, predictors: Predictors, size: int, rng: np.random.Generator) -> Floats:
+        n, margins = len(predictors), Margins.of(self._model, predictors)
         draws = np.empty((size, n))
         runs = slices(size, _NORMALS_PER_CHUNK // (self._n_copies * n))
         with progress("simulating" if len(runs) > 1 else None, len(runs)) as advance:
             for run in runs:
                 part = draws[run]
-                part[:] = self._model._from_copies(self._copies(len(part), rng), eta)
+                part[:] = margins.from_copies(self._copies(len(part), rng))
                 advance()
+        for draw in () if predictors.error_variance is None else draws:
+            strictly_inside(draw, *self._model._support())
+            draw[:] = margins.measured(draw, rng.standard_normal(n))
         return strictly_inside(draws, *self._model._support())
 
     def _copies(self, size: int, rng: np.random.Generator) -> Floats:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,16 +10,15 @@ from spatcop.core.arrays import Floats, as_count, strictly_inside
 from spatcop.core.errors import InputError
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.estimate import RunOptions
+from spatcop.methods.inference.base_fit import BaseFit
 from spatcop.methods.inference.replicates import successes
 from spatcop.methods.inference.result import Inference
 from spatcop.methods.inference.uncertainty import covariance, report_failures, resumed
 from spatcop.models.factor.draws import Sampler
 from spatcop.models.factor.estimate import estimate
+from spatcop.models.factor.fitting import FactorSolution
 from spatcop.models.factor.records import Records
 from spatcop.models.factor.with_margins import CopulaWithMargins
-
-if TYPE_CHECKING:
-    from spatcop.models.factor.fit import FactorFit
 
 
 @dataclass(frozen=True)
@@ -60,16 +59,17 @@ class Refitter:
 
 
 def bootstrap(
-    fit: "FactorFit", replicates: int, seed: Any, workers: Workers, path: Any
-) -> Inference:
+    fit: BaseFit, solution: FactorSolution, replicates: int, seed: Any, workers: Workers, path: Any
+) -> Inference[Any]:
     count = as_count(replicates, "replicates", least=2)
     entropy, checkpoint = resumed(fit, seed, path, parts=2)
-    build = partial(Sampler, fit.model.correlation, fit.model._factor, fit.coords)
-    refitter = Refitter(fit._asked, fit._fitted, fit._records, fit.params.to_dict())
+    copula = solution.fitted.copula
+    build = partial(Sampler, copula.correlation, copula._factor, fit.coords)
+    refitter = Refitter(solution.asked, solution.fitted, solution.records, fit.params.to_dict())
     run = partial(workers.map, build, refitter, label="bootstrap")
     results = successes(run, count, entropy, checkpoint)
     failed = report_failures(count, len(results))
-    domains = {name: fit._asked._declared()[name][1] for name in fit.params.index}
+    domains = {name: solution.asked._declared()[name][1] for name in fit.params.index}
     estimates = np.array(
         [[d.value(c) for d, c in zip(domains.values(), row, strict=True)] for row, _ in results]
     )
@@ -92,7 +92,5 @@ def bootstrap(
         cov,
         penalties,
         estimates,
-        domains,
-        fit.n_replicates,
         fit_notes,
     )

@@ -1,23 +1,29 @@
 """Maximising the likelihood of replicates: by ranks, in two steps, or jointly."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
-from spatcop.core.arrays import Floats, Indices
+from spatcop.core.arrays import Indices
 from spatcop.core.errors import InputError
-from spatcop.core.parameters import Free, Limit, Search
+from spatcop.core.parameters import Free, Limit, Parameter, Search
 from spatcop.data.space.sites import Sites
-from spatcop.methods.estimation.estimate import Estimate, RunOptions
+from spatcop.methods.estimation.estimate import (
+    Estimate,
+    Objective,
+    Restart,
+    RunOptions,
+    best_of_starts,
+)
 from spatcop.methods.estimation.likelihood import Evaluation
-from spatcop.methods.estimation.optimiser import maximise
 from spatcop.methods.estimation.parameterisation import Parameterisation
 from spatcop.methods.estimation.regression import Regressors
-from spatcop.models.factor.likelihood import Margins, ReplicateLikelihood
+from spatcop.models.factor.likelihood import MarginTerms, ReplicateLikelihood
 from spatcop.models.factor.precision import SiteLags
 from spatcop.models.factor.records import Records, Scores
 from spatcop.models.factor.tables import reach_of
@@ -25,28 +31,32 @@ from spatcop.models.factor.with_margins import CopulaWithMargins, TableValues
 
 # The gain in log-likelihood that may remain: an error of 0.0005 standard errors.
 _TOLERANCE = 1e-7
-_ROUGH_TOLERANCE = 0.02
 _PILOT_REPLICATES = 128
 _PILOT_VALUES = 4000
 _NO_REGRESSORS = Regressors((), np.empty((0, 0)), np.empty((0, 0)))
 
 
 @dataclass(frozen=True)
-class FactorProblem:
+class FactorProblem(Objective):
     """A likelihood and the search over it. With `cells` the margins move with the copula."""
 
-    model: CopulaWithMargins
+    asked: CopulaWithMargins
     likelihood: ReplicateLikelihood
     scores: Scores
     searches: Mapping[str, Search]
     limits: list[Limit]
     cells: TableValues | None = None
+    given: Mapping[str, float] = field(default_factory=dict)  # starts that an earlier stage found
 
-    def evaluate(self, values: Mapping[str, float], wanted: list[str], threads: int) -> Evaluation:
+    @property
+    def model(self) -> CopulaWithMargins:
+        return self.asked
+
+    def _terms(self, values: Mapping[str, float], wanted: list[str], threads: int) -> Evaluation:
         model, logit = self.model._replaced(values), self.scores.logit
-        margins: Callable[[Indices | slice], Margins]
+        margins: Callable[[Indices | slice], MarginTerms]
         if self.cells is None or model.margin is None:
-            margins, reach = lambda chosen: Margins(logit[chosen]), reach_of(logit)
+            margins, reach = lambda chosen: MarginTerms(logit[chosen]), reach_of(logit)
         else:
             names = model.margin_names
             own = [names[name] for name in wanted if name in names]
@@ -57,88 +67,72 @@ class FactorProblem:
             copula.correlation, copula._factor, margins, reach, wanted, threads
         )
 
+    @cached_property
     def parameterisation(self) -> Parameterisation:
         regressors = _NO_REGRESSORS if self.cells is None else self.cells.regressors
         return Parameterisation(self.model, self.searches, self.limits, regressors)
 
-    def best_start(self, given: Mapping[str, float]) -> dict[str, float]:
-        """The best of each parameter's starts, one parameter at a time."""
-        parameterisation = self.parameterisation()
-        searches, feasible = parameterisation.searches, parameterisation.feasible
-
-        def score(values: Mapping[str, float]) -> float:
-            value = self.evaluate(values, [], 1).value
-            return value if math.isfinite(value) else -math.inf
-
-        best = feasible({name: given.get(name, s.starts[0]) for name, s in searches.items()})
-        choices = [name for name, search in searches.items() if len(search.starts) > 1]
-        for name in choices * min(len(choices), 2):
-            # From the longest: a support shorter than every distance has no slope to leave by.
-            starts = sorted(searches[name].starts, reverse=True)
-            best = max((feasible(best | {name: start}) for start in starts), key=score)
-        return best
-
-    def run(
-        self, start: Mapping[str, float], options: RunOptions, tolerance: float = _TOLERANCE
-    ) -> Estimate:
-        parameterisation = self.parameterisation()
-
-        def evaluate(point: Floats) -> Evaluation:
-            options.advance()
-            values = parameterisation.values(point)
-            evaluation = self.evaluate(values, parameterisation.names, options.threads)
-            return parameterisation.chained(evaluation, values)
-
-        point = parameterisation.point(start)
-        if not (current := evaluate(point)).is_finite():
-            raise InputError(
-                f"the likelihood of {self.model._replaced(start).copula!r} "
-                "is not finite: some sites are all but perfectly correlated, or the factor is too "
-                "heavy for the most extreme values. Add a nugget, shorten the scale, or give the "
-                "factor a more moderate shape."
-            )
+    @property
+    def tolerance(self) -> float:
         # A smaller gain than this would be lost in the error of the tables.
-        tolerance += 1e-12 * self.likelihood.n_cells
-        optimum = maximise(evaluate, point, current, parameterisation.constraints, tolerance)
-        return Estimate.at(optimum, parameterisation)
+        return _TOLERANCE + 1e-12 * self.likelihood.n_cells
 
-    def restarted(self, best: Estimate, options: RunOptions) -> Estimate:
-        """The estimate, or a better one with a larger factor.
+    def evaluate(self, values: Mapping[str, float], threads: int) -> Evaluation:
+        evaluation = self._terms(values, self.parameterisation.names, threads)
+        return self.parameterisation.chained(evaluation, values)
+
+    def with_params(self, values: Mapping[str, Parameter]) -> "FactorProblem":
+        return replace(self, asked=self.model._replaced(values))
+
+    def start(self, options: RunOptions) -> dict[str, float]:
+        """From a few replicates spread over the table."""
+        rows = np.flatnonzero((self.scores.levels >= 0).sum(axis=1) > 1)
+        rows = rows[:: max(1, len(rows) // _PILOT_REPLICATES)]
+        pilot = replace(
+            self, likelihood=ReplicateLikelihood(self.likelihood.lags, self.scores, rows)
+        )
+
+        def along(trials: Iterator[dict[str, float]], name: str) -> Iterator[tuple[float, Any]]:
+            # From the longest: a support shorter than every distance has no slope to leave by.
+            for values in sorted(trials, key=itemgetter(name), reverse=True):
+                value = pilot._terms(values, [], 1).value
+                yield value if math.isfinite(value) else -math.inf, values
+
+        searches = self.parameterisation.searches
+        first = {name: self.given.get(name, search.starts[0]) for name, search in searches.items()}
+        return best_of_starts(self.parameterisation, self.parameterisation.feasible(first), along)
+
+    def restarts(self, values: dict[str, float]) -> list[Restart]:
+        """With a larger factor.
 
         A faint factor only adds variance, and its skewness tells later. So "no factor" can be
-        a maximum of its own, and a problem that ends near it is tried against one kept away.
+        a maximum of its own, and a search that ends near it is tried against one kept away.
         """
-        n_evals, searches = best.n_evals, self.parameterisation().searches
-        for name, modest in self.model.copula._factor._restarts(best.values).items():
-            _, lower, upper, _ = searches[name]
-            if not lower < modest < upper:
-                continue
-            away = Free(
-                modest, *((modest, upper) if best.values[name] < modest else (lower, modest))
-            )
-            kept_away = replace(self, model=self.model._replaced({name: away}))
-            restart = kept_away.run(best.values, options, _ROUGH_TOLERANCE)
-            n_evals += restart.n_evals
-            if restart.evaluation.value > best.evaluation.value:
-                best = self.run(restart.values, options)
-                n_evals += best.n_evals
-        return replace(best, n_evals=n_evals)
+        restarts = []
+        for name, modest in self.model.copula._factor._restarts(values).items():
+            _, lower, upper, _ = self.parameterisation.searches[name]
+            if lower < modest < upper:
+                ends = (modest, upper) if values[name] < modest else (lower, modest)
+                restarts.append(Restart(values, {name: Free(modest, *ends)}))
+        return restarts
 
-    def solve(self, start: Mapping[str, float], options: RunOptions) -> Estimate:
-        """The problem, and another with whole numbers rounded and vanished factors removed."""
-        first, free = self.restarted(self.run(start, options), options), self.model._free()
-        unrounded = self.model._to_round(first.values)
-        unbounded = {
-            name: value
-            for name, value in first.values.items()
-            if name in self.model.copula._factor._DOMAINS
-            and value not in (free[name].lower, free[name].upper)
-        }
-        vanished = self.model.copula._factor._vanished(unbounded)
-        if not (held := self.parameterisation().rounded(unrounded) | vanished):
-            return first
-        second = replace(self, model=self.model._replaced(held)).solve(first.values, options)
-        return replace(first, unrounded=unrounded).then(second, held)
+    def vanished(self, values: Mapping[str, float]) -> dict[str, float]:
+        factor, free = self.model.copula._factor, self.model._free()
+        return factor._vanished(
+            {
+                name: value
+                for name, value in values.items()
+                if name in factor._DOMAINS and value not in (free[name].lower, free[name].upper)
+            }
+        )
+
+    def why_not_finite(self, values: Mapping[str, float]) -> str:
+        return (
+            f"the likelihood of {self.model._replaced(values).copula!r} "
+            "is not finite: some sites are all but perfectly correlated, or the factor is too "
+            "heavy for the most extreme values. Add a nugget, shorten the scale, or give the "
+            "factor a more moderate shape."
+        )
 
 
 def estimate(
@@ -165,11 +159,8 @@ def estimate(
     else:
         model, cells = model._replaced(first.values if first else {}), None
         scores, marginal = model.scores(records)
-    problem = FactorProblem(
-        model, ReplicateLikelihood(lags, scores), scores, searches, limits, cells
-    )
-    if start is None:
-        start = _pilot(problem, first.values if first else {})
+    likelihood, given = ReplicateLikelihood(lags, scores), first.values if first else {}
+    problem = FactorProblem(model, likelihood, scores, searches, limits, cells, given)
     found = problem.solve(start, options)
     value = found.evaluation.value + marginal
     found = replace(found, evaluation=found.evaluation._replace(value=value))
@@ -200,15 +191,6 @@ def _fit_margin(
         found, values=renamed(found.values), reached=reached, unrounded=renamed(found.unrounded)
     )
     return found, renamed(problem.parameterisation.searches)
-
-
-def _pilot(problem: FactorProblem, given: Mapping[str, float]) -> dict[str, float]:
-    """A start from a few replicates spread over the table."""
-    counts = (problem.scores.levels >= 0).sum(axis=1)
-    rows = np.flatnonzero(counts > 1)
-    stride = max(1, len(rows) // _PILOT_REPLICATES)
-    likelihood = ReplicateLikelihood(problem.likelihood.lags, problem.scores, rows[::stride])
-    return replace(problem, likelihood=likelihood).best_start(given)
 
 
 def _spacing(sites: Sites) -> float:

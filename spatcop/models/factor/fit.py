@@ -3,56 +3,45 @@
 import math
 import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
 from spatcop.components.marginals.base import Marginal
 from spatcop.core.arrays import Floats
-from spatcop.core.errors import ConvergenceWarning, InputError, warn
+from spatcop.core.errors import InputError, warn
 from spatcop.core.hashing import scrambled
-from spatcop.engines.parallel.progress import progress
-from spatcop.engines.parallel.threads import thread_count
-from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.estimate import RunOptions
+from spatcop.methods.estimation.estimate import Estimate
+from spatcop.methods.inference.base_fit import BaseFit
 from spatcop.methods.inference.result import Inference
-from spatcop.methods.inference.summary import Contents, Summarised
 from spatcop.methods.prediction.result import Prediction
 from spatcop.models.factor import measures
 from spatcop.models.factor.bootstrap import bootstrap
-from spatcop.models.factor.checks import fit_notes, fit_warnings
-from spatcop.models.factor.estimate import estimate
+from spatcop.models.factor.dependence import FactorDependence
+from spatcop.models.factor.fitting import FactorSolution
 from spatcop.models.factor.precision import SiteLags
 from spatcop.models.factor.predict import predict
-from spatcop.models.factor.records import Records, require_informative
+from spatcop.models.factor.records import Records
 from spatcop.models.factor.with_margins import CopulaWithMargins
 
-if TYPE_CHECKING:
-    from spatcop.models.factor.copula import FactorCopula
+Copula = TypeVar("Copula", bound=FactorDependence)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class FactorFit(Summarised):
+class FactorFit(BaseFit, Generic[Copula]):
     """What `FactorCopula.fit` returns.
 
     With ranks or uniform margins `loglik` is the copula's. With a marginal it is that of the
     values, so it includes the marginal's density.
     """
 
-    loglik: float
-    converged: bool
-    n_evals: int
-    _fitted: CopulaWithMargins
-    _asked: CopulaWithMargins
-    _records: Records
-    _notes: tuple[str, ...]
-    _threads: int | None
+    _solution: FactorSolution
 
     @property
-    def model(self) -> "FactorCopula":
+    def model(self) -> Copula:
         """The copula with every parameter at its estimate."""
-        return self._fitted.copula
+        return cast(Copula, self._fitted.copula)
 
     @property
     def marginal(self) -> Marginal | None:
@@ -60,11 +49,9 @@ class FactorFit(Summarised):
         return None if self._fitted.margin is None else self._fitted.margin.marginal
 
     @property
-    def params(self) -> pd.Series:
-        """The estimated parameters: the marginal's, the correlation's, then the factor's."""
-        values = self._fitted.parameters
-        estimated = {name: values[name] for name in self._asked._free()}
-        return pd.Series(estimated, dtype=float, name="estimate")
+    def data(self) -> Records:
+        """What was fitted, read-only: the table `y`, the sites `coords`, and their `crs`."""
+        return self._solution.records
 
     @property
     def aic(self) -> float:
@@ -79,20 +66,15 @@ class FactorFit(Summarised):
     @property
     def n_replicates(self) -> int:
         """How many rows have a value."""
-        return int(self._records.observed.any(axis=1).sum())
+        return int(self.data.observed.any(axis=1).sum())
 
     @property
     def n_sites(self) -> int:
-        return self._records.values.shape[1]
-
-    @property
-    def coords(self) -> Floats:
-        """The sites, (n, d), in the order of the columns of `Y`."""
-        return self._records.sites.coords.copy()
+        return self.data.values.shape[1]
 
     def pit(self) -> Floats:
         """The data on the uniform scale, in the shape of `Y`, with NaN for its gaps."""
-        return self._fitted.uniform_scores(self._records)
+        return self._fitted.uniform_scores(self.data)
 
     def bootstrap(
         self,
@@ -102,13 +84,15 @@ class FactorFit(Summarised):
         client: Any = None,
         threads: int | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
-    ) -> Inference:
+    ) -> Inference[Any]:
         """Standard errors from refitting tables simulated from the fitted model.
 
         Each table has the data's gaps, and is ranked or has its marginal fitted anew. Each refit
         is added to the `checkpoint` file, if one is named, and the same call resumes from it.
         """
-        return bootstrap(self, replicates, seed, self._workers(threads, client), checkpoint)
+        return bootstrap(
+            self, self._solution, replicates, seed, self._workers(threads, client), checkpoint
+        )
 
     def predict(
         self,
@@ -131,14 +115,14 @@ class FactorFit(Summarised):
         functions, so predictions stay within the range of the records.
         """
         workers = self._workers(threads, client)
-        return predict(self._fitted, self._records, targets, X, given, uniform, workers)
+        return predict(self._fitted, self.data, targets, X, given, uniform, workers)
 
     def empirical_dependence(self, measure: str = "spearman") -> pd.DataFrame:
         """Each pair of sites' "spearman" rho, or its "lower" or "upper" tail-weighted measure.
 
         It comes from the ranks, over the replicates that the pair shares.
         """
-        matrix = measures.empirical(self._records.values, _checked(measure))
+        matrix = measures.empirical(self.data.values, _checked(measure))
         if unknown := np.isnan(matrix).sum() // 2:
             warn(f"{unknown} pairs of sites share too few values for {measure!r}, and have NaN")
         return self._by_site(matrix)
@@ -164,47 +148,49 @@ class FactorFit(Summarised):
             means |= {measure: np.nanmean(gaps), f"abs_{measure}": np.nanmean(np.abs(gaps))}
         return pd.Series(means, name="delta")
 
-    def _workers(self, threads: int | None, client: Any) -> Workers:
-        return Workers.of(self._threads if threads is None else threads, client)
+    @property
+    def _fitted(self) -> CopulaWithMargins:
+        return self._solution.fitted
+
+    @property
+    def _parametric(self) -> CopulaWithMargins:
+        return self._fitted
+
+    @property
+    def _estimate(self) -> Estimate:
+        return self._solution.estimate
+
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        return self._solution.notes
+
+    @property
+    def _threads(self) -> int | None:
+        return self._solution.threads
+
+    @property
+    def _sample_size(self) -> int:
+        return self.n_replicates
 
     def _by_site(self, matrix: Floats) -> pd.DataFrame:
-        labels = self._records.labels and list(self._records.labels)
+        labels = self.data.labels and list(self.data.labels)
         return pd.DataFrame(matrix, index=labels, columns=labels)
 
     def _fingerprint(self) -> str:
-        """Equal for fits whose log-likelihoods can be compared."""
-        values = self._records.values
+        values = self.data.values
         checksum = int(scrambled(scrambled(np.nan_to_num(values)).sum(axis=1)).sum())
         pooled = self._fitted.margin is not None
         return f"FactorCopula {pooled} {self._fitted.has_density} {checksum:x}"
 
-    def _contents(self) -> Contents:
-        return Contents(self._facts(), self.params.to_frame(), self._notes)
-
     def _facts(self) -> dict[str, str]:
-        missing = np.count_nonzero(~self._records.observed)
+        missing = np.count_nonzero(~self.data.observed)
         gaps = f", {missing:,} values missing" if missing else ""
-        outcome = "converged" if self.converged else "NOT CONVERGED"
         return {
             "Model": repr(self.model),
             "Data": f"{self.n_replicates:,} replicates of {self.n_sites:,} sites{gaps}",
             "Margins": self._fitted.describe(),
-            "Log-likelihood": f"{self.loglik:.2f} ({outcome}, {self.n_evals} evaluations)",
+            **self._loglik_fact(),
         }
-
-
-def fitted(asked: CopulaWithMargins, records: Records, threads: int | None) -> FactorFit:
-    require_informative(records, len(asked._free()), by_ranks=asked.margin is None)
-    asked = asked.learned(records.values)
-    with progress("fitting") as advance:
-        found = estimate(asked, records, None, RunOptions(thread_count(threads), advance))
-    result = asked._replaced(asked._wrapped(found.values))
-    doubts = fit_warnings(result, records, found)
-    for doubt in doubts:
-        warn(doubt, ConvergenceWarning)
-    notes = (*doubts, *fit_notes(records, found, by_ranks=asked.margin is None))
-    loglik = float(found.evaluation.value)
-    return FactorFit(loglik, found.converged, found.n_evals, result, asked, records, notes, threads)
 
 
 def _checked(measure: Any) -> str:

@@ -30,7 +30,7 @@ class Block(NamedTuple):
     gaps: list[Gaps]
 
 
-class Margins(NamedTuple):
+class MarginTerms(NamedTuple):
     """Some values' logits. A joint fit adds their log-density, and partials of both as rows."""
 
     logit: Floats
@@ -40,7 +40,7 @@ class Margins(NamedTuple):
 
 
 # From the numbers of some levels, or a slice of them all.
-MarginStage: TypeAlias = Callable[[Indices | slice], Margins]
+MarginStage: TypeAlias = Callable[[Indices | slice], MarginTerms]
 
 
 class _SiteTerms(NamedTuple):
@@ -119,7 +119,7 @@ class ReplicateLikelihood:
         return terms
 
 
-def _site_terms(table: Piecewise, margins: Margins) -> _SiteTerms:
+def _site_terms(table: Piecewise, margins: MarginTerms) -> _SiteTerms:
     rows = table(margins.logit)
     w_by, own = rows[2:-2:2], -rows[1:-2:2]
     own[0] += margins.log_density

@@ -29,6 +29,18 @@ class Records:
     labels: tuple[Hashable, ...] | None  # of the table's columns
 
     @property
+    def y(self) -> Floats:
+        return self.values
+
+    @property
+    def coords(self) -> Floats:
+        return self.sites.coords
+
+    @property
+    def crs(self) -> str | None:
+        return self.sites.crs
+
+    @property
     def observed(self) -> Mask:
         return ~np.isnan(self.values)
 

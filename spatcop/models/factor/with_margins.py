@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -16,17 +16,15 @@ from spatcop.components.model import require_part
 from spatcop.components.terms import PREDICTOR
 from spatcop.core.arrays import Floats, Indices
 from spatcop.core.errors import InputError, name_rows
-from spatcop.core.parameters import Domain, Parameter, Parametric
+from spatcop.core.parameters import Parametric
 from spatcop.data.space.sites import Sites
-from spatcop.methods.estimation.estimate import Problem
 from spatcop.methods.estimation.likelihood import IndependenceLikelihood
+from spatcop.methods.estimation.problem import Problem
 from spatcop.methods.estimation.regression import Regressors
-from spatcop.models.factor.likelihood import Margins
+from spatcop.models.factor.dependence import FactorDependence
+from spatcop.models.factor.likelihood import MarginTerms
 from spatcop.models.factor.records import Records, Scores, cell_levels, rank_scores
 from spatcop.models.fields.copula import CopulaField
-
-if TYPE_CHECKING:
-    from spatcop.models.factor.copula import FactorCopula
 
 # The logit of the last probability that can be told from 1. A heavy-tailed factor would put a
 # value much further out beyond the range of floating point.
@@ -40,12 +38,12 @@ class CopulaWithMargins(Parametric):
     Its parameters come first. One that shares a name with the copula's is `marginal_<name>`.
     """
 
-    copula: "FactorCopula"
+    copula: FactorDependence
     margin: CopulaField | None
     joint: bool
 
     @classmethod
-    def of(cls, copula: "FactorCopula", margins: Any, joint: Any, records: Records) -> Self:
+    def of(cls, copula: FactorDependence, margins: Any, joint: Any, records: Records) -> Self:
         if not isinstance(joint, bool | np.bool_):
             raise InputError(f"joint must be True or False; got {joint!r}")
         design, margin = records.sites.design, None
@@ -56,6 +54,11 @@ class CopulaWithMargins(Parametric):
             marginal = Uniform() if isinstance(margins, str) and margins == "uniform" else margins
             require_part(marginal, Marginal, "margins", 'StudentT(), or "ranks" or "uniform"')
             margin = CopulaField(Uncorrelated(), marginal=marginal, copula=GaussianCopula())
+            if formulas := margin._formulas():
+                raise InputError(
+                    f"a factor copula's marginal has one {next(iter(formulas))} for all the "
+                    "sites, so it cannot be a formula: give a number or Free()"
+                )
             margin = margin._with_design(design)
             require_in_support(margin, records.values, "Y")
         if joint and (margin is None or not margin._free()):
@@ -70,9 +73,7 @@ class CopulaWithMargins(Parametric):
         """The margin's own name for each of its parameters."""
         if self.margin is None:
             return {}
-        taken = self.copula._declared()
-        own = [*self.margin._coefficients(), *self.margin.marginal._declared()]
-        return {f"marginal_{name}" if name in taken else name: name for name in own}
+        return self._names_in("marginal")
 
     @property
     def has_density(self) -> bool:
@@ -103,17 +104,13 @@ class CopulaWithMargins(Parametric):
     def uniform_scores(self, records: Records) -> Floats:
         return special.expit(self.scores(records)[0].table())
 
-    def _declared(self) -> dict[str, tuple[Parameter, Domain]]:
-        own = self.margin._declared() if self.margin else {}
-        renamed = {public: own[name] for public, name in self.margin_names.items()}
-        return renamed | self.copula._declared()
+    def _parts(self) -> dict[str, Parametric]:
+        margin = {} if self.margin is None else {"marginal": self.margin}
+        return {**margin, "copula": self.copula}
 
     def _changes(self, values: Mapping[str, Any], check: bool) -> dict[str, Any]:
-        changes: dict[str, Any] = {"copula": self.copula._replaced(values, check)}
-        if self.margin is not None:
-            own = {name: values[key] for key, name in self.margin_names.items() if key in values}
-            changes["margin"] = self.margin._replaced(own, check)
-        return changes
+        changes = super()._changes(values, check)
+        return {"copula": changes["copula"], "margin": changes.get("marginal")}
 
 
 class TableValues:
@@ -143,21 +140,23 @@ class TableValues:
         return Problem.of(self._margin, labelled, likelihood, self.y[chosen])
 
     @np.errstate(all="ignore")
-    def margins(self, margin: CopulaField, wanted: list[str], chosen: Indices | slice) -> Margins:
+    def margins(
+        self, margin: CopulaField, wanted: list[str], chosen: Indices | slice
+    ) -> MarginTerms:
         """With partials in the `wanted` parameters, by the margin's own names."""
         regressors, y = self._regressors, self.y[chosen]
         columns = regressors.rows.take(self._sites[chosen], axis=1)
         terms = margin.marginal._terms(y, regressors.predictor(margin._coef_values(), columns))
         logit = np.clip(terms.logit, -FURTHEST_LOGIT, FURTHEST_LOGIT)
         if not wanted:
-            return Margins(logit, terms.log_density)
+            return MarginTerms(logit, terms.log_density)
         factors = dict(zip(regressors.names, columns, strict=True))
         partials = np.empty((2, len(wanted), len(y)))
         for k, name in enumerate(wanted):
             partials[:, k] = terms.partials[PREDICTOR if name in factors else name]
             partials[:, k] *= factors.get(name, 1.0)
         partials[0][:, logit != terms.logit] = 0
-        return Margins(logit, terms.log_density, *partials)
+        return MarginTerms(logit, terms.log_density, *partials)
 
 
 def require_in_support(margin: CopulaField, values: Floats, name: str) -> None:

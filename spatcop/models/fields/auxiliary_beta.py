@@ -15,6 +15,7 @@ from spatcop._kernels.table import Table, interpolate, tabulate
 from spatcop.components.expansion.bases import GAPS
 from spatcop.components.level_sets import Cone, Constraint
 from spatcop.components.marginals.beta import Beta
+from spatcop.components.predictors import Predictors
 from spatcop.components.terms import ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
@@ -104,7 +105,7 @@ class AuxiliaryBetaField(Field):
         c = a + b
         return np.full(np.shape(eta), a / c), np.full(np.shape(eta), a * b / (c**2 * (c + 1)))
 
-    def _observed_correlation(self, low: float, high: float) -> ObservedCorrelation:
+    def _observed_correlation(self, span: Predictors) -> ObservedCorrelation:
         ratio = lookup.first.bind(table=_correlation_table(sum(self._shapes())))
 
         def correlation(rho: Floats) -> Floats:

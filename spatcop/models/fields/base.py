@@ -1,12 +1,16 @@
 """What a user can do with any field."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from typing import Any, Self, cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
+from spatcop.components.margins import Margins, require_takes_errors
 from spatcop.components.model import Model
+from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import (
     Floats,
     as_count,
@@ -15,16 +19,17 @@ from spatcop.core.arrays import (
     as_generator,
     broadcast,
 )
-from spatcop.core.errors import ConvergenceWarning, InputError, warn
+from spatcop.core.errors import InputError
 from spatcop.core.memory import require_memory
-from spatcop.data.inputs.columns import as_columns, read_points
+from spatcop.core.parameters import fixed_value
+from spatcop.data.inputs.columns import as_columns, as_frame, read_points, require_finite
 from spatcop.data.inputs.design import Design, default_names, find_constant_column
-from spatcop.data.inputs.observations import Reader, warn_of_dropped
+from spatcop.data.inputs.joint_design import JointDesign, design_of_parameter
+from spatcop.data.inputs.observations import Reader, read_error_variance
 from spatcop.data.space.sites import Sites
-from spatcop.engines.parallel.progress import progress
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.checks import fit_notes, fit_warnings, require_in_support
-from spatcop.methods.estimation.estimate import RunOptions
+from spatcop.methods.estimation.checks import require_in_support
+from spatcop.methods.estimation.fitting import solve
 from spatcop.methods.estimation.methods import Method, Pairwise
 from spatcop.methods.estimation.preparation import LocalData
 from spatcop.methods.estimation.sources import InMemory, open_source
@@ -48,6 +53,7 @@ class Field(Model):
         data: Any = None,
         method: Method = _DEFAULT_METHOD,
         missing: str = "raise",
+        error_variance: Any = None,
         client: Any = None,
         threads: int | None = None,
     ) -> Fit[Self]:
@@ -57,6 +63,11 @@ class Field(Model):
         added unless it has a constant column. With a table as `data`, `y` is a formula or a
         column name and `coords` a list of column names. Incomplete rows are refused unless
         `missing="drop"`. A model with nothing free is just evaluated, ready to krige.
+
+        `error_variance` is the known variance of each row's measurement error, in the squared
+        units of `y`: a number, an array or a column name. It is exact for a Gaussian field. For
+        a transformed one (Tukey-h, or the Gaussian copula) it holds to first order, which needs
+        errors that are small beside the curvature of the transform.
 
         A GeoDataFrame or a raster needs no `coords`. If its CRS is geographic, the Euclidean
         metric gives way to the great circle, in kilometres; any other metric is kept.
@@ -70,18 +81,10 @@ class Field(Model):
             )
         method = method._suited_to(self)
         workers = Workers.of(threads, client)
-        source = open_source(Reader(y, coords, X, missing), data)
+        formulas = {name: text for name, (text, _) in self._formulas().items()}
+        source = open_source(Reader(y, coords, X, missing, None, formulas, error_variance), data)
         model = self._located(isinstance(source, InMemory) and source.observed.on_sphere)
-        local, (problem, values, counts) = LocalData(model, method, source, threads).on(client)
-        warn_of_dropped(counts.n_dropped, counts.n_sites)
-        with progress("fitting") as advance:
-            estimate = problem.solve(values, None, RunOptions(workers.threads, advance))
-        found = fit_warnings(problem, estimate)
-        for concern in found:
-            warn(concern, ConvergenceWarning)
-
-        fitted = cast(Self, problem.model).with_params(**problem.model._wrapped(estimate.values))
-        return Fit(fitted, method, estimate, counts, (*found, *fit_notes(problem, estimate)), local)
+        return Fit(solve(LocalData(model, method, source, threads), workers))
 
     def simulate(
         self,
@@ -91,6 +94,7 @@ class Field(Model):
         size: int | None = None,
         seed: Any = None,
         method: str = "auto",
+        error_variance: Any = None,
     ) -> Floats:
         """Draws at the sites, in their order: shape (n,), or (size, n) given a size.
 
@@ -99,18 +103,24 @@ class Field(Model):
         one that is predicted fastest; where none is affordable it takes "vecchia", and warns
         with the error measured on these sites.
 
-        Draws lie strictly inside the support, so that they can always be fitted.
+        Draws lie strictly inside the support, so that they can always be fitted. With
+        `error_variance`, as in `fit`, they are measurements that include such errors.
         """
         require_method(method)
         count, rng = 1 if size is None else as_count(size, "size", least=0), as_generator(seed)
         points, on_sphere = read_points(coords)
-        model, eta = self._located(on_sphere), self._predictor_at(X, len(points))
+        model, predictors = self._located(on_sphere)._with_predictors(X, len(points))
+        errors = read_error_variance(error_variance, len(points))
+        if errors is not None:
+            require_takes_errors(model)
+            require_finite(errors[:, None], "error_variance")
+            predictors = replace(predictors, error_variance=errors)
         require_memory(16.0 * count * len(points), f"Holding {count:,} draws", "Lower size.")
         draws = np.empty((count, 0))
         if len(points):
-            sites = Sites(points, model.correlation._metric)
+            sites = Sites(points, model.correlation._metric, error_variance=errors)
             draws = sites.in_callers_order(
-                Simulator(model, sites, method).draw(eta[sites.order], count, rng)
+                Simulator(model, sites, method).draw(predictors[sites.order], count, rng)
             )
         return draws[0] if size is None else draws
 
@@ -131,9 +141,9 @@ class Field(Model):
 
     def correlation_at(self, h: ArrayLike) -> Floats:
         """The correlation of the observed field at distance h, for a constant mean."""
-        eta = self._constant_predictor()
-        between, site_coefs = self._observed_correlation(eta, eta)
-        rho, own = np.asarray(self.correlation(h)), site_coefs(np.array(eta))
+        eta = Predictors(np.array(self._constant_predictor()))
+        between, site_coefs = self._observed_correlation(eta)
+        rho, own = np.asarray(self.correlation(h)), site_coefs(eta)
         return np.where(rho == 1, 1.0, between(rho, own, own))[()]
 
     def mean(self, X: Any = None) -> Floats:
@@ -153,32 +163,60 @@ class Field(Model):
         if "coef" in values:
             model = self._with_fields(coef=values.pop("coef"), _design=None)
             model.__post_init__()
-            if self._design and np.size(np.array(model.coef)) == len(self._design.names):
+            if self._design and np.size(np.array(model.coef)) == len(self._design.of_mean.names):
                 model = model._with_design(self._design)
+        if held := self._formulas().keys() & values.keys():  # a formula's coefficients go with it
+            model = model._without_formulas(held)
         return Model.with_params(model, **values)
 
     def _located(self, on_sphere: bool) -> Self:
         return self._with_fields(correlation=self.correlation._located(on_sphere))
 
     def _moment(self, order: int, X: Any) -> Floats:
-        moment = self._moments(self._predictor_at(X, None))[order]
+        moment = Margins.of(*self._with_predictors(X, None)).moments()[order]
         return moment[0] if X is None else moment
 
     def _constant_predictor(self) -> float:
+        for name, (formula, _) in self._formulas().items():
+            fixed_value(cast(Any, formula), name)
         if len(self._coefficients()) > 1:
             raise InputError(
                 "this needs a constant mean, and the model has covariates: give it the value of "
                 "X'coef that interests you, with with_params(coef=...)"
             )
-        return float(self._predictor_at(None, None)[0])
+        return float(self._with_predictors(None, None)[1].eta[0])
 
-    def _predictor_at(self, X: Any, rows: int | None) -> Floats:
-        count = len(self._coef_values())
-        design = self._design or Design(default_names(count))
-        if X is not None and not count:
+    def _without_formulas(self, names: Collection[str]) -> Self:
+        prefixes = tuple(f"{name}_" for name in names)
+        kept = tuple(
+            item for item in dict(self.formula_coef).items() if not item[0].startswith(prefixes)
+        )
+        design = self._design and JointDesign.of(
+            self._design.of_mean, {k: d for k, d in self._design.of_parameters if k not in names}
+        )
+        return self._with_fields(formula_coef=kept, _design=design)
+
+    def _with_predictors(self, X: Any, rows: int | None) -> tuple[Self, Predictors]:
+        """The model with a design, which a fit gives it and otherwise `X` must; and its rows."""
+        model, formulas = self, self._formulas()
+        count = len(self._mean_coefficients())
+        if X is not None and not count and not formulas:
             raise InputError("this model has no regression mean, so it takes no X")
-        if X is not None and self._design is None:
+        design = self._design or Design(default_names(count))
+        if formulas.keys() != dict(design.of_parameters).keys():
+            table = pd.DataFrame(index=range(rows or 1)) if X is None else as_frame(X, "X")
+            if self._design is None:  # the mean takes the leading columns
+                design = Design(
+                    default_names(max(count, 1)), tuple(table.columns[: max(count - 1, 0)])
+                )
+            others = {
+                name: design_of_parameter(text, table) for name, (text, _) in formulas.items()
+            }
+            design = JointDesign.of(design.of_mean, others)
+            model = self._with_design(design)
+        elif X is not None and self._design is None:
             covariates = as_columns(X, "X", rows)
             if covariates.shape[1] == count:
                 design = Design(design.names, constant_column=find_constant_column(covariates))
-        return self._predictor(design.matrix(X, rows))
+        model._coef_values()  # a free one is a plainer fault than the shape of X
+        return model, model._predictors(design.matrix(X, rows))

@@ -11,6 +11,7 @@ from spatcop.components.expansion.correlation import expanded_correlation
 from spatcop.components.level_sets import Constraint
 from spatcop.components.marginals.base import Marginal
 from spatcop.components.model import require_part
+from spatcop.components.predictors import Predictors
 from spatcop.components.terms import ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
@@ -52,12 +53,19 @@ class CopulaField(Field):
         margin, sign = self.marginal._terms(y, eta), self.copula._sign
         latent = self.copula._kernel_inputs(sign * margin.logit)
         slope = sign * latent.by_logit
-        partials = {name: (slope * logit, own) for name, (logit, own) in margin.partials.items()}
-        partials |= {name: (row, np.zeros_like(row)) for name, row in latent.by_shape.items()}
+        partials = {
+            name: (slope * logit, own)
+            for name, (logit, own) in self._in_whole("marginal", margin.partials).items()
+        }
+        partials |= {
+            name: (row, np.zeros_like(row))
+            for name, row in self._in_whole("copula", latent.by_shape).items()
+        }
         return SiteTerms(latent.rows, margin.log_density, partials)
 
     def _pair_kernel(self) -> PairKernel:
-        return self.copula._pair_kernel()
+        pair = self.copula._pair_kernel()
+        return pair._replace(shapes=tuple(self._in_whole("copula", dict.fromkeys(pair.shapes))))
 
     def _has_joint_density(self) -> bool:
         return self.copula._HAS_JOINT_DENSITY
@@ -80,21 +88,23 @@ class CopulaField(Field):
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
         return self.marginal._moments(eta)
 
-    def _observed_correlation(self, low: float, high: float) -> ObservedCorrelation:
+    def _observed_correlation(self, span: Predictors) -> ObservedCorrelation:
         basis = self.copula._basis()
 
-        def standardised(eta: Floats) -> Floats:
-            mean, variance = self._moments(eta)
+        def standardised(rows: Predictors) -> Floats:
+            marginal, eta = self._at(rows).marginal, rows.eta
+            mean, variance = marginal._moments(eta)
             if not np.isfinite(variance).all():
                 raise InputError(
                     f"{self.marginal!r} has no finite variance, so the field has no correlation "
                     "and cannot be kriged. Fix or bound its tail parameter."
                 )
-            values = self.marginal._quantile(self.copula._sign * basis.nodes, eta)
+            values = marginal._quantile(self.copula._sign * basis.nodes, eta)
             return (values - mean) / np.sqrt(variance)
 
-        span = (low, high) if self.marginal._CHANGES_SHAPE else (0.0, 0.0)
-        return expanded_correlation(basis, standardised, *span)
+        if not self.marginal._CHANGES_SHAPE:
+            span = Predictors(np.zeros(1), span.varying)
+        return expanded_correlation(basis, standardised, span)
 
     def _cdf(self, y: Floats, eta: Floats) -> Floats:
         return special.expit(self.marginal._terms(y, eta).logit)
@@ -103,8 +113,11 @@ class CopulaField(Field):
         return self.marginal._linked(y)
 
     def _searches(self, y: Floats, eta: Floats) -> dict[str, Search]:
-        of_marginal = self.marginal._searches(y, eta) if self.marginal._free() else {}
-        return of_marginal | self.copula._searches()
+        is_known = not (self.marginal._free() or self.marginal._formulas())
+        of_marginal = self._in_whole(
+            "marginal", {} if is_known else self.marginal._searches(y, eta)
+        )
+        return of_marginal | self._in_whole("copula", self.copula._searches())
 
     def _support(self) -> tuple[float, float]:
         return self.marginal._support()
@@ -120,4 +133,4 @@ class CopulaField(Field):
 
     def _dependence_defaults(self) -> dict[str, float]:
         searches = self.copula._searches()
-        return {name: searches[name].starts[0] for name in self.copula._free()}
+        return self._in_whole("copula", {k: searches[k].starts[0] for k in self.copula._free()})

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spatcop.components.marginals.base import Marginal
-from spatcop.core.arrays import Floats
+from spatcop.core.arrays import Floats, Mask
 from spatcop.special._normal_scores import normal_logit
 
 # Logits of tail probabilities: near the least with all its digits, and one that rounds to zero.
@@ -16,13 +16,18 @@ def value_at_normal_score(marginal: Marginal, score: Floats, eta: Floats) -> Flo
     logit = normal_logit(score)[0]
     if not (np.abs(logit) > _LAST_EXACT).any():
         return marginal._quantile(logit, eta)
-    logit, eta = np.broadcast_arrays(logit, eta)
+    arrays = {k: v for k, v in marginal.parameters.items() if isinstance(v, np.ndarray)}
+    logit, eta, *varying = np.broadcast_arrays(logit, eta, *arrays.values())
+
+    def at(chosen: Mask) -> Marginal:
+        return marginal._replaced({k: v[chosen] for k, v in zip(arrays, varying, strict=True)})
+
     with np.errstate(divide="ignore", over="ignore"):
         values = np.array(marginal._quantile(logit, eta))
         far = np.array(np.abs(logit) > _LAST_EXACT)
-        far[far] = np.isinf(marginal._quantile(np.copysign(_UNDERFLOWED, logit[far]), eta[far]))
+        far[far] = np.isinf(at(far)._quantile(np.copysign(_UNDERFLOWED, logit[far]), eta[far]))
     if far.any():
-        values[far] = _bisected(marginal, logit[far], eta[far])
+        values[far] = _bisected(at(far), logit[far], eta[far])
     return values
 
 

@@ -12,6 +12,7 @@ from spatcop._kernels import kibble as kernels
 from spatcop._kernels.bessel import bessel_table
 from spatcop.components.level_sets import Constraint, Sphere
 from spatcop.components.marginals.gamma import Gamma
+from spatcop.components.predictors import Predictors
 from spatcop.components.terms import PREDICTOR, ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
@@ -86,7 +87,7 @@ class GammaField(Field):
     def _moment_slopes(self, eta: Floats) -> tuple[Floats | float, float]:
         return np.exp(eta), 1.0
 
-    def _observed_correlation(self, low: float, high: float) -> ObservedCorrelation:
+    def _observed_correlation(self, span: Predictors) -> ObservedCorrelation:
         return ObservedCorrelation.of(np.square)
 
     def _cdf(self, y: Floats, eta: Floats) -> Floats:

@@ -1,12 +1,12 @@
 """Fields of the form X'coef + sqrt(sill) Z, where only Z differs between families."""
 
-import math
 from abc import abstractmethod
 from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from spatcop.components.predictors import Predictors
 from spatcop.components.terms import PREDICTOR, ObservedCorrelation, SiteTerms
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, Parameter, Search
@@ -53,34 +53,37 @@ class LocationScaleField(Field):
 
     def _site_terms(self, y: Floats, eta: Floats) -> SiteTerms:
         sill = self._value("sill")
-        width = math.sqrt(sill)
+        width = np.sqrt(sill)
         z = (y - eta) / width
         latent, log_density, (latent_by_z, density_by_z), by_shape = self._standard_terms(z)
         partials = {
             PREDICTOR: (latent_by_z / -width, density_by_z / -width),
             "sill": (latent_by_z * z / (-2 * sill), (density_by_z * z + 1) / (-2 * sill)),
         }
-        return SiteTerms(latent, log_density - math.log(width), partials | by_shape)
+        return SiteTerms(latent, log_density - np.log(width), partials | by_shape)
 
     def _from_copies(self, copies: Floats, eta: Floats) -> Floats:
-        return eta + math.sqrt(self._value("sill")) * self._standard_from_copies(copies)
+        return eta + np.sqrt(self._value("sill")) * self._standard_from_copies(copies)
 
     def _cdf(self, y: Floats, eta: Floats) -> Floats:
-        return self._standard_cdf((y - eta) / math.sqrt(self._value("sill")))
+        return self._standard_cdf((y - eta) / np.sqrt(self._value("sill")))
 
     def _to_latent(self, y: Floats, eta: Floats) -> Floats:
-        return self._standard_to_latent((y - eta) / math.sqrt(self._value("sill")))
+        return self._standard_to_latent((y - eta) / np.sqrt(self._value("sill")))
 
     def _from_latent(self, latent: Floats, eta: Floats) -> Floats:
-        return eta + math.sqrt(self._value("sill")) * self._standard_from_latent(latent)
+        return eta + np.sqrt(self._value("sill")) * self._standard_from_latent(latent)
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
         sill = self._value("sill")
         mean, variance = self._standard_moments()
-        return eta + math.sqrt(sill) * mean, np.full_like(eta, sill * variance)
+        return eta + np.sqrt(sill) * mean, np.zeros_like(eta) + sill * variance
 
-    def _observed_correlation(self, low: float, high: float) -> ObservedCorrelation:
+    def _observed_correlation(self, span: Predictors) -> ObservedCorrelation:
         return ObservedCorrelation.of(self._standard_correlation)
+
+    def _may_vary(self) -> tuple[str, ...]:
+        return ("sill",)
 
     def _linked(self, y: Floats) -> Floats:
         return y

@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
-from scipy.spatial.distance import cdist
 
 from spatcop._kernels import skew_gaussian as kernels
 from spatcop.components.correlations.base import Correlation
 from spatcop.components.level_sets import Constraint, Fold
+from spatcop.components.predictors import Predictors
 from spatcop.components.terms import PREDICTOR, ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.core.arrays import Floats, as_floats, as_floats_within
 from spatcop.core.errors import InputError, warn
@@ -63,7 +63,7 @@ class SkewGaussianField(Field):
         That is `model.correlation(h)`, nugget included, so |rho| is at most 1 - nugget, its
         value for two observations of one site.
         """
-        shared = 1 - self.correlation._value("nugget")
+        shared = 1 - self.correlation._nugget
         given = as_floats_within(rho, "rho", -1, 1, closed=False)
         # 1 - nugget may round to just below the number that was typed for it.
         if (beyond := np.abs(given) > shared + np.finfo(float).eps).any():
@@ -95,7 +95,7 @@ class SkewGaussianField(Field):
                 f"one; got shape {values.shape}"
             )
         require_finite(values[:, None], "y")
-        residuals = values - self._predictor_at(X, len(values))
+        residuals = values - self._with_predictors(X, len(values))[1].eta
         sites = Sites(points, self.correlation._metric, values=residuals)
         self.correlation._require_valid_at(sites)
         distinct, places = sites.merged()
@@ -105,8 +105,8 @@ class SkewGaussianField(Field):
                 f"coords has {len(distinct)}. Use the pairwise likelihood: fit(y, coords).loglik."
             )
         stretched = self.correlation._metric._stretch(distinct.points)
-        folded = self.correlation._replaced({"nugget": 0.0})._across(cdist(stretched, stretched))
-        nugget, width = self.correlation._value("nugget"), math.sqrt(self._value("sill"))
+        folded = self.correlation._with_nugget(0.0)._cross(stretched, stretched)
+        nugget, width = self.correlation._nugget, math.sqrt(self._value("sill"))
         noise = (1 - nugget) * folded[places][:, places] + nugget * np.eye(len(places))
         try:
             value, error = joint_logpdf(
@@ -143,14 +143,14 @@ class SkewGaussianField(Field):
         return SiteTerms(latent, log_margin - math.log(width), partials)
 
     def _pair_kernel(self) -> PairKernel:
-        constants = self._slant(), self.correlation._value("nugget"), self._value("sill")
+        constants = self._slant(), self.correlation._nugget, self._value("sill")
         return PairKernel(kernels.pair.bind(*constants), ("skew", "sill", "nugget"))
 
     def _n_copies(self) -> int:
         return 2
 
     def _from_copies(self, copies: Floats, eta: Floats) -> Floats:
-        nugget = self.correlation._value("nugget")
+        nugget = self.correlation._nugget
         noise = math.sqrt(1 - nugget) * copies[1] + math.sqrt(nugget) * copies[2]
         folded = self._value("skew") * np.abs(copies[0])
         return eta + folded + math.sqrt(self._value("sill")) * noise
@@ -168,7 +168,7 @@ class SkewGaussianField(Field):
         return Constraint(Fold(self._slant()), np.positive, np.positive)
 
     def _copy_correlations(self) -> list[Correlation]:
-        return [self.correlation._replaced({"nugget": 0.0}), self.correlation]
+        return [self.correlation._with_nugget(0.0), self.correlation]
 
     def _cdf(self, y: Floats, eta: Floats) -> Floats:
         width, skew = math.sqrt(self._value("sill")), self._value("skew")
@@ -180,8 +180,8 @@ class SkewGaussianField(Field):
         variance = self._value("sill") + _FOLDED_VARIANCE * self._value("skew") ** 2
         return eta + self._linked_offset(), np.full_like(eta, variance)
 
-    def _observed_correlation(self, low: float, high: float) -> ObservedCorrelation:
-        shared, weight = 1 - self.correlation._value("nugget"), self._slant() ** 2
+    def _observed_correlation(self, span: Predictors) -> ObservedCorrelation:
+        shared, weight = 1 - self.correlation._nugget, self._slant() ** 2
 
         def correlation(r: Floats) -> Floats:
             # `correlation_at` passes r = 1 at distance zero, whatever the nugget.

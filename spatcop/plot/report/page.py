@@ -44,7 +44,7 @@ def report(
     fit: Fit[Any],
     path: str | os.PathLike[str],
     *,
-    inference: Inference | None = None,
+    inference: Inference[Any] | None = None,
     validation: CrossValidation | None = None,
     targets: Any = None,
     X: Any = None,
@@ -74,7 +74,7 @@ def report(
     if X is not None and targets is None:
         raise InputError("X holds the covariates at the targets: pass targets too")
     threshold = None if threshold is None else as_number(threshold, "threshold")
-    label, work = label or fit._data.value_name, {"client": client, "threads": threads}
+    label, work = label or fit.data.value_name, {"client": client, "threads": threads}
     predicting = work | {"seed": seed, "neighbors": 30 if fit.n_sites > _LARGE else None}
 
     maps = _maps(fit, targets, X, threshold, label, predicting)
@@ -111,9 +111,9 @@ def _describes(inference: Any, fit: Fit[Any]) -> bool:
 
 
 def _estimates(
-    fit: Fit[Any], inference: Inference | None, seed: Any, work: dict[str, Any]
+    fit: Fit[Any], inference: Inference[Any] | None, seed: Any, work: dict[str, Any]
 ) -> Section:
-    def default_inference() -> Inference:
+    def default_inference() -> Inference[Any]:
         if fit._is_exact():
             return fit.information()
         if fit.n_sites > _LARGE:
@@ -156,7 +156,7 @@ def _maps(
 
     metric = fit.model.correlation._metric
     # One scale for data and prediction, which a wild value cannot stretch.
-    low, high = np.quantile(fit._data.y, [0.005, 0.995])
+    low, high = np.quantile(fit.data.y, [0.005, 0.995])
     scale = {"vmin": low, "vmax": high, "label": label, "metric": metric}
     section.draw("The data", "", plot.value_map, fit, **scale)
     if result is None:
@@ -226,7 +226,7 @@ def _margin(fit: Fit[Any], label: str) -> Section:
 def _outliers(fit: Fit[Any], threads: int | None) -> pd.DataFrame:
     """On the values themselves, a long tail would be flagged throughout."""
     scores = special.ndtri(np.clip(fit.pit(), 1e-15, 1 - 1e-15))
-    values, metric = pd.Series(scores, index=fit._data.rows), fit.model.correlation._metric
+    values, metric = pd.Series(scores, index=fit.data.rows), fit.model.correlation._metric
     return spatial_outliers(values, fit.coords, metric=metric, threads=threads)
 
 

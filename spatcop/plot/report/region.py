@@ -12,7 +12,7 @@ from spatcop.models.fit import Fit
 
 def near_the_data(fit: Fit[Any]) -> Grid | None:
     """Nodes near the sites, on one level of a volume. None if the mean needs other covariates."""
-    data, sites, coords = fit._data, fit._sites, fit.coords
+    data, sites, coords = fit.data, fit._sites, fit.coords
     wanted = set(data.design.variables)
     if data.design.has_covariates and not (wanted and wanted <= set(data.coord_names or ())):
         return None

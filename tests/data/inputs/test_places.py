@@ -54,7 +54,7 @@ def test_every_way_to_give_a_geometry(plain, points):
         MODEL.fit(points["z"], points.geometry),
     ]:
         pd.testing.assert_series_equal(fit.params, wanted)
-        assert pickle.loads(pickle.dumps(fit))._data.crs == UTM
+        assert pickle.loads(pickle.dumps(fit)).data.crs == UTM
 
 
 def test_a_geographic_crs_chooses_the_great_circle(points):
@@ -77,8 +77,8 @@ def test_named_columns_keep_their_metric(points):
     degrees = points.to_crs(4326)
     degrees = degrees.assign(a=degrees.geometry.x, b=degrees.geometry.y)
     fit = MODEL.fit("z", ["a", "b"], data=degrees)
-    assert (fit.model.correlation.metric, fit._data.crs) == (MODEL.correlation.metric, "EPSG:4326")
-    assert MODEL.fit("z", ["b", "a"], data=degrees)._data.crs is None
+    assert (fit.model.correlation.metric, fit.data.crs) == (MODEL.correlation.metric, "EPSG:4326")
+    assert MODEL.fit("z", ["b", "a"], data=degrees).data.crs is None
 
 
 def test_simulation_takes_the_same_metric(points):

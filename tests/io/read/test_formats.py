@@ -103,7 +103,7 @@ def test_a_geotiff_gives_scaled_values_at_cell_centres(tmp_path):
         "y": [4990, 4990, 4970, 4970],
         "height": [101, 102, 103, 104],
     }
-    assert MODEL.fit("height", data=table, method=sc.Pairwise(2))._data.crs == DUTCH
+    assert MODEL.fit("height", data=table, method=sc.Pairwise(2)).data.crs == DUTCH
 
 
 @pytest.fixture

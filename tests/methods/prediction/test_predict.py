@@ -87,7 +87,7 @@ def test_a_gaussian_field_gives_kriging_and_the_normal_distribution():
 def test_a_lognormal_margin_has_the_lognormal_moments():
     fit, targets, _ = scattered(every_field(sc.Exponential(0.3))["gaussian copula"], 60, 20)
     logs = sc.GaussianField(sc.Exponential(0.3), sill=0.5, coef=0)
-    kriged = given(logs, np.log(fit._data.y), fit.coords).krige(targets)
+    kriged = given(logs, np.log(fit.data.y), fit.coords).krige(targets)
     exact = stats.lognorm(np.sqrt(kriged.variance), scale=np.exp(kriged.mean))
     distribution = fit.predict(targets)
     np.testing.assert_allclose([distribution.mean, distribution.variance], exact.stats(), rtol=1e-9)
@@ -110,7 +110,7 @@ def test_joint_draws_of_a_gaussian_field_have_the_conditional_covariance():
 def test_targets_on_beside_and_far_from_the_data(name):
     model = every_field(sc.Exponential(0.3))[name]
     fit, _, _ = scattered(model, 25, 0)
-    site, y = fit.coords[3], fit._data.y[3]
+    site, y = fit.coords[3], fit.data.y[3]
     targets = [site, site + 1e-7, [1e4, 1e4]]
     distribution = fit.predict(targets, draws=1024, seed=0)
     np.testing.assert_allclose(distribution.quantile([0.01, 0.99])[:, 0], y, rtol=1e-9)
@@ -298,6 +298,6 @@ def test_a_cluster_and_a_lazy_grid_give_the_same(name, client, tmp_path):
 
 def test_the_order_of_the_rows_does_not_matter():
     fit, targets, _ = scattered(every_field(sc.Exponential(0.3))["gamma"], 40, 10)
-    other = given(fit.model, fit._data.y[::-1], fit.coords[::-1])
+    other = given(fit.model, fit.data.y[::-1], fit.coords[::-1])
     distributions = fit.predict(targets, seed=0), other.predict(targets[::-1], seed=0)
     np.testing.assert_allclose(distributions[0].mean, distributions[1].mean[::-1], rtol=1e-5)

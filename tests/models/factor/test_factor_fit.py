@@ -149,7 +149,7 @@ def test_bootstrap_tables_keep_the_gaps_and_the_ties():
     values = np.where(U[:50] > 0.9, np.nan, Y[:50].round())
     fit = TRUTH.fit(values, COORDS)
     logit = np.random.default_rng(0).normal(size=values.shape)
-    table = Refitter(fit._asked, fit._fitted, fit._records, {}).table(logit)
+    table = Refitter(fit._solution.asked, fit._fitted, fit.data, {}).table(logit)
     np.testing.assert_array_equal(np.isnan(table), np.isnan(values))
     np.testing.assert_array_equal(np.sort(table, axis=0), np.sort(values, axis=0))
     assert (np.diff(table[np.argsort(logit[:, 0]), 0]) < 0).sum() == 0

@@ -4,8 +4,8 @@ import numpy as np
 
 from spatcop.core.arrays import Floats, slices
 from spatcop.engines.parallel.threads import thread_map
+from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.kriging.local_kriging import Local, from_neighbors
-from spatcop.methods.prediction.kriging.plan import ConditioningData
 from spatcop.methods.prediction.kriging.system import System
 
 _ENTRIES_PER_SOLVE = 2**22
@@ -17,10 +17,14 @@ def leave_one_out(
     """Rows of means and variances, in the order of the sites."""
     given.model._n_copies()
     given.model.correlation._require_valid_at(given.sites)
-    system = given.system(np.empty(0), of_latent)
+    system = System(given, None, of_latent)
     if neighbors is None or neighbors >= len(given.y) - 1:
-        return system.unscaled(_from_all(system, threads), given.eta)
-    return system.unscaled(_from_nearest(system, neighbors, threads), given.eta)
+        solved = _from_all(system, threads)
+    else:
+        solved = _from_nearest(system, neighbors, threads)
+    if system.loadings is not None:  # from the scale of the measurement to that of the field
+        solved /= [system.loadings, system.loadings**2]
+    return system.unscaled(solved, given.predictors)
 
 
 def _from_all(system: System, threads: int) -> Floats:

@@ -98,12 +98,14 @@ def _in_lanes(system: System, nearby: Indices, points: Floats, site_coefs: Float
         return np.concatenate([of_sites, last], axis=2)
 
     places = with_target(np.moveaxis(system.points.take(nearby, 0), -1, 0), points.T)
-    entries = neighborhoods.chords(np.ascontiguousarray(places.swapaxes(0, 1)))
+    frames = system.correlation._frames(np.moveaxis(places, 0, -1))
+    chords = [neighborhoods.chords(np.ascontiguousarray(np.moveaxis(f, -1, 1))) for f in frames]
+    entries = chords[0]
     own, (first, second) = with_target(system.site_coefs[:, nearby], site_coefs), _pairs(width)
     # Chords become correlations in place, in parts whose temporaries stay in the cache.
     for part in slices(groups, ENTRIES_PER_CHUNK // 2 // entries[0].size):
         ends = own[:, part].take(first, 2), own[:, part].take(second, 2)
-        entries[part] = system.correlations(entries[part], *ends)
+        entries[part] = system.between(system.correlation._across([c[part] for c in chords]), *ends)
     result = neighborhoods.solve(entries, system.standardised[nearby], present.astype(float))
     if not result[2].min() > pivot_tolerance(width):
         raise InputError(SINGULAR)

@@ -17,7 +17,11 @@ class Weights(NamedTuple):
 
 
 def local_weights(
-    correlation: Correlation, tree: cKDTree, points: Floats, neighbors: int
+    correlation: Correlation,
+    tree: cKDTree,
+    points: Floats,
+    neighbors: int,
+    loadings: Floats | None = None,
 ) -> Weights:
     """`tree` holds the sites. Without a nugget, a target on one of them is that site exactly."""
     count, width = len(points), min(neighbors, tree.n)
@@ -29,9 +33,12 @@ def local_weights(
         np.arange(count, dtype=np.int32),
         (count + positions).astype(np.int32).reshape(near.shape),
         np.full(count, width, np.int32),
+        loadings=None if loadings is None else np.append(np.ones(count), loadings[used]),
     )
-    if correlation.nugget == 0:
+    if correlation._interpolates:
         on_site = chords[:, 0] == 0
+        if loadings is not None:
+            on_site &= loadings[near[:, 0]] == 1
         weights[on_site], spreads[on_site] = np.arange(width) == 0, 0.0
     starts = np.arange(count + 1) * width
     matrix = sparse.csr_array((weights.ravel(), near.ravel(), starts), shape=(count, tree.n))

@@ -87,10 +87,8 @@ class Chains:
         final = [factor.under(correlation).inverse() for correlation in correlations]
         least, extra = min(1 / root.diagonal().max() ** 2 for root in final), _FIRST_NUGGET
         while extra > least:
-            nuggets = [max(extra, correlation._value("nugget")) for correlation in correlations]
-            warmer = (
-                c._replaced({"nugget": n}) for c, n in zip(correlations, nuggets, strict=True)
-            )
+            nuggets = [max(extra, correlation._nugget) for correlation in correlations]
+            warmer = (c._with_nugget(n) for c, n in zip(correlations, nuggets, strict=True))
             self._use([factor.under(correlation).inverse() for correlation in warmer])
             self.burn(_STEPS_PER_NUGGET, Schedule(1, 2, False))
             extra *= _COOLING

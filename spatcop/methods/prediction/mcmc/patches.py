@@ -10,8 +10,8 @@ from scipy.spatial import cKDTree
 from spatcop.core.arrays import Floats, Indices, slices
 from spatcop.core.memory import require_memory
 from spatcop.data.space.sites import Sites
+from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.kriging.local_kriging import at_most_all
-from spatcop.methods.prediction.kriging.plan import ConditioningData
 from spatcop.methods.prediction.options import PredictionOptions
 from spatcop.methods.prediction.tiles import tiles_of
 

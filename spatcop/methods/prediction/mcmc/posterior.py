@@ -146,6 +146,8 @@ def _marginal_latent(model: Model, z: Floats) -> Floats:
         return z
     from scipy.optimize.elementwise import find_root  # slow to import
 
+    model = model._replaced(dict.fromkeys(model._formulas(), 1.0))  # a scale, which cancels
+
     def excess(latent: Floats, p: Floats) -> Floats:
         eta = np.zeros_like(latent)
         return model._cdf(model._from_latent(latent, eta), eta) - p
