@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import spatcop as sc
-from spatcop.models.factor.estimate import Climb
+from spatcop.models.factor.estimate import FactorProblem
 from spatcop.models.factor.likelihood import ReplicateLikelihood
 from spatcop.models.factor.precision import SiteLags
 from spatcop.models.factor.records import Scores, read_records
@@ -131,13 +131,13 @@ def test_the_gradient_of_a_joint_likelihood_with_gaps(factor):
     cells = TableValues(procedure, records)
     scores = Scores(cells.y, cells.levels)
     likelihood = ReplicateLikelihood(SiteLags(coords, correlation), scores)
-    climb = Climb(procedure, likelihood, scores, {}, [], cells)
+    problem = FactorProblem(procedure, likelihood, scores, {}, [], cells)
     values = procedure.parameters | {"Intercept": 0.1, "x1": -0.2}
 
     def difference(name, step):
-        up, down = (climb.evaluate(values | {name: values[name] + h}, [], 1) for h in (step, -step))
+        up, down = (problem._terms(values | {name: values[name] + h}, [], 1) for h in (step, -step))
         return (up.value - down.value) / (2 * step)
 
     expected = [difference(name, 1e-4 * value) for name, value in values.items()]
-    found = climb.evaluate(values, list(values), 1).gradient
+    found = problem._terms(values, list(values), 1).gradient
     np.testing.assert_allclose(found, expected, rtol=2e-5, atol=1e-6)
