@@ -6,7 +6,8 @@ from typing import ClassVar
 import click
 
 from spatcop.cli.options import COUNT, NUMBER, Group, at_most_one
-from spatcop.methods.estimation.methods import FullLikelihood, Independence, Method, Pairwise
+from spatcop.methods.estimation.joint_methods import FullLikelihood, Vecchia
+from spatcop.methods.estimation.methods import Independence, Method, Pairwise
 from spatcop.models.fields.base import Field
 
 
@@ -15,23 +16,28 @@ class LikelihoodOptions(Group):
     likelihood: str
     neighbors: int | None
     cutoff: float | None
+    reml: bool
 
     OPTIONS: ClassVar = [
         click.option(
             "--likelihood",
-            type=click.Choice(["pairwise", "conditional", "full", "independence"]),
+            type=click.Choice(["pairwise", "conditional", "full", "vecchia", "independence"]),
             default="pairwise",
             metavar="NAME",
-            help="pairwise (the default), conditional, full or independence.",
+            help="pairwise (the default), conditional, full, vecchia or independence.",
         ),
         click.option(
             "--neighbors",
             type=COUNT,
             metavar="N",
-            help="Pair each site with its N nearest (default: 10).",
+            help="Pair each site with its N nearest. With vecchia, condition it on N earlier "
+            "sites (default: 20).",
         ),
         click.option(
             "--cutoff", type=NUMBER, metavar="DISTANCE", help="Or pair all sites this close."
+        ),
+        click.option(
+            "--reml", is_flag=True, help="Use restricted maximum likelihood, with full or vecchia."
         ),
     ]
 
@@ -42,11 +48,17 @@ class LikelihoodOptions(Group):
             raise click.UsageError(
                 f"--likelihood {self.likelihood} has no pairs: leave out --neighbors and --cutoff."
             )
+        if self.cutoff is not None and self.likelihood == "vecchia":
+            raise click.UsageError("--likelihood vecchia takes --neighbors, not --cutoff.")
+        if self.reml and self.likelihood not in ("full", "vecchia"):
+            raise click.UsageError("--reml needs --likelihood full or --likelihood vecchia.")
 
     def method(self, model: Field) -> Method:
         approximate = not model._HAS_PAIR_DENSITY
         if self.likelihood == "independence":
             return Independence()
         if self.likelihood == "full":
-            return FullLikelihood(approximate)
+            return FullLikelihood(approximate, self.reml)
+        if self.likelihood == "vecchia":
+            return Vecchia(self.neighbors or Vecchia.neighbors, self.reml, approximate)
         return Pairwise(self.neighbors, self.cutoff, self.likelihood == "conditional", approximate)

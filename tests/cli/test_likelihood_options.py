@@ -1,0 +1,34 @@
+import json
+
+import pytest
+
+import spatcop as sc
+
+FIT = "fit sites.csv --value zinc --coords x,y"
+
+
+@pytest.mark.parametrize(
+    ("options", "method"),
+    [
+        ("vecchia", sc.Vecchia()),
+        ("vecchia --neighbors 5 --reml", sc.Vecchia(5, reml=True)),
+        ("full --reml", sc.FullLikelihood(reml=True)),
+    ],
+)
+def test_the_options_choose_a_joint_likelihood(run, sites, options, method):
+    model = sc.GaussianField(sc.Exponential(nugget=sc.Free()))
+    fit = model.fit("zinc", ["x", "y"], data=sites, method=method)
+    record = json.loads(run(f"{FIT} --likelihood {options} --se information --json").stdout)
+    assert record["loglik"] == pytest.approx(fit.loglik, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--reml", "--reml needs --likelihood full or"),
+        ("--likelihood vecchia --cutoff 100", "takes --neighbors"),
+        ("--likelihood vecchia --reml --model gamma+gaussian", "--reml is for models"),
+    ],
+)
+def test_options_that_do_not_go_together_are_refused(run, options, message):
+    assert message in run(f"{FIT} {options}", code=2).stderr
