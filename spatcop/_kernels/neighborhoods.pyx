@@ -8,21 +8,17 @@ import numpy as np
 
 from libc.math cimport sqrt
 
+from spatcop._kernels.lanes cimport WIDTH, add_products, whiten
+
 from spatcop._kernels.kernel import DEFAULT_PATH, PATHS
 
 
-cdef extern from "batch.h":
-    pass
-
 cdef extern from *:
     """
-    enum { WIDTH = 16 };
     struct Group;
     PATHS(measure, struct Group)
     PATHS(eliminate, struct Group)
     """
-    enum:
-        WIDTH
     void (*measure_paths[3])(Group*) noexcept nogil
     void (*eliminate_paths[3])(Group*) noexcept nogil
 
@@ -59,36 +55,6 @@ cdef inline void measure "measure"(Group* group) noexcept nogil:
             out += WIDTH
 
 
-cdef inline void add_products(const double* a, const double* b, Py_ssize_t size,
-                              double* out) noexcept nogil:
-    cdef double[WIDTH] total
-    cdef Py_ssize_t _, lane
-    for lane in range(WIDTH):
-        total[lane] = 0.0
-    for _ in range(size):
-        for lane in range(WIDTH):
-            total[lane] += a[lane] * b[lane]
-        a += WIDTH
-        b += WIDTH
-    for lane in range(WIDTH):
-        out[lane] = total[lane]
-
-
-cdef inline void whiten(Group* group, double* row, Py_ssize_t size) noexcept nogil:
-    """Divide by the first `size` rows of the Cholesky factor, in place."""
-    cdef double[WIDTH] known
-    cdef const double* earlier = group.pairs
-    cdef const double* reciprocals = group.reciprocals
-    cdef Py_ssize_t j, lane
-    for j in range(size):
-        add_products(row, earlier, j, known)
-        for lane in range(WIDTH):
-            known[lane] = (row[j * WIDTH + lane] - known[lane]) * reciprocals[j * WIDTH + lane]
-        for lane in range(WIDTH):
-            row[j * WIDTH + lane] = known[lane]
-        earlier += j * WIDTH
-
-
 cdef inline void eliminate "eliminate"(Group* group) noexcept nogil:
     cdef double[WIDTH] pivot, least
     cdef double* row = group.pairs
@@ -97,7 +63,7 @@ cdef inline void eliminate "eliminate"(Group* group) noexcept nogil:
     for lane in range(WIDTH):
         least[lane] = 1.0
     for i in range(size):
-        whiten(group, row, i)
+        whiten(group.pairs, group.reciprocals, row, i)
         add_products(row, row, i, pivot)
         for lane in range(WIDTH):
             pivot[lane] = 1.0 - pivot[lane] * present[i * WIDTH + lane]
@@ -107,8 +73,8 @@ cdef inline void eliminate "eliminate"(Group* group) noexcept nogil:
         for lane in range(WIDTH):
             group.reciprocals[i * WIDTH + lane] = pivot[lane]
         row += i * WIDTH
-    whiten(group, row, size)
-    whiten(group, group.values, size)
+    whiten(group.pairs, group.reciprocals, row, size)
+    whiten(group.pairs, group.reciprocals, group.values, size)
     add_products(row, group.values, size, group.results)
     add_products(row, row, size, group.results + WIDTH)
     for lane in range(WIDTH):
