@@ -41,7 +41,8 @@ from spatcop.data.space.metrics import Anisotropic as Anisotropic
 from spatcop.data.space.metrics import Chordal as Chordal
 from spatcop.data.space.metrics import GreatCircle as GreatCircle
 from spatcop.diagnostics.compare import compare as compare
-from spatcop.methods.estimation.methods import FullLikelihood as FullLikelihood
+from spatcop.methods.estimation.joint_methods import FullLikelihood as FullLikelihood
+from spatcop.methods.estimation.joint_methods import Vecchia as Vecchia
 from spatcop.methods.estimation.methods import Independence as Independence
 from spatcop.methods.estimation.methods import Pairwise as Pairwise
 from spatcop.methods.inference.result import Inference as Inference

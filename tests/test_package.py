@@ -40,7 +40,8 @@ def test_the_public_names_are_those_that_we_keep():
     InputError Kriging LogNormal Matern Normal Pairwise ParetoFactor PoweredExponential Prediction
     ScipyMarginal SkewGaussianField SkewTField SpatcopWarning StudentT StudentTFactor StudentTField
     Sum
-    TukeyHField TwoPieceGaussianField TwoPieceTukeyHField Uniform Variogram Weibull WeibullFactor
+    TukeyHField TwoPieceGaussianField TwoPieceTukeyHField Uniform Variogram Vecchia
+    Weibull WeibullFactor
     WendlandMatern compare cross_validate datasets load plot read_table reflection_asymmetry report
     save spatial_outliers special testing variogram vector_path
     """

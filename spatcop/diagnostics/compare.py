@@ -67,6 +67,11 @@ def _require_comparable(fits: Mapping[Hashable, Any]) -> None:
                 f"of {first_name!r} and {name!r}, one is a likelihood of ranks (Empirical) and "
                 "the other of values. Give both the Empirical marginal, or neither."
             )
+        if len({fit._restricted_mean(), first._restricted_mean()} - {None}) > 1:
+            raise InputError(
+                f"{first_name!r} and {name!r} are REML fits with different means or data, so "
+                "their likelihoods are of different contrasts. Refit both without reml=True."
+            )
         if fit._fingerprint() != expected:
             raise InputError(
                 f"{first_name!r} ({first.method!r}, {first.n_pairs:,} pairs) and {name!r} "

@@ -18,8 +18,10 @@ from spatcop.data.inputs.targets import read_grid, read_targets
 from spatcop.data.space.sites import Sites
 from spatcop.methods.estimation.estimate import Estimate
 from spatcop.methods.estimation.fitting import Solution
-from spatcop.methods.estimation.methods import FullLikelihood, Method
+from spatcop.methods.estimation.joint_methods import FullLikelihood, Vecchia
+from spatcop.methods.estimation.methods import Method
 from spatcop.methods.estimation.preparation import Counts, LocalData
+from spatcop.methods.estimation.reml import design_checksum
 from spatcop.methods.inference import uncertainty
 from spatcop.methods.inference.base_fit import BaseFit
 from spatcop.methods.inference.result import Inference
@@ -62,13 +64,13 @@ class Fit(BaseFit, Generic[Fitted]):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, for a `FullLikelihood()` fit."""
+        """Akaike's criterion, for a `FullLikelihood()` or `Vecchia()` fit."""
         self._require_exact("AIC")
         return -2 * self.loglik + 2 * len(self.params)
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion, for a `FullLikelihood()` fit."""
+        """Schwarz's criterion, for a `FullLikelihood()` or `Vecchia()` fit."""
         self._require_exact("BIC")
         return -2 * self.loglik + math.log(self.n_sites) * len(self.params)
 
@@ -136,7 +138,7 @@ class Fit(BaseFit, Generic[Fitted]):
         return uncertainty.subsampled(self, self._solution, windows, self._workers(threads, client))
 
     def information(self) -> Inference[Any]:
-        """Standard errors from the observed information matrix of a `FullLikelihood()` fit."""
+        """Standard errors from the observed information of a full or Vecchia likelihood."""
         self._require_exact("the information matrix")
         return uncertainty.observed(self, self._solution)
 
@@ -269,12 +271,23 @@ class Fit(BaseFit, Generic[Fitted]):
         if checksum is None:
             problem, y, _ = self._local.prepared
             checksum = problem.likelihood.checksum(y)
-        flags = [name for name in ("conditional", "gaussian_approx") if vars(self.method).get(name)]
+        options = ("conditional", "gaussian_approx", "reml")
+        flags = [name for name in options if vars(self.method).get(name)]
+        if mean := self._restricted_mean():
+            flags.append(mean)
         return f"{type(self.method).__name__} {flags} {self.model._has_density()} {checksum:x}"
+
+    def _restricted_mean(self) -> str | None:
+        """Under REML, it is equal for fits whose free coefficients have the same covariates."""
+        if not vars(self.method).get("reml"):
+            return None
+        return f"{design_checksum(self._local.bound, self.data.matrix, self.data.y):x}"
 
     def _is_exact(self) -> bool:
         """Whether `loglik` is the joint log-density of the data."""
-        return self.method == FullLikelihood() and self.model._has_density()
+        method = self.method
+        is_joint = isinstance(method, FullLikelihood | Vecchia) and not method.gaussian_approx
+        return is_joint and self.model._has_density()
 
     def _require_exact(self, what: str) -> None:
         if not self._is_exact():

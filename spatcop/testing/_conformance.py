@@ -12,7 +12,8 @@ from spatcop.core.arrays import Floats, as_generator
 from spatcop.core.errors import InputError
 from spatcop.data.space.metrics import EUCLIDEAN
 from spatcop.data.space.sites import Sites
-from spatcop.methods.estimation.methods import FullLikelihood, Independence, Method, Pairwise
+from spatcop.methods.estimation.joint_methods import FullLikelihood, Vecchia
+from spatcop.methods.estimation.methods import Independence, Method, Pairwise
 from spatcop.methods.estimation.regression import Regressors
 from spatcop.models.fields.base import Field
 
@@ -164,7 +165,7 @@ def _check_gradients(model: Field, rng: np.random.Generator) -> None:
     if model._APPROXIMABLE:
         methods.append(Pairwise(4, gaussian_approx=True))
     if model._has_joint_density():
-        methods.append(FullLikelihood())
+        methods += [FullLikelihood(), Vecchia(4)]
     for method in methods:
         likelihood = method._likelihood(sites, regressors, threads=1)
 

@@ -19,8 +19,9 @@ from spatcop.core.parameters import Free, Parametric
 from spatcop.data.space.metrics import Metric
 from spatcop.io.saved.archive import Record, entry
 from spatcop.methods.estimation.estimate import Estimate
+from spatcop.methods.estimation.joint_methods import FullLikelihood, Vecchia
 from spatcop.methods.estimation.likelihood import Evaluation
-from spatcop.methods.estimation.methods import FullLikelihood, Independence, Pairwise
+from spatcop.methods.estimation.methods import Independence, Pairwise
 
 Part = TypeVar("Part", bound=Parametric)
 
@@ -106,7 +107,7 @@ def _types() -> dict[str, Any]:
     public = [value for name, value in vars(spatcop).items() if not name.startswith("_")]
     families = [kind for kind in public if isinstance(kind, type) and issubclass(kind, Parametric)]
     families += [getattr(spatcop, name) for name in _FACTORS]  # which load on first use
-    others = [Free, Uncorrelated, Pairwise, FullLikelihood, Independence]
+    others = [Free, Uncorrelated, Pairwise, FullLikelihood, Vecchia, Independence]
     return {kind.__name__: kind for kind in (*families, *others)}
 
 

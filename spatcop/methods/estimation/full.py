@@ -15,6 +15,7 @@ from spatcop.engines.linalg.assembly import Matrix, matrices_at
 from spatcop.engines.linalg.dense import DenseFactor
 from spatcop.methods.estimation.likelihood import Evaluation, Likelihood, by_name
 from spatcop.methods.estimation.pairwise import PairwiseLikelihood
+from spatcop.methods.estimation.reml import Gram, Restriction, restricted
 
 _WAY_OUT = "Use method=Pairwise(), or a short compact support such as GenWendland."
 
@@ -23,6 +24,7 @@ _WAY_OUT = "Use method=Pairwise(), or a short compact support such as GenWendlan
 class JointLikelihood(Likelihood):
     sites: Sites
     nearby: PairwiseLikelihood
+    reml: bool
 
     @property
     def sample(self) -> PairwiseLikelihood:
@@ -68,12 +70,28 @@ class JointLikelihood(Likelihood):
         )
         dependence = (z @ (z - weights) - factor.logdet()) / 2
         derivatives = by_name(gradient, information, stage.names + lag_names, wanted)
-        return Evaluation(stage.log_density.sum() + dependence, dependence, *derivatives)
+        plain = Evaluation(stage.log_density.sum() + dependence, dependence, *derivatives)
+        if not (self.reml and self.regressors.free):
+            return plain
+        reml = Restriction.of(self, model, y, np.arange(len(y)), stage)
+        units = by_name(reml.d_log_density.sum(axis=1), np.eye(len(gains)), stage.names, wanted)[0]
+        plain = plain._replace(
+            value=plain.value + reml.log_density.sum(), gradient=plain.gradient + units
+        )
+        gram = _gram(reml, factor, slopes, stage.names + lag_names)
+        return restricted(plain, [gram], wanted, expected=False)
+
+
+def _gram(reml: Restriction, factor: Cholesky, slopes: list[Matrix], names: list[str]) -> Gram:
+    whitened, solved = factor.whiten(reml.design.T).T, factor.solve(reml.design.T)
+    of_sites = reml.gram_slopes(whitened, lambda rows: factor.whiten(rows.T).T)
+    of_lags = [solved.T[None] @ _product(slope, solved) / -2 for slope in slopes]
+    return Gram(whitened @ whitened.T, np.concatenate([of_sites, *of_lags]), names)
 
 
 def _product(matrix: Matrix, vector: Floats) -> Floats:
     """For a symmetric matrix with a zero diagonal."""
-    return matrix @ vector + (vector @ matrix if isinstance(matrix, np.ndarray) else 0)
+    return matrix @ vector + (matrix.T @ vector if isinstance(matrix, np.ndarray) else 0)
 
 
 def _traces(factor: Cholesky, matrix: Matrix, slopes: list[Matrix], sizes: Floats) -> Floats:

@@ -29,6 +29,7 @@ class Regressors:
     mixing: Floats
     blocks: dict[str, slice] = field(default_factory=dict)
     error_variance: Floats | None = None
+    free: tuple[str, ...] = ()  # the coefficients of the mean that are estimated
 
     @classmethod
     def of(cls, model: Model, matrix: Floats, error_variance: Floats | None = None) -> Self:
@@ -39,7 +40,8 @@ class Regressors:
             if isinstance(coefficients.get(_intercept_of(key)), Free):
                 first, rest = block.start, slice(block.start + 1, block.stop)
                 mixing[first, rest] = own[:, rest].mean(axis=0) / own[0, first]
-        return cls(names, np.empty((0, 0)), mixing, blocks).at(matrix, error_variance)
+        free = tuple(n for n in names[blocks[PREDICTOR]] if isinstance(coefficients[n], Free))
+        return cls(names, np.empty((0, 0)), mixing, blocks, free=free).at(matrix, error_variance)
 
     def at(self, matrix: Floats, error_variance: Floats | None = None) -> Self:
         """Other sites' columns, centred as these are."""

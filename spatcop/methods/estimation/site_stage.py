@@ -61,12 +61,15 @@ def site_stage(
     sites: Indices,
     wanted: Sequence[str],
     approximate: bool,
+    shift: Floats | None = None,
 ) -> SiteStage:
+    """`wanted` may hold `PREDICTOR`, for the partials in eta. `shift` is added to eta."""
     rows = regressors.rows.take(sites, axis=1)
     predictors = regressors.predictors(model._coef_values(), rows)
     at_sites = model._at(predictors)
     family = GaussianApproximation(at_sites, wanted) if approximate else at_sites
-    terms, owners = family._site_terms(y[sites], predictors.eta), regressors.owners
+    eta = predictors.eta if shift is None else predictors.eta + shift
+    terms, owners = family._site_terms(y[sites], eta), regressors.owners
     columns = dict(zip(regressors.names, rows, strict=True))
     names = [name for name in wanted if name in columns or name in terms.partials]
     partials = np.empty((2, len(names), len(sites)))

@@ -77,7 +77,8 @@ class Field(Model):
         """
         if not isinstance(method, Method):
             raise InputError(
-                f"method must be Pairwise(), FullLikelihood() or Independence(); got {method!r}"
+                "method must be Pairwise(), FullLikelihood(), Vecchia() or Independence(); "
+                f"got {method!r}"
             )
         method = method._suited_to(self)
         workers = Workers.of(threads, client)

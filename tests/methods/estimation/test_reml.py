@@ -1,6 +1,9 @@
 """Restricted maximum likelihood, against the density of the residual contrasts."""
 
+import warnings
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import linalg, optimize, stats
 from scipy.spatial.distance import cdist
@@ -77,3 +80,38 @@ def test_a_latent_value_that_is_not_linear_in_the_coefficients_is_refused(method
     for model in (gamma, sc.TukeyHField(sc.Exponential())):
         with pytest.raises(sc.InputError, match="linear in the coefficients"):
             model.fit(np.exp(Y), COORDS, method=method)
+
+
+@EITHER
+@pytest.mark.parametrize("error", [0, 0.3])
+def test_the_gradient_holds_for_a_sum_a_varying_sill_and_errors(method, error):
+    table = pd.DataFrame({"v": Y, "x": COORDS[:, 0], "y": COORDS[:, 1], "u": X[:, 0]})
+    errors, across = np.linspace(0, error, 40), cdist(*[COORDS * (1, 2)] * 2)
+    design = DESIGN[:, :2]
+
+    def contrasts(values):
+        first, second = np.exp(-DISTANCES / values["scale_1"]), np.exp(-across / values["scale_2"])
+        sd = np.exp(design @ [values["sill_Intercept"], values["sill_u"]] / 2)
+        cov = (first + values["weight_2"] * (second - first)) * np.outer(sd, sd)
+        return contrasts_loglik(Y, design, cov + np.diag(errors))
+
+    shape = sc.Exponential() + sc.Exponential(metric=sc.Anisotropic(0, 2))
+    given = {"error_variance": errors} if error else {}
+    with warnings.catch_warnings(action="ignore", category=sc.ConvergenceWarning):
+        fit = sc.GaussianField(shape, sill="~ u").fit(
+            "v ~ u", ["x", "y"], data=table, method=method, **given
+        )
+    assert fit.loglik == pytest.approx(contrasts(fit.params), abs=1e-6)
+
+    # Away from the maximum, where a wrong gradient could not hide behind a bound.
+    problem, y, _ = fit._local.prepared
+    values = {"scale_1": 0.1, "scale_2": 0.4, "weight_2": 0.3, "sill_Intercept": -1, "sill_u": 0.2}
+    values |= {"Intercept": 1, "u": 0.3}
+    point = problem.parameterisation.point(values)
+
+    def at(point):
+        return problem.evaluate(problem.parameterisation.values(point), y)
+
+    steps = 1e-5 * np.eye(len(point))
+    differences = [(at(point + step).value - at(point - step).value) / 2e-5 for step in steps]
+    np.testing.assert_allclose(at(point).gradient, differences, rtol=1e-6, atol=1e-6)
