@@ -17,15 +17,21 @@ from spatcop.components.correlations.matern import Matern as Matern
 from spatcop.components.correlations.powered_exponential import (
     PoweredExponential as PoweredExponential,
 )
+from spatcop.components.correlations.spherical import Spherical as Spherical
+from spatcop.components.correlations.squared_exponential import (
+    SquaredExponential as SquaredExponential,
+)
 from spatcop.components.correlations.sum import Sum as Sum
 from spatcop.components.correlations.wendland import GenWendland as GenWendland
 from spatcop.components.correlations.wendland import WendlandMatern as WendlandMatern
 from spatcop.components.marginals.beta import Beta as Beta
+from spatcop.components.marginals.box_cox import BoxCox as BoxCox
 from spatcop.components.marginals.empirical import Empirical as Empirical
 from spatcop.components.marginals.gamma import Gamma as Gamma
 from spatcop.components.marginals.normal import LogNormal as LogNormal
 from spatcop.components.marginals.normal import Normal as Normal
 from spatcop.components.marginals.scipy_marginal import ScipyMarginal as ScipyMarginal
+from spatcop.components.marginals.sinh_arcsinh import SinhArcsinh as SinhArcsinh
 from spatcop.components.marginals.student import StudentT as StudentT
 from spatcop.components.marginals.uniform import Uniform as Uniform
 from spatcop.components.marginals.weibull import Weibull as Weibull

@@ -33,13 +33,13 @@ def test_an_unknown_path_is_refused():
 def test_the_public_names_are_those_that_we_keep():
     """Add to this list, and never take from it."""
     names = """
-    Anisotropic AuxiliaryBetaField Beta ChiSquareCopula Chordal ClaytonLikeCopula
+    Anisotropic AuxiliaryBetaField Beta BoxCox ChiSquareCopula Chordal ClaytonLikeCopula
     ConvergenceWarning CopulaField CrossValidation Dagum DampedCosine Empirical Exponential
     ExponentialFactor FactorCopula FactorFit Fit Free FullLikelihood Gamma GammaField
     GaussianCopula GaussianField GenCauchy GenWendland GreatCircle Grid Independence Inference
     InputError Kriging LogNormal Matern Normal Pairwise ParetoFactor PoweredExponential Prediction
-    ScipyMarginal SkewGaussianField SkewTField SpatcopWarning StudentT StudentTFactor StudentTField
-    Sum
+    ScipyMarginal SinhArcsinh SkewGaussianField SkewTField SpatcopWarning Spherical
+    SquaredExponential StudentT StudentTFactor StudentTField Sum
     TukeyHField TwoPieceGaussianField TwoPieceTukeyHField Uniform Variogram Vecchia
     Weibull WeibullFactor
     WendlandMatern compare cross_validate datasets load plot read_table reflection_asymmetry report

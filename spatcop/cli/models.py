@@ -34,6 +34,8 @@ MARGINALS: dict[str, Callable[..., Any]] = {
     "lognormal": sc.LogNormal,
     "normal": sc.Normal,
     "student-t": sc.StudentT,
+    "box-cox": sc.BoxCox,
+    "sinh-arcsinh": sc.SinhArcsinh,
     "uniform": sc.Uniform,
     "empirical": sc.Empirical,
 }
@@ -53,6 +55,8 @@ CORRELATIONS: dict[str, Callable[..., Any]] = {
     "gen-cauchy": sc.GenCauchy,
     "dagum": sc.Dagum,
     "damped-cosine": sc.DampedCosine,
+    "spherical": sc.Spherical,
+    "squared-exponential": sc.SquaredExponential,
 }
 MODEL_HELP = (
     f"A model is a field ({', '.join(FIELDS)}) or MARGINAL+COPULA, such as beta+clayton. "
@@ -197,8 +201,11 @@ class Settings(Group):
             names = self.correlation or ("exponential",)
             return reduce(add, (CORRELATIONS[name](nugget=sc.Free(), **options) for name in names))
 
+        if self.metric == "anisotropic":
+            in_depth = any(n.startswith(("vertical_ratio", "dip", "plunge")) for n in self.named)
+            return family(metric=sc.Anisotropic(vertical_ratio=sc.Free() if in_depth else None))
         if self.metric is not None:
-            return family(metric=sc.Anisotropic() if self.metric == "anisotropic" else self.metric)
+            return family(metric=self.metric)
         if not is_geographic(crs):
             return family()
         try:

@@ -157,6 +157,16 @@ class Model(Parametric, ABC):
         """The model after whatever it takes straight from the data."""
         return self
 
+    def _learns(self) -> bool:
+        """Whether `_learned` takes anything, and so must see all the values."""
+        return False
+
+    def _in_dimension(self, dimension: int) -> Self:
+        """The model for sites of this many coordinates."""
+        if dimension < 3:
+            return self
+        return self._with_fields(correlation=self.correlation._in_dimension(dimension))
+
     def _dependence_defaults(self) -> dict[str, float]:
         """Values for the family's free parameters that leave its margin unchanged."""
         return {}

@@ -58,7 +58,7 @@ def _with_typical_values(model: Field) -> Field:
     low, high = model._support()
     shares = np.linspace(0.4, 0.9, 50) ** 3
     y = low + shares * min(high - low, 3) if np.isfinite(low) else min(high, 1) - 3 * shares
-    line = Sites(np.linspace(0, 1, 50)[:, None], EUCLIDEAN)
+    line = Sites(np.linspace(0, np.ones(3), 50), EUCLIDEAN)
     searches = model.correlation._searches(line, 3.0) | model._searches(y, np.zeros(50))
     starts = {name: searches[name].starts[0] if name in searches else 0.0 for name in free}
     return model.with_params(
@@ -153,7 +153,7 @@ def _check_latent_values(model: Field, rng: np.random.Generator) -> None:
 def _check_gradients(model: Field, rng: np.random.Generator) -> None:
     correlation = model.correlation
     span = correlation._length
-    coords = rng.uniform(size=(60, 2))
+    coords = rng.uniform(size=(60, _dimension(model)))
     coords *= min(2 * span / np.ptp(correlation._metric._embed(coords, "coords"), axis=0).max(), 80)
     y = model.simulate(coords, seed=rng)
     sites = Sites(coords, correlation._metric)
@@ -187,6 +187,11 @@ def _check_gradients(model: Field, rng: np.random.Generator) -> None:
                 )
 
 
+def _dimension(model: Field) -> int:
+    paths = model.correlation._paths().values()
+    return 3 if any(path[-1] == "vertical_ratio" for path in paths) else 2
+
+
 def _derivative(function: Callable[..., float], x: float, step: float) -> float:
     """One-sided and of second order, so that it works on a bound."""
     return (4 * function(x + step) - 3 * function(x) - function(x + 2 * step)) / (2 * step)
@@ -194,7 +199,7 @@ def _derivative(function: Callable[..., float], x: float, step: float) -> float:
 
 def _check_pickle(model: Field) -> None:
     copy = pickle.loads(pickle.dumps(model))
-    site = np.zeros((1, 2))
+    site = np.zeros((1, _dimension(model)))
     site.flags.writeable = False
     draws = [each.simulate(site, size=5, seed=0) for each in (model, copy)]
     if copy.parameters != model.parameters or not np.array_equal(draws[0], draws[1]):

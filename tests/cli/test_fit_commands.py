@@ -69,7 +69,7 @@ def test_every_family_has_a_name():
         for table in (FIELDS, MARGINALS, COPULAS, CORRELATIONS)
         for kind in table.values()
     ]
-    others = {sc.CopulaField, sc.ScipyMarginal, sc.Anisotropic, sc.Chordal, sc.GreatCircle}
+    others = {sc.CopulaField, sc.ScipyMarginal, sc.Sum, sc.Anisotropic, sc.Chordal, sc.GreatCircle}
     public = [kind for kind in vars(sc).values() if isinstance(kind, type)]
     assert {kind for kind in public if issubclass(kind, Parametric)} == {*named, *others}
 

@@ -39,6 +39,8 @@ CORRELATIONS = [
     sc.GenWendland(2, 1.3, 5, nugget=0.1),
     sc.WendlandMatern(2, 0.5),
     sc.PoweredExponential(2, 1.4),
+    sc.Spherical(2, metric=sc.Anisotropic(30, 2)),
+    sc.SquaredExponential(2, nugget=0.1),
     sc.GenCauchy(2, 1.2, 0.7),
     sc.Dagum(2, 0.8, 1.5),
     sc.DampedCosine(2, 14, metric=sc.Anisotropic(100, 0.5)),

@@ -97,6 +97,10 @@ class Correlation(Parametric, ABC):
         """The same function of the plain distance."""
         return self._with_fields(metric=EUCLIDEAN)
 
+    def _in_dimension(self, dimension: int) -> Self:
+        metric = self._metric._in_dimension(dimension)
+        return self if metric is self.metric else replace(self, metric=metric)
+
     def _form(self) -> list[float]:
         return [self._value(name) for name in self._FORM]
 
@@ -162,7 +166,9 @@ class Correlation(Parametric, ABC):
         # With repeated rows the likelihood can grow without limit as the nugget vanishes.
         least = 1e-6 if isinstance(self.nugget, Free) and len(sites.coincident) else 0.0
         nugget = Search((0.1, 0.01, 0.4), least, 0.999, unit=0.2)
-        return self._form_searches(scale) | {"nugget": nugget} | self._metric._searches()
+        return (
+            self._form_searches(scale) | {"nugget": nugget} | self._metric._searches(sites.points)
+        )
 
     def _require_valid(self, dimension: int) -> None:
         declared = self._declared()

@@ -136,6 +136,9 @@ class Sum(Correlation):
     def _on_a_line(self) -> Self:
         return replace(self, terms=[term._on_a_line() for term in self.terms])
 
+    def _in_dimension(self, dimension: int) -> Self:
+        return replace(self, terms=[term._in_dimension(dimension) for term in self.terms])
+
     def _shares(self) -> list[float]:
         later = [fixed_value(w, f"weight_{k}") for k, w in enumerate(self.weights, start=2)]
         return [1 - sum(later), *later]

@@ -31,6 +31,8 @@ class Marginal(Parametric, ABC):
     _CHANGES_SHAPE: ClassVar[bool] = False
     # Whether the log-likelihood includes the density of the values themselves.
     _HAS_DENSITY: ClassVar[bool] = True
+    # Whether `_learned` takes anything from the data, and so must see all of them.
+    _LEARNS: ClassVar[bool] = False
 
     @abstractmethod
     def _terms(self, y: Floats, eta: Floats) -> MarginalTerms: ...
@@ -61,6 +63,10 @@ class Marginal(Parametric, ABC):
 
     def _learned(self, y: Floats) -> Self:
         """The marginal after whatever it takes straight from the data."""
+        return self
+
+    def _in_units_of(self, y: Floats) -> Self:
+        """The same family, rescaled to suit the data. It is asked only if no `coef` is given."""
         return self
 
 

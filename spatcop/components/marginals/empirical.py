@@ -23,6 +23,7 @@ class Empirical(Marginal):
     _sorted: Floats | None = field(default=None, init=False, repr=False, compare=False)
 
     _HAS_DENSITY: ClassVar = False
+    _LEARNS: ClassVar = True
 
     def _has_regression(self) -> bool:
         return False

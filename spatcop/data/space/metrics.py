@@ -5,8 +5,8 @@ own, so that one k-d tree finds neighbours under them all.
 """
 
 import math
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -23,6 +23,12 @@ from spatcop.core.parameters import (
     Search,
     as_positive,
 )
+
+_IN_DEPTH = {"vertical_ratio": FREE, "dip": 0.0, "plunge": 0.0}
+_TILT = Domain(-90, 90, "[]")
+_PLANE = {"angle": Domain(period=180), "ratio": POSITIVE}
+_LEVEL = _PLANE | {"vertical_ratio": POSITIVE, "dip": _TILT, "plunge": _TILT}
+_TILTED = _LEVEL | {"angle": Domain(period=360)}  # half a turn would reverse the tilts
 
 
 class Space(NamedTuple):
@@ -69,8 +75,12 @@ class Metric(Parametric):
         """Distances, and the partials of their logarithms in the metric's parameters."""
         return lags[0], {}
 
-    def _searches(self) -> dict[str, Search]:
+    def _searches(self, points: Floats) -> dict[str, Search]:
         return {}
+
+    def _in_dimension(self, dimension: int) -> Self:
+        """The metric with the parameters that sites of this many coordinates call for."""
+        return self
 
     def __repr__(self) -> str:
         return "'euclidean'" if type(self) is Metric else super().__repr__()
@@ -135,30 +145,78 @@ class GreatCircle(Chordal):
 
 @dataclass(frozen=True, repr=False)
 class Anisotropic(Metric):
-    """A plane in which correlation reaches further in one direction.
+    """A plane or a space in which correlation reaches further in some directions.
 
-    The correlation's `scale` holds along `angle`, in degrees counter-clockwise from the x
-    axis, and `scale / ratio` across it. When both are estimated, `angle` is the direction of
-    the longest reach, in [0, 180), and `ratio` is at least 1. Pairs are chosen by the plain
+    The correlation's `scale` holds along the main axis, `scale / ratio` across it, and in three
+    dimensions `scale / vertical_ratio` along the third axis. Pairs are chosen by the plain
     distance, so that fits with and without anisotropy can be compared.
+
+    Parameters
+    ----------
+    angle : float or Free
+        The direction of the main axis, in degrees counter-clockwise from the x axis. An estimate
+        lies in [0, 180), or in [0, 360) if the axes may tilt.
+    ratio : float or Free
+        If `angle` is estimated too, this is at least 1, so that `angle` is the longer reach.
+    vertical_ratio : float or Free, optional
+        Only for three coordinates, where a fit estimates it unless it is given.
+    dip : float or Free, optional
+        How far the main axis points down from the horizontal, in degrees within ±90, with z up.
+    plunge : float or Free, optional
+        A further turn about the main axis, which lowers the axis to its left by this many
+        degrees, within ±90. Both are 0 unless they are given.
+
+    Examples
+    --------
+    >>> list(Anisotropic().parameters)
+    ['angle', 'ratio']
+    >>> Anisotropic(0, 1, vertical_ratio=200)
+    Anisotropic(angle=0, ratio=1, vertical_ratio=200, dip=0, plunge=0)
     """
 
     angle: Parameter = FREE
     ratio: Parameter = FREE
+    _: KW_ONLY
+    vertical_ratio: Parameter | None = None
+    dip: Parameter | None = None
+    plunge: Parameter | None = None
 
-    _DOMAINS: ClassVar = {"angle": Domain(period=180), "ratio": POSITIVE}
+    def __post_init__(self) -> None:
+        if any(getattr(self, name) is not None for name in _IN_DEPTH):
+            vars(self).update({k: v for k, v in _IN_DEPTH.items() if getattr(self, k) is None})
+        super().__post_init__()
+
+    @property
+    def _DOMAINS(self) -> dict[str, Domain]:  # type: ignore[override]
+        if self.vertical_ratio is None:
+            return _PLANE
+        return _LEVEL if self.dip == self.plunge == 0 else _TILTED
+
+    def _in_dimension(self, dimension: int) -> Self:
+        is_flat = dimension == 3 and self.vertical_ratio is None
+        return replace(self, vertical_ratio=FREE) if is_flat else self
 
     def _embed(self, coords: Floats, name: str, rows: Indices | None = None) -> Floats:
-        _require_two_columns(self, coords, name, "x and y")
+        if coords.shape[1] != 3:
+            if self.vertical_ratio is not None:
+                raise InputError(
+                    f"vertical_ratio, dip and plunge need three columns in {name}, x, y and z; "
+                    f"got {coords.shape[1]}"
+                )
+            _require_two_columns(self, coords, name, "x and y, or three with z")
         return coords
 
     def _stretch(self, points: Floats) -> Floats:
+        if points.shape[-1] == 3:
+            return points @ (self._ratios()[:, None] * self._axes()[0]).T
         return np.stack(self._along_and_across(np.moveaxis(points, -1, 0)), axis=-1)
 
     def _lags(self, differences: Floats) -> Floats:
         return np.ascontiguousarray(differences.T)
 
     def _distances(self, lags: Floats) -> tuple[Floats, dict[str, Floats]]:
+        if len(lags) == 3:
+            return self._distances_in_space(lags)
         ratio = self._value("ratio")
         along, across = self._along_and_across(lags)
         squared = along**2 + across**2
@@ -168,21 +226,69 @@ class Anisotropic(Metric):
             "ratio": across * share / ratio,
         }
 
-    def _longest_reach(self) -> float:
-        return max(1.0, 1 / self._value("ratio"))
+    def _distances_in_space(self, lags: Floats) -> tuple[Floats, dict[str, Floats]]:
+        ratios, (axes, turned) = self._ratios(), self._axes()
+        stretched = (ratios[:, None] * axes) @ lags
+        squared = np.einsum("ij,ij->j", stretched, stretched)
+        shares = stretched / np.where(squared > 0, squared, 1)
+        by = {
+            name: np.einsum("ij,ij->j", shares, (ratios[:, None] * change) @ lags)
+            for name, change in turned.items()
+        }
+        by["ratio"], by["vertical_ratio"] = shares[1:] * stretched[1:] / ratios[1:, None]
+        return np.sqrt(squared), by
 
-    def _searches(self) -> dict[str, Search]:
-        turns = isinstance(self.angle, Free)
-        return {
+    def _longest_reach(self) -> float:
+        flat = self.vertical_ratio is None
+        return max(1.0, 1 / self._value("ratio") if flat else 1 / self._ratios().min())
+
+    def _searches(self, points: Floats) -> dict[str, Search]:
+        tilts = [tilt for tilt in (self.dip, self.plunge) if tilt not in (None, 0)]
+        # Whether a quarter turn can exchange the first two axes.
+        turns = isinstance(self.angle, Free) and (not tilts or tilts == [FREE, FREE])
+        searches = {
             "angle": Search((0, 30, 60, 90, 120, 150), -math.inf, math.inf, unit=30),
             "ratio": Search((1.5,), 1, 1e3) if turns else Search((1,), 1e-3, 1e3),
         }
+        if self.vertical_ratio is None:
+            return searches
+        # Surveys are about as flat as the ground's layers. From a ratio of 1, pairs in different
+        # drill holes would all be uncorrelated, and give the search no slope to follow.
+        *widths, depth = np.ptp(points, axis=0)
+        flatness = max(widths) / depth if max(widths) and depth else 1.0
+        starts = (flatness, 5 * flatness, 25 * flatness, flatness / 5, 1.0)
+        tilt = Search((0, -30, 30, -60, 60), -90, 90, unit=min(20, 40 / flatness))
+        vertical = Search(starts, min(starts) / 1e3, max(starts) * 1e3)
+        return searches | {"vertical_ratio": vertical, "dip": tilt, "plunge": tilt}
 
     def _along_and_across(self, vectors: Floats) -> tuple[Floats, Floats]:
         angle = math.radians(self._value("angle"))
         cos, sin = math.cos(angle), math.sin(angle)
         x, y = vectors
         return cos * x + sin * y, self._value("ratio") * (cos * y - sin * x)
+
+    def _ratios(self) -> Floats:
+        if self.vertical_ratio is None:
+            raise InputError(
+                f"{self!r} has no vertical_ratio, and sites with three coordinates need one: give "
+                "it a number, or Free() to estimate it"
+            )
+        return np.array([1.0, self._value("ratio"), self._value("vertical_ratio")])
+
+    def _axes(self) -> tuple[Floats, dict[str, Floats]]:
+        """The three axes as rows, and their derivatives in each angle."""
+        a, by_a = _turn(self._value("angle"), 0, 1)
+        d, by_d = _turn(self._value("dip"), 2, 0)
+        p, by_p = _turn(self._value("plunge"), 2, 1)
+        return p @ d @ a, {"angle": p @ d @ by_a, "dip": p @ by_d @ a, "plunge": by_p @ d @ a}
+
+
+def _turn(degrees: float, first: int, second: int) -> tuple[Floats, Floats]:
+    """The axes after the first has turned towards the second, and their derivative."""
+    cos, sin = special.cosdg(degrees), special.sindg(degrees)
+    axes, change, plane = np.eye(3), np.zeros((3, 3)), np.ix_([first, second], [first, second])
+    axes[plane], change[plane] = [[cos, sin], [-sin, cos]], [[-sin, cos], [-cos, -sin]]
+    return axes, np.radians(change)
 
 
 @dataclass(frozen=True, repr=False)

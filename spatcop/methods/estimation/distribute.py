@@ -64,6 +64,7 @@ def distribute(
     if isinstance(method, FullLikelihood):
         raise InputError("a full likelihood runs in one process: drop client=, or use Pairwise()")
     source, pieces = source.in_pieces(client)
+    model = model._in_dimension(pieces.sample.coords.shape[1])
     metric, slots = model.correlation._metric, worker_slots(client)
     model = model._with_design(pieces.sample.design)
     points = metric._embed(pieces.sample.coords, "coords", pieces.sample.rows)
@@ -80,11 +81,12 @@ def distribute(
     _, dropped, lowest, highest, rounding = zip(*by_piece, strict=True)
     whole = Whole(min(lowest), max(highest), max(rounding))
 
+    values = None
+    if model._learns():  # ranks and units are of all the values, and not the pilot's alone
+        each = gather(client, [submit(client, _values, cell) for cell in settled.values()])
+        model = model._learned(values := np.concatenate(each))
     pilot = LocalData(model, method, InMemory(_patches(client, settled)), threads=1).prepared
-    model = pilot.problem.model
-    if not model._has_density():  # ranks are of all the values
-        values = gather(client, [submit(client, _values, cell) for cell in settled.values()])
-        model = model._learned(np.concatenate(values))
+    model = pilot.problem.model if values is None else pilot.problem.model._learned(values)
 
     halos: dict[int, list[Any]] = {cell: [] for cell in settled}
     if isinstance(method, Pairwise):

@@ -44,8 +44,12 @@ class LocalData:
         return self.source.collect(thread_count(self.threads))
 
     @cached_property
+    def placed(self) -> Model:
+        return self.model._in_dimension(self.observed.coords.shape[1])
+
+    @cached_property
     def sites(self) -> Sites:
-        return sites_of(self.observed, self.model)
+        return sites_of(self.observed, self.placed)
 
     @cached_property
     def bound(self) -> Model:
@@ -54,7 +58,7 @@ class LocalData:
         require_in_support(self.model, observed.y, "y", observed.rows)
         if observed.error_variance is not None:
             require_takes_errors(self.model)
-        model = self.model._with_design(observed.design)._learned(observed.y[self.sites.order])
+        model = self.placed._with_design(observed.design)._learned(observed.y[self.sites.order])
         return model._without_dependence() if isinstance(self.method, Independence) else model
 
     def on_rows(self, rows: Indices) -> "LocalData":

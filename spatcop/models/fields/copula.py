@@ -15,7 +15,7 @@ from spatcop.components.predictors import Predictors
 from spatcop.components.terms import ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
-from spatcop.core.parameters import Search
+from spatcop.core.parameters import FREE, Search
 from spatcop.models.fields.base import Field
 from spatcop.models.fields.far_tails import value_at_normal_score
 from spatcop.special._normal_scores import normal_score
@@ -129,7 +129,12 @@ class CopulaField(Field):
         return self.marginal._HAS_DENSITY
 
     def _learned(self, y: Floats) -> Self:
-        return self._with_fields(marginal=self.marginal._learned(y))
+        is_open = all(value == FREE for value in self._coefficients().values())
+        marginal = self.marginal._in_units_of(y) if is_open else self.marginal
+        return self._with_fields(marginal=marginal._learned(y))
+
+    def _learns(self) -> bool:
+        return self.marginal._LEARNS
 
     def _dependence_defaults(self) -> dict[str, float]:
         searches = self.copula._searches()
