@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from scipy import special
 from spatcop.components.margins import Margins
 from spatcop.components.model import Model
 from spatcop.components.predictors import Predictors
-from spatcop.core.arrays import Floats, strictly_inside
+from spatcop.core.arrays import Floats, Indices, strictly_inside
 
 # Each tail goes on along the chord of this much of z, being too noisy in its last interval.
 _TAIL_CHORD = 0.8
@@ -22,6 +22,8 @@ _TABLE_SIZE = 4096
 # Over a wider span of latent, as an outlier gives, the table would be too coarse.
 _TABLE_SPAN = 100.0
 
+Rows: TypeAlias = slice | Indices
+
 
 class Distribution(Protocol):
     """The distributions of targets. A probability p is held as z = Phi⁻¹(p), to keep both tails.
@@ -29,10 +31,10 @@ class Distribution(Protocol):
     Arguments have a row for each of `rows` and any number of columns, and so has the result.
     """
 
-    def value(self, z: Floats, rows: slice) -> Floats:
+    def value(self, z: Floats, rows: Rows) -> Floats:
         """The quantile function."""
 
-    def normal(self, y: Floats, rows: slice) -> Floats:
+    def normal(self, y: Floats, rows: Rows) -> Floats:
         """Its inverse, which is infinite outside the support."""
 
 
@@ -49,11 +51,11 @@ class LatentQuantiles:
     centres: Floats
     offsets: NDArray[np.floating[Any]]  # (targets, knots)
 
-    def value(self, z: Floats, rows: slice) -> Floats:
+    def value(self, z: Floats, rows: Rows) -> Floats:
         values = self._margins(self.predictors[rows, None]).from_latent(self._latent_at(z, rows))
         return strictly_inside(values, *self.model._support())
 
-    def normal(self, y: Floats, rows: slice) -> Floats:
+    def normal(self, y: Floats, rows: Rows) -> Floats:
         low, high = self._ends
         inside, predictors = (
             (y > low) & (y < high),
@@ -97,7 +99,7 @@ class LatentQuantiles:
         least, most = self.model._from_latent(np.array([-30.0, 30.0]), np.zeros(2))
         return np.nextafter(least, -np.inf), most  # a distribution of ranks has mass on both
 
-    def _latent_at(self, z: Floats, rows: slice) -> Floats:
+    def _latent_at(self, z: Floats, rows: Rows) -> Floats:
         offsets = self.offsets[rows].astype(float)
         passed = np.searchsorted(self.knots, z, "right")
         nearest = np.maximum(passed - 1, 0)
@@ -121,10 +123,10 @@ class NormalDistribution:
     mean: Floats
     spread: Floats
 
-    def value(self, z: Floats, rows: slice) -> Floats:
+    def value(self, z: Floats, rows: Rows) -> Floats:
         return self.mean[rows, None] + self.spread[rows, None] * z
 
-    def normal(self, y: Floats, rows: slice) -> Floats:
+    def normal(self, y: Floats, rows: Rows) -> Floats:
         excess, spread = y - self.mean[rows, None], self.spread[rows, None]
         return np.divide(excess, spread, out=np.copysign(np.inf, excess), where=spread > 0)
 
@@ -141,7 +143,7 @@ def _rule(margin: Margins, step: float) -> tuple[Floats, Floats]:
     return z[kept], weights[kept] / weights[kept].sum()
 
 
-def crps(distribution: Distribution, y: Floats, rows: slice) -> Floats:
+def crps(distribution: Distribution, y: Floats, rows: Rows) -> Floats:
     """Twice the mean quantile loss, by Gauss's rule on each side of its kink. `y` is a column."""
     nodes, weights = special.roots_legendre(_CRPS_NODES)
     kink, total = np.clip(distribution.normal(y, rows), -_CRPS_REACH, _CRPS_REACH), np.zeros(len(y))
