@@ -10,6 +10,7 @@ from spatcop.engines.parallel.progress import progress
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.checks import fit_notes, fit_warnings
 from spatcop.methods.estimation.estimate import Estimate, RunOptions
+from spatcop.methods.estimation.joint_methods import Vecchia
 from spatcop.methods.estimation.preparation import Counts, LocalData, Prepared
 
 
@@ -28,8 +29,12 @@ def prepared_on(local: LocalData, client: Any) -> tuple[LocalData, Prepared]:
     """The problem on a cluster's workers, or here without a client."""
     if client is None:
         return local, local.prepared
-    from spatcop.methods.estimation.distribute import distribute  # Dask is slow to import
+    # Dask is slow to import.
+    from spatcop.methods.estimation.distribute import distribute
+    from spatcop.methods.estimation.vecchia_shards import with_sharded_terms
 
+    if isinstance(local.method, Vecchia):
+        return local, with_sharded_terms(local.prepared, client)
     source, prepared = distribute(local.model, local.method, local.source, client)
     return replace(local, source=source), prepared
 

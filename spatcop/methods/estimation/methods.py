@@ -15,6 +15,7 @@ from spatcop.data.space.pairs import available_neighbors, cutoff_pairs, neighbor
 from spatcop.data.space.sites import Sites, mean_count_within
 from spatcop.engines.parallel.threads import thread_map
 from spatcop.methods.estimation.joint_methods import FullLikelihood as FullLikelihood
+from spatcop.methods.estimation.joint_methods import Vecchia
 from spatcop.methods.estimation.likelihood import IndependenceLikelihood
 from spatcop.methods.estimation.pairwise import PairwiseLikelihood
 from spatcop.methods.estimation.regression import Regressors
@@ -133,4 +134,4 @@ class Independence:
         return IndependenceLikelihood(regressors, owned)
 
 
-Method: TypeAlias = Pairwise | FullLikelihood | Independence
+Method: TypeAlias = Pairwise | FullLikelihood | Vecchia | Independence

@@ -21,6 +21,7 @@ from spatcop.engines.parallel.cluster import (
     worker_slots,
 )
 from spatcop.engines.parallel.threads import serial_blas
+from spatcop.methods.estimation.preparation import Prepared
 from spatcop.methods.estimation.shards import Call
 from spatcop.methods.estimation.vecchia import Part, VecchiaLikelihood
 
@@ -58,6 +59,13 @@ class ShardedVecchia(VecchiaLikelihood):
         call = Call(model.parameters, 0.0, wanted, False)
         found = on_each(self.client, self.shards, _evaluate, self.whole, call, scored)
         return [part for parts in found for part in parts]
+
+
+def with_sharded_terms(prepared: Prepared, client: Any) -> Prepared:
+    problem = prepared.problem
+    assert isinstance(problem.likelihood, VecchiaLikelihood)
+    sharded = ShardedVecchia.of(problem.likelihood, problem.model, prepared.y, client)
+    return prepared._replace(problem=problem.on(sharded))
 
 
 @dataclass(frozen=True)
