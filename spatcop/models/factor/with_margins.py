@@ -16,7 +16,7 @@ from spatcop.components.model import require_part
 from spatcop.components.terms import PREDICTOR
 from spatcop.core.arrays import Floats, Indices
 from spatcop.core.errors import InputError, name_rows
-from spatcop.core.parameters import Parametric
+from spatcop.core.parameters import Domain, Parameter, Parametric
 from spatcop.data.space.sites import Sites
 from spatcop.methods.estimation.likelihood import IndependenceLikelihood
 from spatcop.methods.estimation.problem import Problem
@@ -107,6 +107,10 @@ class CopulaWithMargins(Parametric):
     def _parts(self) -> dict[str, Parametric]:
         margin = {} if self.margin is None else {"marginal": self.margin}
         return {**margin, "copula": self.copula}
+
+    def _declared(self) -> dict[str, tuple[Parameter, Domain]]:
+        # As a field the margin has a nugget, which is no part of one site's distribution.
+        return {k: entry for k, entry in super()._declared().items() if k != "marginal_nugget"}
 
     def _changes(self, values: Mapping[str, Any], check: bool) -> dict[str, Any]:
         changes = super()._changes(values, check)

@@ -53,6 +53,8 @@ MODELS = [
     gaussian(sc.GenCauchy(exponent=1, decay=2)),
     gaussian(sc.Dagum(exponent=0.8, decay=0.5)),
     gaussian(sc.DampedCosine(wavelength=30, scale=0.3)),
+    gaussian(sc.Spherical(nugget=0.05) + sc.SquaredExponential(metric=sc.Anisotropic(20, 2))),
+    *map(copula, [sc.BoxCox(), sc.SinhArcsinh()]),
 ]
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import spatcop as sc
+from spatcop.io.saved.archive import VERSION
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +103,7 @@ def test_no_changed_byte_gives_another_fit(original, tmp_path):
 @pytest.mark.parametrize(
     ("where", "value", "cause"),
     [
-        (["version"], 2, "is newer than this spatcop.*Upgrade"),
+        (["version"], VERSION + 1, "is newer than this spatcop.*Upgrade"),
         (["format"], "other", "another program"),
         (["kind"], "bivariate", "names 'bivariate'.*upgrade"),
         (["model", "type"], "os.system", "names 'os.system'"),

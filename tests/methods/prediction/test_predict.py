@@ -46,11 +46,12 @@ def test_one_site_gives_the_pair_density_over_the_margin(name):
 
 @pytest.mark.parametrize(
     ("ranks", "width"),
-    [([0.3, 0.75], 0.035), pytest.param([0.4, 0.7, 0.6], 0.055, marks=pytest.mark.slow)],
+    [([0.3, 0.75], 0.035), pytest.param([0.4, 0.77, 0.6], 0.055, marks=pytest.mark.slow)],
     ids=["two sites", "three sites"],
 )
 @pytest.mark.parametrize("name", NAMES)
 def test_several_sites_match_rejection(name, ranks, width):
+    """No window holds a two-piece field's mode (ranks 0.25 and 0.7), where the answer jumps."""
     model = every_field(sc.Exponential(1, nugget=0.05))[name]
     coords, n = np.r_[[0, 0.3, -0.4][: len(ranks)], 0.12, 0.2], len(ranks)
     draws = model.simulate(coords, size=600_000, seed=0)

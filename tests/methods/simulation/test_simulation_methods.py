@@ -8,6 +8,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import spatcop as sc
+from spatcop.components.predictors import Predictors
 from spatcop.data.space.sites import Sites
 from spatcop.methods.simulation import choice, simulator
 from spatcop.methods.simulation.simulator import Simulator
@@ -117,7 +118,7 @@ def test_draws_depend_on_the_seed_alone(model, method, monkeypatch):
     assert shared.method == method
     with ThreadPoolExecutor(3) as pool:
         streams = [np.random.default_rng(1) for _ in range(6)]
-        for draws in pool.map(lambda rng: shared.draw(np.zeros(57), 1, rng), streams):
+        for draws in pool.map(lambda rng: shared.draw(Predictors(np.zeros(57)), 1, rng), streams):
             np.testing.assert_allclose(draws, many[:1], atol=1e-12)
 
 
