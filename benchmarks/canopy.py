@@ -35,7 +35,10 @@ def canopy(quick: bool) -> Iterator[Row]:
     frame = read("bcef.csv.gz")[:: 40 if quick else 1]
     known, held = frame[frame["holdout"] == 0], frame[frame["holdout"] == 1]
     model = sc.GaussianField(sc.Exponential(nugget=sc.Free()))
-    fit, fitting = timed(lambda: model.fit("FCH ~ PTC", COORDS, data=known, threads=1))
+    pairs = sc.Pairwise(neighbors=10)
+    fit, fitting = timed(
+        lambda: model.fit("FCH ~ PTC", COORDS, data=known, method=pairs, threads=1)
+    )
     kriged, kriging = timed(lambda: fit.krige(held, neighbors=30))
 
     def design(table: pd.DataFrame) -> np.ndarray:

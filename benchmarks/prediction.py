@@ -102,16 +102,17 @@ def studies():
 
 
 def scores():
-    rows = []
+    rows, method = [], sc.Pairwise(neighbors=10)
     for title, arguments, data, models in studies():
         for name, model in models.items():
             if "holdout" in data:
                 held_out = data["holdout"].to_numpy() == 1
-                fit = model.fit(*arguments, data=data[~held_out])
+                fit = model.fit(*arguments, data=data[~held_out], method=method)
                 whole = fit.model.fit(*arguments, data=data, method=sc.Independence())
                 result = sc.cross_validate(whole, held_out, neighbors=30, draws=1024, seed=1)
             else:
-                result = sc.cross_validate(model.fit(*arguments, data=data), refit=True, seed=1)
+                fit = model.fit(*arguments, data=data, method=method)
+                result = sc.cross_validate(fit, refit=True, seed=1)
             rows.append({"data": title, "model": name} | dict(result.scores.map("{:.4g}".format)))
             print(rows[-1], file=sys.stderr)
     show(rows)

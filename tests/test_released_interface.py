@@ -12,6 +12,8 @@ from spatcop.cli.main import main
 RELEASED = Path(__file__).with_name("released_interface.txt")
 # Users get these from a call, and never build one.
 RESULTS = {"CrossValidation", "FactorFit", "Fit", "Inference", "Kriging", "Prediction", "Variogram"}
+# The one default that was corrected: ten neighbours often could not tell the range from the nugget.
+CORRECTED = {"method=Pairwise(neighbors=10)": "method=Pairwise()"}
 
 
 def arguments(function):
@@ -55,7 +57,7 @@ def interface():
 def test_nothing_that_was_released_is_gone_or_changed():
     present = interface()
     for path, *words in map(str.split, RELEASED.read_text().splitlines()):
-        assert set(words) <= set(present[path]), path
+        assert {CORRECTED.get(word, word) for word in words} <= set(present[path]), path
 
 
 if __name__ == "__main__":

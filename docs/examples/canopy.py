@@ -21,7 +21,8 @@ def main(client: Client) -> None:
 
     # Heights are positive, and their mean rises with the percentage of tree cover.
     model = sc.CopulaField(sc.Exponential(), copula=sc.ClaytonLikeCopula(2), marginal=sc.Weibull())
-    fit = model.fit("FCH ~ PTC", ["x_km", "y_km"], data=table, client=client)
+    pairs = sc.Pairwise(neighbors=10)
+    fit = model.fit("FCH ~ PTC", ["x_km", "y_km"], data=table, method=pairs, client=client)
     print(fit.subsample(16, client=client).summary())
 
     # Tree cover is known only at the sites, so each node takes that of the nearest.

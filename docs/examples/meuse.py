@@ -11,7 +11,7 @@ import spatcop as sc
 frame = sc.datasets.load("meuse")
 correlation = sc.Exponential(nugget=sc.Free())
 model = sc.CopulaField(correlation, copula=sc.GaussianCopula(), marginal=sc.LogNormal())
-fit = model.fit("zinc ~ 1", ["x", "y"], data=frame)
+fit = model.fit("zinc ~ 1", ["x", "y"], data=frame, method=sc.Pairwise(neighbors=10))
 print(fit.summary())
 
 prediction = fit.predict(near_the_data(fit.coords, reach=200, shape=(100, 140)), seed=1)

@@ -30,8 +30,8 @@ class LikelihoodOptions(Group):
             "--neighbors",
             type=COUNT,
             metavar="N",
-            help="Pair each site with its N nearest. With vecchia, condition it on N earlier "
-            "sites (default: 20).",
+            help="Pair each site with its N nearest only, and not at all distances. With "
+            "vecchia, condition it on N earlier sites (default: 20).",
         ),
         click.option(
             "--cutoff", type=NUMBER, metavar="DISTANCE", help="Or pair all sites this close."

@@ -8,11 +8,13 @@ from spatcop.io.saved.parts import as_record, at_estimates, estimate_from, from_
 from spatcop.io.saved.sites import sites_archive, sites_from
 from spatcop.methods.estimation.checks import require_in_support
 from spatcop.methods.estimation.fitting import Solution
-from spatcop.methods.estimation.methods import Method
+from spatcop.methods.estimation.methods import Method, Pairwise
 from spatcop.methods.estimation.preparation import Counts, LocalData
 from spatcop.methods.estimation.sources import InMemory
 from spatcop.models.fields.base import Field
 from spatcop.models.fit import Fit
+
+_VERSION_1_NEIGHBORS = 10  # what `Pairwise()` stood for
 
 
 def field_archive(fit: Fit[Any]) -> Archive:
@@ -35,6 +37,8 @@ def field_archive(fit: Fit[Any]) -> Archive:
 def field_from(archive: Archive) -> Fit[Any]:
     record, data = archive.record, sites_from(archive, archive.array("values", (None,)))
     given, method = from_record(record, "model", Field), from_record(record, "method", Method)
+    if record["version"] == 1 and isinstance(method, Pairwise) and method._at_all_distances:
+        method = replace(method, neighbors=_VERSION_1_NEIGHBORS)
     local = LocalData(given, method, InMemory(data), None)
     model = at_estimates(local.bound, record)
     require_in_support(model, data.y, "its values")

@@ -17,6 +17,7 @@ from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.data.inputs.observations import Observations, joined
 from spatcop.data.space.cells import Balls, Cells, PairRule
+from spatcop.data.space.long_pairs import PairBudget, bounding_box
 from spatcop.data.space.metrics import Metric
 from spatcop.data.space.sites import Whole, mean_count_within, rounding_of
 from spatcop.engines.parallel.cluster import (
@@ -28,9 +29,10 @@ from spatcop.engines.parallel.cluster import (
     worker_slots,
 )
 from spatcop.methods.estimation.checks import require_in_support
-from spatcop.methods.estimation.methods import FullLikelihood, Independence, Method, Pairwise
+from spatcop.methods.estimation.methods import Independence, Method, Pairwise
 from spatcop.methods.estimation.preparation import Counts, LocalData, Prepared, sites_of
 from spatcop.methods.estimation.regression import Regressors
+from spatcop.methods.estimation.ring import Ring, sampled_rows
 from spatcop.methods.estimation.shards import Shard, ShardedLikelihood
 from spatcop.methods.estimation.sources import InMemory, Pieces, Source
 
@@ -61,7 +63,7 @@ class Cell:
 def distribute(
     model: Model, method: Method, source: Source, client: Any
 ) -> tuple[Source, Prepared]:
-    if isinstance(method, FullLikelihood):
+    if not isinstance(method, Pairwise | Independence):
         raise InputError("a full likelihood runs in one process: drop client=, or use Pairwise()")
     source, pieces = source.in_pieces(client)
     model = model._in_dimension(pieces.sample.coords.shape[1])
@@ -89,15 +91,17 @@ def distribute(
     model = pilot.problem.model if values is None else pilot.problem.model._learned(values)
 
     halos: dict[int, list[Any]] = {cell: [] for cell in settled}
+    template, local, ring = share(client, model), pilot.problem.likelihood, None
     if isinstance(method, Pairwise):
+        if method._at_all_distances:
+            ring = share(client, _ring(client, settled, model, template, whole, n_sites))
         method = method._for_sites(n_sites)
         rule = PairRule(method.neighbors, metric._to_chord(method.cutoff or 0), whole.rounding)
         halos = _exchange(client, settled, boxes, rule)
-    template, local = share(client, model), pilot.problem.likelihood
     build = _ShardBuilder(method, local.regressors.at(pieces.sample.matrix[:0]), whole)
     shards = {
-        submit(client, build, template, settled[cell], *halos[cell], near=homes[cell]): homes[cell]
-        for cell in settled
+        submit(client, build, template, ring, settled[k], *halos[k], near=homes[k]): homes[k]
+        for k in settled
     }
     del settled, halos, pieces  # lets the workers free them as the shards are built
     counts, checksums = zip(*on_each(client, shards, _count), strict=True)
@@ -120,7 +124,7 @@ def _pairs_per_site(method: Method, metric: Metric, sample: Floats, n: int) -> f
     if not isinstance(method, Pairwise):
         return 0.0
     if method.cutoff is None:
-        return float(method._wanted_neighbors)
+        return float(method.neighbors or PairBudget.of(n).pairs_per_site)
     others = mean_count_within(cKDTree(sample), metric._to_chord(method.cutoff)) - 1
     return others * n / len(sample) * (1 if method.conditional else 0.5)
 
@@ -154,6 +158,15 @@ def _patches(client: Any, settled: dict[int, Any]) -> Observations:
         for cell in settled.values()
     ]
     return joined(gather(client, found))
+
+
+def _ring(
+    client: Any, settled: dict[int, Any], model: Model, template: Any, whole: Whole, n_sites: int
+) -> Ring:
+    cells, budget = settled.values(), PairBudget.of(n_sites)
+    box = bounding_box(np.vstack(gather(client, [submit(client, _box, cell) for cell in cells])))
+    parts = [submit(client, _sampled, cell, template, whole, box, budget.share) for cell in cells]
+    return Ring.of(gather(client, parts), model, whole, budget.weight)
 
 
 def _exchange(
@@ -212,6 +225,14 @@ def _values(cell: Cell) -> Floats:
     return cell.observed.y
 
 
+def _box(cell: Cell) -> Floats:
+    return bounding_box(cell.tree.data)
+
+
+def _sampled(cell: Cell, model: Model, whole: Whole, box: Floats, share: float) -> Observations:
+    return sampled_rows(cell.observed, model, whole, box, share)
+
+
 def _requests(cell: Cell, number: int, cells: Cells, rule: PairRule) -> dict[int, Balls]:
     return rule.requests(cell.tree, cells, number)
 
@@ -226,14 +247,17 @@ class _ShardBuilder:
     centring: Regressors
     whole: Whole
 
-    def __call__(self, model: Model, cell: Cell, *halo: Observations) -> Shard:
+    def __call__(self, model: Model, ring: Ring | None, cell: Cell, *halo: Observations) -> Shard:
         observed = joined([cell.observed, *halo])
+        if ring is not None:
+            observed = ring.completed(observed, len(cell.observed.y))
         sites = sites_of(observed, model, self.whole)
         owned = sites.tree.indices[sites.order[sites.tree.indices] < len(cell.observed.y)]
         y, matrix, errors = observed.in_order(sites.order)
         regressors = self.centring.at(matrix, errors)
         model.correlation._require_valid_at(sites)
-        return Shard(self.method._terms(sites, owned, regressors, threads=1), y)
+        long = {} if ring is None else {"long": ring.among(sites)}
+        return Shard(self.method._terms(sites, owned, regressors, threads=1, **long), y)
 
 
 def _count(shard: Shard) -> tuple[float, int]:

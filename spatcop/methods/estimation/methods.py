@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self, TypeAlias
+from typing import Self, TypeAlias, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from spatcop.core.arrays import Indices, as_count
 from spatcop.core.errors import InputError
 from spatcop.core.memory import require_memory
 from spatcop.core.parameters import as_positive
+from spatcop.data.space.long_pairs import LongPairs, PairBudget
 from spatcop.data.space.pairs import available_neighbors, cutoff_pairs, neighbor_pairs, partition
 from spatcop.data.space.sites import Sites, mean_count_within
 from spatcop.engines.parallel.threads import thread_map
@@ -21,22 +22,37 @@ from spatcop.methods.estimation.pairwise import PairwiseLikelihood
 from spatcop.methods.estimation.regression import Regressors
 from spatcop.methods.estimation.suitability import approximate_if_needed, require_two_places
 
-_DEFAULT_NEIGHBORS = 10
 _BYTES_PER_PAIR = 24
 
 
 @dataclass(frozen=True)
 class Pairwise:
-    """The sum of the log-densities of nearby pairs (Bevilacqua and Gaetan 2015).
+    """A composite likelihood: the sum of the log-densities of pairs (Bevilacqua and Gaetan 2015).
 
-    `neighbors=m` pairs each site with its m nearest, so a mutual pair counts twice; `cutoff=d`
-    takes each pair within d once. Given neither, it takes 10 neighbours.
+    Given neither `neighbors` nor `cutoff`, it takes pairs at all distances: each site with its
+    nearest neighbours, and with five sites that lie ever further along a space-filling curve.
+    Near pairs alone often cannot tell the range from the nugget.
 
-    With `conditional`, a term is the density of a site given its neighbour; under a cutoff,
-    the average of the pair's two conditional log-densities.
+    Parameters
+    ----------
+    neighbors : int, optional
+        Pair each site with this many nearest sites and no others. A mutual pair counts twice.
+    cutoff : float, optional
+        Take each pair within this distance once, and no others.
+    conditional : bool
+        A term is the density of a site given its partner; under a cutoff, the average of the
+        pair's two conditional log-densities.
+    gaussian_approx : bool
+        Pairs are taken to be normal with the field's own mean, variance and correlation. Free
+        shape parameters then come from the marginal likelihood.
 
-    With `gaussian_approx`, pairs are taken to be normal with the field's own mean, variance and
-    correlation. Free shape parameters then come from the marginal likelihood.
+    Examples
+    --------
+    >>> import spatcop as sc
+    >>> model = sc.GaussianField(sc.Exponential(scale=5), sill=1, coef=0)
+    >>> y = model.simulate(range(200), seed=0)
+    >>> [model.fit(y, range(200), method=m).n_pairs for m in (sc.Pairwise(), sc.Pairwise(2))]
+    [1800, 400]
     """
 
     neighbors: int | None = None
@@ -53,19 +69,19 @@ class Pairwise:
             as_positive(self.cutoff, "cutoff")
 
     def __repr__(self) -> str:
-        chosen = f"cutoff={self.cutoff:g}" if self.cutoff else f"neighbors={self._wanted_neighbors}"
-        flags = [
-            f", {name}=True" for name in ("conditional", "gaussian_approx") if vars(self)[name]
-        ]
-        return f"Pairwise({chosen}{''.join(flags)})"
+        given = [f"cutoff={self.cutoff:g}"] if self.cutoff else []
+        given += [f"neighbors={self.neighbors}"] if self.neighbors else []
+        given += [f"{name}=True" for name in ("conditional", "gaussian_approx") if vars(self)[name]]
+        return f"Pairwise({', '.join(given)})"
 
     def _suited_to(self, model: Model) -> Self:
         return approximate_if_needed(self, model)
 
     def _likelihood(self, sites: Sites, regressors: Regressors, threads: int) -> PairwiseLikelihood:
         require_two_places(sites)
+        long = LongPairs.of(sites) if self._at_all_distances else None
         likelihood = self._for_sites(len(sites))._terms(
-            sites, sites.tree.indices, regressors, threads
+            sites, sites.tree.indices, regressors, threads, long
         )
         if not likelihood.blocks:
             nearest = sites.metric._from_chord(sites.tree.query(sites.points, [2])[0])
@@ -76,23 +92,31 @@ class Pairwise:
         return likelihood
 
     @property
-    def _wanted_neighbors(self) -> int:
-        return self.neighbors or _DEFAULT_NEIGHBORS
+    def _at_all_distances(self) -> bool:
+        return self.neighbors is None and self.cutoff is None
 
     def _for_sites(self, count: int) -> Self:
-        """The method with a number of neighbours that so many sites have."""
+        """The method of the near pairs, with a number of neighbours that so many sites have."""
         if self.cutoff:
             return self
-        return replace(self, neighbors=available_neighbors(self._wanted_neighbors, count))
+        if self.neighbors is None:
+            return replace(self, neighbors=PairBudget.of(count).neighbors)
+        return replace(self, neighbors=available_neighbors(self.neighbors, count))
 
     def _terms(
-        self, sites: Sites, owned: Indices, regressors: Regressors, threads: int
+        self,
+        sites: Sites,
+        owned: Indices,
+        regressors: Regressors,
+        threads: int,
+        long: LongPairs | None = None,
     ) -> PairwiseLikelihood:
         """The pairs that begin at the owned sites, which are in spatial order."""
         if self.cutoff is None:
-            per_site, way_out = float(self._wanted_neighbors), "Use fewer neighbors"
+            neighbors = cast(int, self.neighbors)  # `_for_sites` has settled it
+            per_site, way_out = float(neighbors), "Use fewer neighbors"
             search = partial(
-                neighbor_pairs, sites, neighbors=self._wanted_neighbors, directed=self.conditional
+                neighbor_pairs, sites, neighbors=neighbors, directed=self.conditional, long=long
             )
         else:
             within = mean_count_within(sites.tree, sites.metric._to_chord(self.cutoff))
@@ -108,7 +132,13 @@ class Pairwise:
         sites.closest = min((np.abs(b.lags).max(axis=0).min() for b in blocks), default=0.0)
         weight = 0.5 if self.conditional and self.cutoff else 1.0
         return PairwiseLikelihood(
-            regressors, owned, blocks, self.conditional, weight, approximate=self.gaussian_approx
+            regressors,
+            owned,
+            blocks,
+            self.conditional,
+            weight,
+            long,
+            approximate=self.gaussian_approx,
         )
 
 

@@ -11,6 +11,7 @@ from spatcop._kernels.pair_sum import sum_pairs
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats, Indices
 from spatcop.core.hashing import scrambled
+from spatcop.data.space.long_pairs import LongPairs
 from spatcop.data.space.pairs import PairBlock, thinned
 from spatcop.engines.parallel.threads import thread_map
 from spatcop.methods.estimation.likelihood import Evaluation, Likelihood, by_name, total
@@ -22,6 +23,7 @@ class PairwiseLikelihood(Likelihood):
     blocks: list[PairBlock]
     conditional: bool
     weight: float  # of every term
+    long: LongPairs | None = None  # which of the pairs in the blocks are at all distances
 
     @cached_property
     def n_pairs(self) -> float:
@@ -89,11 +91,42 @@ class PairwiseLikelihood(Likelihood):
             digest += int((scrambled(own[block.first] + own[block.second]) * block.counts).sum())
         return digest % 2**64
 
-    def _split(self, runs: list[Indices]) -> Sequence[Likelihood]:
-        """A pair goes to the earlier window of its two sites; a halo site is in none."""
+    def by_window(
+        self, model: Model, y: Floats, wanted: Sequence[str], count: int, threads: int
+    ) -> list[Evaluation]:
+        """A long pair would tie two windows together, so each end's margin counts in its own."""
+        windows = super().by_window(model, y, wanted, count, threads)
+        if self.long is None:
+            return windows
+        first, second = self.long.beginning_at(self.order)
+        if not len(first):
+            return windows
+        window = self._window_of_sites(np.array_split(self.order, count))
+        homes = np.minimum(window[first], window[second])
+        sites, ends = np.unique(np.concatenate([first, second]), return_inverse=True)
+        stage = self.site_stage(model, y, sites, wanted)
+        moved = np.zeros((count, len(stage.names)))
+        at_first, at_second = np.split(stage.d_log_density.T[ends], 2)
+        # A site ends as many pairs as it begins, though some of those may be on other workers.
+        for margins in [at_first] if self.conditional else [at_first, at_second]:
+            np.subtract.at(moved, homes, margins)
+            np.add.at(moved, window[first], at_first)
+        merge = np.array([[name == row for name in wanted] for row in stage.names], dtype=float)
+        moved = self.long.weight * moved @ merge.reshape(len(stage.names), len(wanted))
+        return [
+            part._replace(gradient=part.gradient + change)
+            for part, change in zip(windows, moved, strict=True)
+        ]
+
+    def _window_of_sites(self, runs: list[Indices]) -> Indices:
         window = np.full(self.regressors.rows.shape[1], len(runs), dtype=np.int32)
         for number, run in enumerate(runs):
             window[run] = number
+        return window
+
+    def _split(self, runs: list[Indices]) -> Sequence[Likelihood]:
+        """A pair goes to the earlier window of its two sites; a halo site is in none."""
+        window = self._window_of_sites(runs)
         parts: list[list[PairBlock]] = [[] for _ in runs]
         for block in self.blocks:
             own = window[block.sites]

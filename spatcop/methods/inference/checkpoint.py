@@ -16,6 +16,10 @@ from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 
 _VERSION_KEY, _VERSION = "spatcop_checkpoint", 1
+_TEN_NEIGHBORS = (
+    "If it was begun when the default pairs were the ten nearest neighbours, resume it from the "
+    "fit that was saved then, or fit again with neighbors=10"
+)
 
 
 class Job(NamedTuple):
@@ -68,6 +72,8 @@ class Checkpoint:
             raise self._refusal("is not a checkpoint, or is damaged") from None
         if is_newer:
             raise self._refusal("comes from a newer spatcop")
+        if not same_fit and saved.terms.startswith("Pairwise") and saved.names == self.job.names:
+            raise self._refusal(f"belongs to another fit or seed. {_TEN_NEIGHBORS}")
         if not same_fit or (seeded and saved.entropy != self.job.entropy):
             raise self._refusal("belongs to another fit or seed")
         self.job = saved

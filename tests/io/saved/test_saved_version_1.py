@@ -4,6 +4,7 @@ They hold fits to simulated data. expected.json has what the fits gave before th
 """
 
 import json
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -37,3 +38,19 @@ def test_a_version_1_file_keeps_its_crs():
     points = geopandas.GeoSeries.from_xy(*expected["targets"].values(), crs=4326).to_crs(3857)
     kriged = sc.load(FOLDER / "clayton.spatcop").krige(points)
     np.testing.assert_allclose(kriged.mean, expected["kriging"][0], rtol=1e-5)
+
+
+@pytest.mark.parametrize(("version", "method"), [(1, sc.Pairwise(10)), (2, sc.Pairwise())])
+def test_a_default_fit_keeps_the_pairs_of_its_version(version, method, tmp_path):
+    model, coords = sc.GaussianField(sc.Exponential()), np.arange(60)
+    y = model.with_params(scale=5, sill=1, coef=0).simulate(coords, seed=0)
+    fit = model.fit(y, coords, method=method)
+    sc.save(fit, tmp_path / "new")
+    with zipfile.ZipFile(tmp_path / "new") as new, zipfile.ZipFile(tmp_path / "old", "w") as old:
+        record = json.loads(new.read("fit.json")) | {"version": version}
+        record["method"]["neighbors"] = None
+        for name in new.namelist():
+            old.writestr(name, json.dumps(record) if name == "fit.json" else new.read(name))
+    loaded = sc.load(tmp_path / "old")
+    assert loaded.method == method
+    assert loaded.sandwich(10, seed=0).plic == pytest.approx(fit.sandwich(10, seed=0).plic)

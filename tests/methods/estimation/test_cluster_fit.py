@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import spatcop as sc
+from spatcop.data.space import long_pairs
 from spatcop.methods.estimation import distribute, shards
 
 RNG = np.random.default_rng(0)
@@ -80,6 +81,23 @@ def test_halos_give_exactly_the_pairs_of_one_process(
     )
     expected = model.fit("z", ["x", "y"], data=frame, method=method)
     monkeypatch.setattr(distribute, "_PAIRS_PER_SHARD", expected.n_pairs / (3 + 4 * conditional))
+    table = in_pieces(frame.sample(frac=1, random_state=0), 2)
+    assert_same(model.fit("z", ["x", "y"], data=table, method=method, client=client), expected)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("sampled", [False, True])
+def test_the_default_pairs_are_those_of_one_process(client, monkeypatch, layout, sampled):
+    coords, metric, reach = LAYOUTS[layout]
+    frame = pd.DataFrame(coords, columns=["x", "y"]).assign(
+        z=np.random.default_rng(1).normal(size=len(coords))
+    )
+    if sampled:
+        monkeypatch.setattr(long_pairs, "_FEWEST_SAMPLED", 100)
+    model = sc.GaussianField(sc.Exponential(reach, nugget=0.1, metric=metric), sill=1, coef=0)
+    method = sc.Pairwise(conditional=layout == "raster")
+    expected = model.fit("z", ["x", "y"], data=frame, method=method)
+    monkeypatch.setattr(distribute, "_PAIRS_PER_SHARD", expected.n_pairs / 5)
     table = in_pieces(frame.sample(frac=1, random_state=0), 2)
     assert_same(model.fit("z", ["x", "y"], data=table, method=method, client=client), expected)
 

@@ -157,9 +157,12 @@ def test_a_bootstrap_resumes_from_its_checkpoint(fit, tmp_path, monkeypatch):
 
 
 def test_a_version_1_checkpoint_is_read_whole(tmp_path):
-    fit = sc.GaussianField(sc.Exponential(2), sill=1).fit(np.arange(20) % 7, np.arange(20))
+    model, data = sc.GaussianField(sc.Exponential(2), sill=1), (np.arange(20) % 7, np.arange(20))
+    fit = model.fit(*data, method=sc.Pairwise(neighbors=10))
     saved = (Path(__file__).parent / "checkpoint_v1.jsonl").read_text()
     (path := tmp_path / "run.jsonl").write_text(saved)
+    with pytest.raises(sc.InputError, match=r"fit that was saved then.*neighbors=10"):
+        model.fit(*data).bootstrap(4, checkpoint=path)
     refits = [json.loads(line)[-1] for line in saved.splitlines()[1:]]
     assert fit.bootstrap(4, checkpoint=path).estimates[:3].to_numpy().tolist() == refits
     for old, new, message in [
