@@ -156,7 +156,11 @@ def _between_neighbors(fit: Fit[Any]) -> float:
     sites = fit._sites
     first, second = pairing.some_neighbors(sites, _NEIGHBORS)
     lags = sites.metric._lags(sites.points[first] - sites.points[second])
-    return float(np.sqrt(np.mean(fit.model.correlation._lag_terms(lags, ())[0] ** 2)))
+    squares = fit.model.correlation._lag_terms(lags, ())[0] ** 2
+    if fit.data.error_variance is not None:  # errors weaken the correlation of measurements
+        variances = 1 + fit._margins().latent_error_variance(fit.data.y)[sites.order]
+        squares /= variances[first] * variances[second]
+    return float(np.sqrt(np.mean(squares)))
 
 
 def _of_field(source: Any, u: Floats, rho: float) -> tuple[Floats, Floats, Floats]:

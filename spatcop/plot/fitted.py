@@ -7,13 +7,11 @@ import numpy as np
 from scipy import special
 from scipy.optimize import elementwise
 
-from spatcop.components.correlations.base import Correlation
 from spatcop.components.margins import Margins
 from spatcop.components.model import Model
 from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import Floats, strictly_inside
 from spatcop.core.errors import InputError
-from spatcop.data.space.metrics import Separations
 from spatcop.models.fields.copula import CopulaField
 from spatcop.models.fit import Fit
 
@@ -24,12 +22,15 @@ def require_fit(fit: Any, name: str = "fit") -> Fit[Any]:
     return fit
 
 
-def typical_predictors(fit: Fit[Any], count: int) -> Predictors:
+def typical_predictors(fit: Fit[Any], count: int, errors: Floats | None = None) -> Predictors:
     """Those of a few sites, which stand for equal shares of them all."""
-    predictors = fit.model._predictors(fit.data.matrix)
-    if predictors.is_constant or len(predictors) <= count:
-        return predictors[:1] if predictors.is_constant else predictors
-    order = np.lexsort([*predictors.varying.values(), predictors.eta])
+    predictors = fit.model._predictors(fit.data.matrix, errors)
+    if predictors.is_constant and errors is None:
+        return predictors[:1]
+    if len(predictors) <= count:
+        return predictors
+    last = [] if errors is None else [errors]
+    order = np.lexsort([*last, *predictors.varying.values(), predictors.eta])
     return predictors[order[((np.arange(count) + 0.5) / count * len(order)).astype(int)]]
 
 
@@ -40,8 +41,8 @@ def typical_model(fit: Fit[Any]) -> tuple[Model, float]:
 
 
 def pooled_cdf(fit: Fit[Any], y: Floats) -> Floats:
-    """The cdf of the value at a site picked at random; y lies inside the support."""
-    typical = typical_predictors(fit, 200)
+    """The cdf of the measurement at a site picked at random; y lies inside the support."""
+    typical = typical_predictors(fit, 200, fit.data.error_variance)
     rows, values = np.meshgrid(np.arange(len(typical)), y)
     cdf = Margins.of(fit.model, typical[rows.ravel()]).cdf(values.ravel())
     return cdf.reshape(rows.shape).mean(axis=1)
@@ -77,24 +78,17 @@ def quantiles(model: Model, eta: float, levels: Floats) -> Floats:
     return value(np.where(found.success, found.x, np.where(at_low > 0, -500.0, 500.0)))
 
 
-def semivariances(fit: Fit[Any], distance: Floats, standardised: bool) -> Floats:
-    """Of the residuals, for distances as the fit's own metric measures them."""
+def semivariances(fit: Fit[Any], rho: Floats, standardised: bool) -> Floats:
+    """Of the residuals of two measurements, where the underlying correlation is rho."""
     model, eta = fit.model, typical_predictors(fit, 9)
     variance = Margins.of(model, eta).moments()[1]
     if not np.isfinite(variance).all():
         raise InputError("the fitted field has no finite variance, and so no semivariogram")
     between, site_coefs = model._observed_correlation(eta)
-    rho = _by_direction(model.correlation, distance.ravel(), fit.data.coords.shape[1])
     own = [site_coefs(eta[k]) for k in range(len(eta))]
-    shares = np.array([1 - between(rho, coefs, coefs).mean(axis=0) for coefs in own])
+    shares = np.array([1 - between(rho.ravel(), coefs, coefs) for coefs in own])
     sills = np.ones_like(variance) if standardised else variance
-    return (sills @ shares / len(eta)).reshape(distance.shape)
-
-
-def _by_direction(correlation: Correlation, distance: Floats, dimension: int) -> Floats:
-    """A row for each of many directions, where the terms of a sum share no one distance."""
-    if not isinstance(correlation._metric, Separations):
-        return correlation._between(distance)[None]
-    directions = np.random.default_rng(0).standard_normal((200, dimension))
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    return np.array([correlation._lag_terms(np.outer(way, distance), ())[0] for way in directions])
+    curve = (sills @ shares / len(eta)).reshape(rho.shape)
+    if (errors := fit.data.error_variance) is None:
+        return curve
+    return curve + np.mean(errors / fit._margins().moments()[1] if standardised else errors)

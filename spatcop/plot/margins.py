@@ -27,7 +27,7 @@ def histogram(
 ) -> Axes:
     """The values of a `Fit` with its marginal density; or just values, or a column of `data`.
 
-    With covariates the curve is the average of the sites' densities.
+    With covariates or `error_variance` the curve is the average of the sites' densities.
     """
     fit = source if isinstance(source, Fit) else None
     if fit is not None:
@@ -57,10 +57,11 @@ def histogram(
 def qq(source: Any, *, label: str | None = None, ax: Axes | None = None) -> Axes:
     """Observed against fitted quantiles, which follow the diagonal if the distribution is right.
 
-    A `Fit` with a constant mean is drawn in the units of its data. With covariates, or for a
-    `CrossValidation`, each value has its own distribution, and its PIT is drawn as a normal score.
+    A `Fit` with a constant mean is drawn in the units of its data. With covariates or
+    `error_variance`, or for a `CrossValidation`, each value has its own distribution, and its PIT
+    is drawn as a normal score.
     """
-    in_units = isinstance(source, Fit) and not source.data.design.has_covariates
+    in_units = isinstance(source, Fit) and _has_one_distribution(source)
     observed = np.sort(source.data.y if in_units else _pit_of(source))
     n = len(observed)
     ranks = np.arange(n)
@@ -105,6 +106,10 @@ def pit(source: Any, *, bins: int = 10, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(0, 1), ylim=(0, 1.2 * heights.max()))
     ax.legend(loc="upper center", fontsize="small")
     return ax
+
+
+def _has_one_distribution(fit: Fit[Any]) -> bool:
+    return not fit.data.design.has_covariates and fit.data.error_variance is None
 
 
 def _pit_of(source: Any) -> Floats:

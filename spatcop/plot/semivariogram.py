@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from scipy import special
 
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError, with_warnings
-from spatcop.data.space.metrics import EUCLIDEAN, Anisotropic
+from spatcop.data.space.metrics import EUCLIDEAN, Anisotropic, Separations
 from spatcop.diagnostics import semivariogram as empirical
 from spatcop.diagnostics.detrended import STANDARDISED
 from spatcop.models.fit import Fit
@@ -33,8 +34,8 @@ def variogram(
 
     `source` is a `Variogram`, or a `Fit` to take one from. `fit` is a fit or a dictionary of
     them by name, by default the one that `source` came from. A fit with covariates is drawn as
-    the semivariogram of its residuals. `cloud` adds the single pairs, or a sample of them.
-    `label` names the values, with their unit.
+    the semivariogram of its residuals, and any `error_variance` raises the curve by its mean.
+    `cloud` adds the single pairs, or a sample of them. `label` names the values, with their unit.
     """
     found = _empirical(source)
     sample = found._sample
@@ -82,7 +83,14 @@ def variogram(
 
 
 def _is_anisotropic(fit: Fit[Any]) -> bool:
-    return isinstance(fit.model.correlation._metric, Anisotropic)
+    return isinstance(fit.model.correlation._metric, Anisotropic | Separations)
+
+
+def _main_angle(fit: Fit[Any]) -> int:
+    """That of the first term that has one."""
+    metric = fit.model.correlation._metric
+    metrics = metric.metrics if isinstance(metric, Separations) else (metric,)
+    return next(round(each._value("angle")) for each in metrics if isinstance(each, Anisotropic))
 
 
 def _empirical(source: Any) -> empirical.Variogram:
@@ -94,23 +102,37 @@ def _empirical(source: Any) -> empirical.Variogram:
         )
     directions = None
     if _is_anisotropic(source):
-        angle = round(source.model.correlation._metric._value("angle"))
+        angle = _main_angle(source)
         directions = [angle % 180, (angle + 90) % 180]
     # Its one warning is that pairs were sampled, which the title says.
     return with_warnings(lambda: empirical.variogram(source, directions=directions))[0]
 
 
 def _curve(fit: Fit[Any], found: empirical.Variogram, h: Floats, direction: float | None) -> Floats:
-    metric, measured = fit.model.correlation._metric, found._sample.sites.metric
-    stretches = np.ones(1)
-    if isinstance(metric, Anisotropic) and measured == EUCLIDEAN:
-        # A bin pools a fan of directions, and so must the curve.
-        angles = np.radians((direction or 0) + found._tolerance * np.linspace(-0.96, 0.96, 25))
-        stretches = metric._distances(np.array([np.cos(angles), np.sin(angles)]))[0]
-    elif metric != measured:
+    correlation, sites = fit.model.correlation, found._sample.sites
+    metric, measured = correlation._metric, sites.metric
+    if _is_anisotropic(fit) and measured == EUCLIDEAN:
+        fan = _fan(direction or 0, found._tolerance, sites.dimension)
+        rho = correlation._lag_terms(np.kron(fan, h), ())[0].reshape(-1, len(h))
+    elif metric == measured:
+        rho = correlation._between(h)[None]
+    else:
         raise InputError(
             f"the fit measures distance by {metric!r} and the semivariogram by {measured!r}: "
             "give sc.variogram the fit's metric"
         )
-    standardised = found._sample.kind == STANDARDISED
-    return semivariances(fit, np.outer(stretches, h), standardised).mean(axis=0)
+    return semivariances(fit, rho, found._sample.kind == STANDARDISED).mean(axis=0)
+
+
+def _fan(direction: float, tolerance: float, dimension: int) -> Floats:
+    """Unit vectors, as columns, spread evenly over the directions that a bin pools."""
+    if dimension == 3:  # a Fibonacci spiral over the cap of a cone
+        steps = np.arange(100) + 0.5
+        along = 1 - (1 - special.cosdg(tolerance)) * steps / len(steps)
+        turns = np.pi * (3 - 5**0.5) * steps
+        across = np.sqrt(1 - along**2) * np.array([np.cos(turns), np.sin(turns)])
+    else:
+        angles = tolerance * np.linspace(-0.96, 0.96, 25)
+        along, across = special.cosdg(angles), special.sindg(angles)[None]
+    cos, sin = special.cosdg(direction), special.sindg(direction)
+    return np.vstack([cos * along - sin * across[0], sin * along + cos * across[0], across[1:]])

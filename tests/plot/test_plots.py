@@ -15,6 +15,7 @@ import spatcop as sc
 
 COORDS = np.random.default_rng(0).uniform(size=(300, 2))
 CORRELATION = sc.Exponential(0.1, nugget=0.2)
+TURNED = sc.Anisotropic(30, 4)
 GAUSSIAN = sc.GaussianField(CORRELATION, sill=4, coef=3)
 
 
@@ -101,6 +102,41 @@ def test_qq_histogram_and_pit_show_the_marginal_distribution(model, distribution
     assert_allclose(density, distribution.pdf(x), atol=0.01 * density.max())
     heights = [bar.get_height() for bar in drawn(sc.plot.pit, fit).patches]
     assert_allclose(heights, np.histogram(distribution.cdf(y), 10, (0, 1))[0] / 30)
+
+
+@pytest.mark.parametrize(
+    ("correlation", "dimension"),
+    [
+        (sc.Sum([sc.Exponential(0.03), sc.Exponential(0.4, metric=TURNED)], [0.8]), 2),
+        (sc.Exponential(0.5, metric=sc.Anisotropic(30, 2, vertical_ratio=8)), 3),
+    ],
+)
+def test_the_curves_are_the_means_over_the_pairs_of_each_direction(correlation, dimension):
+    coords = np.random.default_rng(0).uniform(size=(500, dimension))
+    model = sc.GaussianField(correlation, sill=2, coef=0)
+    ys = model.simulate(coords, size=150, seed=2)
+    found = [sc.variogram(y, coords, directions=[30, 120], bins=6) for y in ys]
+    mean = np.mean([each.semivariance for each in found], axis=0).reshape(2, 6)
+    curves = drawn(sc.plot.variogram, model.fit(ys[0], coords)).lines[2:]
+    for curve, h, expected in zip(curves, found[0].distance.reshape(2, 6), mean, strict=True):
+        assert_allclose(np.interp(h, *curve.get_data()), expected, rtol=0.07)
+
+
+def test_the_pictures_allow_for_errors_of_measurement():
+    errors = np.resize([1.0, 9.0], 300)
+    y = GAUSSIAN.simulate(COORDS, seed=1, error_variance=errors)
+    fit, deviations = GAUSSIAN.fit(y, COORDS, error_variance=errors), np.sqrt(4 + errors)
+    h, curve = drawn(sc.plot.variogram, fit).lines[1].get_data()
+    assert_allclose(curve, 5 + 4 * (1 - 0.8 * np.exp(-h / 0.1)))
+    x, density = drawn(sc.plot.histogram, fit).lines[0].get_data()
+    assert_allclose(density, stats.norm.pdf(x[:, None], 3, deviations).mean(axis=1), atol=1e-3)
+    assert_allclose(points(drawn(sc.plot.qq, fit))[1], np.sort((y - 3) / deviations))
+    distances = cdist(COORDS, COORDS)
+    covariances = 4 * 0.8 * np.exp(-distances / 0.1) / np.outer(deviations, deviations)
+    nearest = np.take_along_axis(covariances, distances.argsort()[:, 1:5], axis=1)
+    assert (
+        drawn(sc.plot.pair_density, fit).get_title().endswith(f"{np.mean(nearest**2) ** 0.5:.2g}")
+    )
 
 
 def test_with_covariates_the_density_is_a_mixture_and_qq_is_in_normal_scores():

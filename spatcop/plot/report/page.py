@@ -11,10 +11,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import special
 
-import spatcop
 from spatcop import plot
 from spatcop.core.errors import InputError, name_rows, warn
 from spatcop.core.parameters import as_number
+from spatcop.core.version import __version__
 from spatcop.diagnostics.asymmetry import reflection_asymmetry
 from spatcop.diagnostics.cross_validation import cross_validate
 from spatcop.diagnostics.outliers import spatial_outliers
@@ -95,7 +95,7 @@ def report(
         source, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
     title = title or f"{type(fit.model).__name__} fitted to {label}"
-    page = template.render(title=title, sections=sections, version=spatcop.__version__)
+    page = template.render(title=title, sections=sections, version=__version__)
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="backslashreplace")
     return Path(path)
@@ -150,7 +150,7 @@ def _maps(
         section.notes.append("Places far from every site are grey.")
     else:
         section.notes.append(
-            "There is no map of predictions, because the mean depends on covariates. "
+            "There is no map of predictions, because the model depends on covariates. "
             "Give the report targets that hold them."
         )
 
