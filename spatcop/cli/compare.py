@@ -80,7 +80,7 @@ def compare(
     require_output(output, file)
     sample = columns.sample(file, layout)
     if output is not None:
-        columns.require_savable(sample)
+        columns.require_savable(sample, dict(settings.vary))
     sample.check_degrees(settings.metric)
     with explaining_rows():
         chosen = _candidates(sample, list(dict.fromkeys(names)), settings.support)
@@ -174,12 +174,12 @@ def _verdict(
 ) -> str:
     gaps = (ranking["plic"] - ranking["plic"][best]).abs()
     noise = 2 * np.hypot(ranking["plic_error"], ranking["plic_error"][best])
-    rivals = [name for name in ranking.index[gaps <= noise] if name != best]
+    tied = [name for name in ranking.index[gaps <= noise] if name != best]
     verdict = f"Best: {best}."
     if not ranking["converged"].iloc[0] and result.fit.converged:
         verdict += " Those above it did not converge."
-    if rivals:
-        verdict += f" Within Monte Carlo error of it: {', '.join(rivals)}."
+    if tied:
+        verdict += f" Within Monte Carlo error of it: {', '.join(tied)}."
     failed = f"Failed:\n{_reasons(failures)}" if failures else ""
     table = ranking.to_string(float_format="{:.1f}".format)
     return "\n\n".join(filter(None, [table, failed, textwrap.fill(verdict, 92), result.summary()]))

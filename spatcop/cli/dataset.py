@@ -1,5 +1,6 @@
 """The options that say which data to fit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -137,15 +138,16 @@ class Columns(Group):
         table.attrs = {"coords": coords, "crs": crs} if crs else {}
         return Dataset(formula, coords, table, self.missing, crs, errors)
 
-    def require_savable(self, sample: Dataset) -> None:
+    def require_savable(self, sample: Dataset, varied: Mapping[str, str]) -> None:
         """Before the fit, so that it is not lost."""
         from spatcop.data.inputs.design import formula_variables
         from spatcop.io.saved.design import terms_record
 
-        if self.formula is not None:
-            names = formula_variables(sample.formula, getattr(sample.data, "columns", ()))
+        formulas = [f"{name} {terms}" for name, terms in varied.items()]
+        for formula in formulas if self.formula is None else [self.formula, *formulas]:
+            names = formula_variables(formula, getattr(sample.data, "columns", ()))
             with formula_errors("the fit could not be saved"):
-                terms_record(parsed_sides(sample.formula)[1], names)
+                terms_record(parsed_sides(formula)[1], names)
 
     def _formula(self, table: pd.DataFrame) -> str:
         values = named_columns(table, self.value or "", "--value")

@@ -74,7 +74,7 @@ def fit(
     field = settings.model(model, sample.crs)
     sample.check_degrees(settings.metric)
     if output is not None:
-        columns.require_savable(sample)
+        columns.require_savable(sample, dict(settings.vary))
     with machine.running() as work:
         fitted = sample.fitted(field, likelihood.method(field), work)
         if output is not None:  # first, so that it outlasts a failure of the standard errors

@@ -27,6 +27,10 @@ _PHRASES = {
     "Pairwise() or Vecchia(gaussian_approx=True)": "--likelihood pairwise",
     "reml=True": "--reml",
     "use Pairwise()": "use --likelihood pairwise",
+    "error_variance": "--error-variance",
+    "GaussianField, TukeyHField, or GaussianCopula with a parametric marginal": (
+        "--model gaussian, tukey-h or MARGINAL+gaussian"
+    ),
     "drop client=": "drop --workers and --scheduler",
     "more draws=": "more --draws",
     "pass client=": "use --scheduler",

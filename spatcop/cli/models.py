@@ -82,8 +82,10 @@ def _correlation_names(text: str) -> tuple[str, ...]:
 
 
 def _varied(text: str) -> tuple[str, str]:
-    name, terms = text.split("~")
-    return name.strip(), f"~ {terms.strip()}"
+    name, terms = map(str.strip, text.split("~"))
+    if not terms:
+        raise ValueError(text)
+    return name, f"~ {terms}"
 
 
 def _support(text: str) -> tuple[float, float]:

@@ -153,7 +153,7 @@ class Where(Group):
             raise InputError(f"--bounds needs a range for each of {', '.join(names)}")
         if others := [name for name in needs.covariates if name not in names]:
             raise InputError(
-                f"the mean depends on {others}, which a plain grid lacks. Give a table or "
+                f"the model depends on {others}, which a plain grid lacks. Give a table or "
                 "raster that holds them with --targets."
             )
         if self.spacing is not None:
