@@ -74,10 +74,10 @@ def predict(
     at_most_one(kriging=kriging, thresholds=thresholds)
     if not all(0 < level < 1 for level in quantiles or ()):
         raise click.UsageError("--quantiles must lie between 0 and 1, as 0.95 for 95%.")
-    require_output(output, saved, where.targets)
+    require_output(output, saved, *where.files)
     fit = load_fit(saved)
-    targets = where.read(Needs.of(fit), layout)
     picture = output if output and output.suffix.lower() == ".png" else None
+    targets = where.read(Needs.of(fit), layout, within="near" if picture else None)
     if picture is None:
         targets.require_format(output)
     result: Any

@@ -51,10 +51,10 @@ def report(
       spatcop report zinc.spatcop --targets meuse_grid.csv -o zinc.html
     """
     fit, output = load_fit(saved), output or saved.with_suffix(".html")
-    require_output(output, saved, where.targets)
+    require_output(output, saved, *where.files)
     options: dict[str, Any] = {"threshold": threshold, "label": label, "title": title, "seed": seed}
     if where.is_given:
-        targets = where.read(Needs.of(fit), layout)
+        targets = where.read(Needs.of(fit), layout, within="near")
         options |= {"targets": targets.where, "X": targets.X}
     with machine.running() as work:
         spatcop.report(fit, output, **options, **work)

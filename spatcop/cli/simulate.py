@@ -45,7 +45,7 @@ def simulate(
       spatcop simulate --model beta+clayton --fix nu=4 --fix precision=8 --fix scale=0.2 \\
           --bounds 0:1,0:1 --shape 50 --seed 1 -o cover.csv
     """
-    require_output(output, saved, where.targets)
+    require_output(output, saved, *where.files)
     if settings.free or settings.vary:
         raise click.UsageError("Nothing is estimated here: use --fix, and not --free or --vary.")
     if saved is None:

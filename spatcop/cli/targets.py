@@ -25,11 +25,15 @@ from spatcop.cli.tables import (
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError, name_rows, warn
 from spatcop.data.inputs.design import INTERCEPT
+from spatcop.data.inputs.outlines import Outline, has_polygons, read_outline
 from spatcop.data.inputs.places import crs_of_columns, reprojected
+from spatcop.data.inputs.survey import Survey
 from spatcop.data.inputs.text import require_numbers
-from spatcop.data.space.grid import Grid
-from spatcop.data.space.metrics import Chordal, unwrapped
-from spatcop.io.names import find_column
+from spatcop.data.space.grid import Grid, square_cells
+from spatcop.data.space.longitudes import wrapped_like
+from spatcop.data.space.metrics import Chordal, Metric
+from spatcop.data.space.regions import Region
+from spatcop.io.names import find_column, folded
 from spatcop.io.write.formats import write_layers, writer_for
 from spatcop.io.write.layers import Layers
 from spatcop.io.write.tables import write_csv
@@ -45,17 +49,19 @@ class Needs(NamedTuple):
     covariates: tuple[Any, ...] = ()
     crs: str | None = None
     sites: Floats | None = None
+    metric: Metric | None = None
 
     @classmethod
     def of(cls, fit: Fit[Any]) -> "Needs":
         data, design = fit.data, fit.data.design
         names = data.axis_names
         covariates = design.variables or tuple(n for n in design.names if n != INTERCEPT)
-        sites = fit.coords
-        on_sphere = isinstance(fit.model.correlation._metric, Chordal)
-        if on_sphere and names[0] not in covariates and np.ptp(sites[:, 0]) > 180:
-            sites[:, 0] = unwrapped(sites[:, 0])  # they may straddle the date line
-        return cls(names, covariates if design.has_covariates else (), data.crs, sites)
+        covariates = covariates if design.has_covariates else ()
+        return cls(names, covariates, data.crs, fit.coords, fit.model.correlation._metric)
+
+    @property
+    def survey(self) -> Survey | None:
+        return None if self.sites is None else Survey.at(self.sites, self.crs, self.metric)
 
 
 class TargetTable(NamedTuple):
@@ -84,6 +90,16 @@ def _range(text: str) -> tuple[float, float]:
     return low, high
 
 
+def _area(text: str) -> str | float | Path:
+    if text.lower() in ("near", "hull", "box"):
+        return text.lower()
+    if Path(text).exists():
+        return Path(text)
+    if (distance := finite(text)) <= 0:
+        raise ValueError(text)
+    return distance
+
+
 @dataclass(frozen=True)
 class Where(Group):
     shape: tuple[int, ...] | None
@@ -93,6 +109,7 @@ class Where(Group):
     coords: str | None
     crs: str | None
     missing: str
+    within: str | float | Path | None = None
 
     OPTIONS: ClassVar = [
         click.option(
@@ -111,10 +128,18 @@ class Where(Group):
             help="Its first and last nodes (default: around the data).",
         ),
         click.option(
+            "--within",
+            type=Parsed("area", _area, "near, hull, box, a positive distance, or a file"),
+            metavar="AREA",
+            help="Keep the nodes `near` the sites, in their `hull`, within a distance of them (km "
+            "on a sphere) or in a file's polygons; or all of the `box`.",
+        ),
+        click.option(
             "--targets",
             type=EXISTING,
             metavar="FILE",
-            help="In place of a grid, a table or raster of places, with any covariates.",
+            help="In place of a grid, a table or raster of places, with any covariates; or "
+            "polygons, to fill with a grid.",
         ),
         click.option(
             "--coords", metavar="X,Y", help="Its coordinates, if they are not named as in the data."
@@ -124,47 +149,87 @@ class Where(Group):
     ]
 
     def __post_init__(self) -> None:
-        at_most_one(shape=self.shape, spacing=self.spacing, targets=self.targets)
-        at_most_one(bounds=self.bounds, targets=self.targets)
+        at_most_one(shape=self.shape, spacing=self.spacing)
         if self.coords is not None and self.targets is None:
             raise click.UsageError("--coords names columns of --targets, which is not given.")
 
     @property
     def is_given(self) -> bool:
-        return any((self.shape, self.spacing, self.bounds, self.targets))
+        return any((self.shape, self.spacing, self.bounds, self.targets, self.within))
 
-    def read(self, needs: Needs, layout: Layout) -> TargetTable:
+    @property
+    def files(self) -> list[Path]:
+        """Those that are read, and so must not be written over."""
+        return [path for path in (self.targets, self.within) if isinstance(path, Path)]
+
+    def read(self, needs: Needs, layout: Layout, within: str | None = None) -> TargetTable:
+        """`within` is the command's default, for a grid whose extent the user leaves open."""
         needs = needs._replace(crs=agreed_crs(self.crs, needs.crs, "the fit"))
         if self.targets is None:
-            return self._on_grid(needs)
+            default = None if self.bounds else within
+            return self._on_grid(needs, self._area(layout) or default)
         table = layout.read(self.targets)
+        if self.coords is None and has_polygons(table) and not _has_columns(table, needs):
+            at_most_one(within=self.within, targets=self.targets)
+            return self._on_grid(needs, table)
+        for name in ("shape", "spacing", "bounds"):
+            at_most_one(**{name: getattr(self, name)}, targets=self.targets)
         with explaining_rows():
-            return self._in_table(table, needs)
+            return self._in_table(table, needs, self._area(layout))
 
-    def _on_grid(self, needs: Needs) -> TargetTable:
-        if self.bounds is not None:
-            bounds = np.array(self.bounds)
-        elif needs.sites is not None:
-            bounds = np.transpose([needs.sites.min(axis=0), needs.sites.max(axis=0)])
-        else:
-            raise InputError("without a fit, say where with --bounds or --targets")
-        names = needs.coord_names or tuple("xyz"[: len(bounds)])
-        if len(bounds) != len(names):
-            raise InputError(f"--bounds needs a range for each of {', '.join(names)}")
+    def _area(self, layout: Layout) -> Any:
+        if not isinstance(self.within, Path):
+            return self.within
+        table = spatcop.read_table(
+            self.within, layer=layout.layer if self.targets is None else None
+        )
+        if not has_polygons(table):
+            raise InputError(f"--within: {str(self.within)!r} holds no polygons")
+        return read_outline(table)
+
+    def _on_grid(self, needs: Needs, area: Any) -> TargetTable:
+        outline = _outline(area, needs)
+        grid = self._grid(needs, outline, is_plain=area is None)
+        names = needs.coord_names or tuple("xyz"[: len(grid.shape)])
         if others := [name for name in needs.covariates if name not in names]:
             raise InputError(
-                f"the model depends on {others}, which a plain grid lacks. Give a table or "
+                f"the mean depends on {others}, which a plain grid lacks. Give a table or "
                 "raster that holds them with --targets."
             )
-        if self.spacing is not None:
-            grid = Grid(bounds, spacing=_one_or_each(self.spacing))
-        else:
-            grid = Grid(bounds, _one_or_each(self.shape or _usual_shape(bounds)))
+        if (region := _region(outline or area, needs, grid._steps)) is not None:
+            grid = grid._within(region)
         places = pd.DataFrame(grid.coords, columns=list(names))
         X = places[list(needs.covariates)] if needs.covariates else None
-        return TargetTable(grid, X, Layers(places, names, needs.crs, {}))
+        if X is not None and names[0] in X and isinstance(needs.metric, Chordal):
+            assert needs.sites is not None  # a trend is in the data's own longitudes
+            X = X.assign(**{names[0]: wrapped_like(X[names[0]].to_numpy(), needs.sites[:, 0])})
+        crs = needs.crs or (outline.crs if outline else None)
+        return TargetTable(grid, X, Layers(places, names, crs, {}, grid))
 
-    def _in_table(self, table: pd.DataFrame, needs: Needs) -> TargetTable:
+    def _grid(self, needs: Needs, outline: Outline | None, is_plain: bool) -> Grid:
+        survey = needs.survey
+        if self.bounds is not None:
+            bounds = np.array(self.bounds)
+        elif outline is not None:
+            bounds = np.vstack([outline.bounds, *(survey.bounds[2:] if survey else ())])
+        elif survey is not None:
+            bounds = survey.bounds
+        else:
+            raise InputError("without a fit, say where with --bounds or --targets")
+        if needs.coord_names and len(bounds) != len(needs.coord_names):
+            raise InputError(f"--bounds needs a range for each of {', '.join(needs.coord_names)}")
+        if len(bounds) > 3:
+            raise InputError(f"--bounds takes three ranges at most; got {len(bounds)}")
+        if self.spacing is not None:
+            grid = Grid(bounds, spacing=_one_or_each(self.spacing))
+        elif self.shape or self.bounds or is_plain:  # these end exactly on their bounds
+            grid = Grid(bounds, _one_or_each(self.shape or _usual_shape(bounds)))
+        else:
+            grid = Grid(*square_cells(bounds, _NODES_ALONG_LONGEST[len(bounds)]))
+        on_sphere = isinstance(needs.metric, Chordal) and self.bounds is None
+        return grid._between_the_poles() if on_sphere else grid
+
+    def _in_table(self, table: pd.DataFrame, needs: Needs, area: Any) -> TargetTable:
         table, coords = self._located(table, needs)
         own_crs = table.attrs.get("crs") if self.coords is None else None
         own_crs = crs_of_columns(table, tuple(coords)) or own_crs
@@ -177,6 +242,10 @@ class Where(Group):
         }
         table = self._complete(table, [*coords, *others.values()])
         points = reprojected(table[coords].to_numpy(float), own_crs, needs.crs)
+        if (region := _region(_outline(area, needs) or area, needs, np.zeros(2))) is not None:
+            if not (kept := region(_beside_the_sites(points, needs))).any():
+                raise InputError("none of the targets lies in the area that --within names")
+            table, points = table[kept].reset_index(drop=True), points[kept]
         where = pd.DataFrame(points, columns=list(names))
         known = dict(where.items()) | {name: table[column] for name, column in others.items()}
         X = pd.DataFrame({name: known[name] for name in needs.covariates})
@@ -219,6 +288,35 @@ def load_fit(path: Path) -> Fit[Any]:
             "Open it in Python, with spatcop.load."
         )
     return fit
+
+
+def _outline(area: Any, needs: Needs) -> Outline | None:
+    if (survey := needs.survey) is not None:
+        return None if isinstance(area, str) else survey.outline(area)
+    if area is None or isinstance(area, str | float):
+        return None
+    return read_outline(area).beside(None, needs.crs, False)
+
+
+def _region(area: Outline | str | float | None, needs: Needs, steps: Floats) -> Region | None:
+    if isinstance(area, Outline):
+        return area.contains
+    if area in (None, "box"):
+        return None
+    if (survey := needs.survey) is None:
+        raise InputError(f"--within {area} needs the sites of a fit. Without one, give polygons.")
+    return survey.region(area, steps)
+
+
+def _beside_the_sites(points: Floats, needs: Needs) -> Floats:
+    if (survey := needs.survey) is None or not survey.in_degrees:
+        return points
+    return np.column_stack([wrapped_like(points[:, 0], survey.sites[:, 0]), points[:, 1:]])
+
+
+def _has_columns(table: pd.DataFrame, needs: Needs) -> bool:
+    """Whether a table names its places as the fit does, whatever shapes it has beside them."""
+    return set(map(folded, needs.coord_names or "xy")) <= set(map(folded, table.columns))
 
 
 def _target_column(table: pd.DataFrame, name: str) -> str:

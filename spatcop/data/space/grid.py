@@ -7,13 +7,18 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spatcop.core.arrays import Floats, Mask, as_count, as_floats, as_floats_within
+from spatcop.core.arrays import Floats, Mask, as_count, as_floats_within
 from spatcop.core.errors import InputError
 from spatcop.core.memory import require_memory
 from spatcop.core.parameters import as_number
+from spatcop.data.inputs.survey import Survey
+from spatcop.data.space.metrics import EUCLIDEAN
+from spatcop.data.space.regions import Region
 
 # A range of nodes along each axis.
 Window: TypeAlias = tuple[slice, ...]
+
+_NODES_AT_ONCE = 1 << 20
 
 
 class Grid:
@@ -69,24 +74,56 @@ class Grid:
     @classmethod
     def around(
         cls,
-        coords: ArrayLike,
+        coords: Any,
         shape: int | tuple[int, ...] | None = None,
         *,
         spacing: ArrayLike | None = None,
         mask: ArrayLike | None = None,
         margin: float = 0.0,
+        within: Any = None,
+        crs: Any = None,
     ) -> Self:
-        """The grid over the bounding box of `coords`, widened by `margin` on every side.
+        """The grid over some sites, or over the part of their surroundings that `within` names.
 
-        It has 100 nodes along each axis unless told otherwise.
+        Parameters
+        ----------
+        coords : array, fit or GeoPandas points
+            The sites. Where they lie on both sides of the date line, the grid runs across it.
+        shape, spacing, mask
+            As for `Grid`. By default the cells are square, with 100 along the longer side; a
+            `mask` alone gives the grid its own shape.
+        margin : float
+            Widens the bounding box on every side.
+        within : "near", "hull", float, polygons or path, optional
+            Keep only the nodes near the sites, by a distance worked out from their spacing; in
+            their convex hull; within a given distance of one, in kilometres on a sphere; or in
+            polygons, from shapely, GeoPandas or a file. The grid covers the whole of the polygons,
+            in place of the sites' bounding box.
+        crs : optional
+            That of an array of sites. A fit or a geometry brings its own. With it, polygons in
+            another CRS are converted.
+
+        Examples
+        --------
+        >>> sites = [[0, 0], [4, 0], [0, 4]]
+        >>> len(Grid.around(sites, spacing=1, within="hull").coords)
+        15
         """
-        points = as_floats(coords, "coords")
-        if points.ndim not in (1, 2) or not points.size or not np.isfinite(points).all():
-            raise InputError("coords must be a finite array of shape (n,) or (n, d)")
-        margin = as_number(margin, "margin")
-        bounds = np.transpose([points.min(axis=0) - margin, points.max(axis=0) + margin])
-        shape = 100 if shape is None and spacing is None else shape
-        return cls(bounds, shape, spacing=spacing, mask=mask)
+        survey = Survey.of(coords, crs)
+        outline, bounds = survey.outline(within), survey.bounds
+        if outline is not None:
+            bounds[:2] = outline.bounds
+        bounds += as_number(margin, "margin") * np.array([-1, 1])
+        if shape is None and spacing is None and np.ndim(mask) == len(bounds):  # type: ignore[arg-type]
+            shape = np.shape(mask)  # type: ignore[arg-type]
+        elif shape is None and spacing is None:
+            bounds, shape = square_cells(bounds, 100)
+        grid = cls(bounds, shape, spacing=spacing, mask=mask)
+        if survey.metric != EUCLIDEAN:
+            grid = grid._between_the_poles()
+        if within is None:
+            return grid
+        return grid._within(outline.contains if outline else survey.region(within, grid._steps))
 
     @property
     def coords(self) -> Floats:
@@ -98,6 +135,34 @@ class Grid:
     def __repr__(self) -> str:
         bounds = ", ".join(f"({axis[0]:g}, {axis[-1]:g})" for axis in self.axes)
         return f"Grid([{bounds}], shape={self.shape}{'' if self.mask is None else ', masked'})"
+
+    @property
+    def _steps(self) -> Floats:
+        return np.array([np.ptp(axis) / max(len(axis) - 1, 1) for axis in self.axes])
+
+    def _between_the_poles(self) -> Self:
+        """Without the rows that a margin or a last whole step takes beyond latitude 90."""
+        rows = np.flatnonzero(np.abs(self.axes[1]) <= 90)
+        return self._window((slice(None), slice(rows[0], rows[-1] + 1))) if len(rows) else self
+
+    def _within(self, region: Region) -> Self:
+        """With the nodes outside a region masked too."""
+        job = f"The mask of a grid of shape {self.shape}"
+        require_memory(2.0 * math.prod(self.shape), job, "Use a wider spacing.")
+        mask = np.ones(self.shape, dtype=bool) if self.mask is None else self.mask.copy()
+        rows = max(1, _NODES_AT_ONCE // math.prod(self.shape[1:]))
+        for start in range(0, self.shape[0], rows):
+            window = (slice(start, start + rows), *[slice(None)] * (len(self.shape) - 1))
+            kept = mask[window]
+            kept[kept.copy()] = region(self._window(window).coords)
+        if not mask.any():
+            raise InputError(
+                f"no node of {self!r} lies within the area asked for: use a finer grid, or a "
+                "wider area"
+            )
+        masked = copy.copy(self)
+        masked.mask = mask
+        return masked
 
     def _count(self) -> int:
         """How many nodes the mask keeps."""
@@ -128,6 +193,21 @@ class Grid:
         gridded = np.full(self.shape + values.shape[1:], np.nan)
         gridded[self.mask] = values
         return gridded
+
+
+def square_cells(bounds: Floats, along_longer: int) -> tuple[Floats, tuple[int, ...]]:
+    """Bounds and a shape whose cells are square from above. The shorter side grows to fit them.
+
+    >>> square_cells(np.array([[0, 4.0], [0, 1.5]]), 5)[1]
+    (5, 3)
+    """
+    spans, grown = np.ptp(bounds, axis=1), bounds.copy()
+    counts = np.where(spans > 0, along_longer, 1)
+    if len(spans) > 1 and 0 < spans[:2].min() < spans[:2].max():
+        shorter, step = spans[:2].argmin(), spans[:2].max() / (along_longer - 1)
+        counts[shorter] = math.ceil(spans[shorter] / step - 1e-9) + 1
+        grown[shorter, 1] = bounds[shorter, 0] + step * (counts[shorter] - 1)
+    return grown, tuple(map(int, counts))
 
 
 def _per_axis(value: Any, name: str, dimension: int) -> Any:

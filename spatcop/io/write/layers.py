@@ -8,21 +8,26 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from spatcop.core.arrays import Floats
-from spatcop.data.space.lattice import Lattice, find_lattice
+from spatcop.core.arrays import Floats, Indices
+from spatcop.data.space.grid import Grid
+from spatcop.data.space.lattice import find_lattice
 
 # Any whole-number coordinates lie on a lattice; it is a raster only if they fill some of it.
 _MOST_CELLS_PER_PLACE = 50
 
 
 class Raster(NamedTuple):
-    lattice: Lattice
+    nodes: Indices  # of each place
     axes: list[Floats]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes))
 
     def filled(self, values: Floats) -> Floats:
         """Indexed as a map is, (y, x), with NaN where there is no place."""
-        cells = np.full(self.lattice.shape, np.nan)
-        cells[tuple(self.lattice.nodes.T)] = values
+        cells = np.full(self.shape, np.nan)
+        cells[tuple(self.nodes.T)] = values
         return cells.T
 
 
@@ -34,10 +39,14 @@ class Layers:
     coord_names: tuple[str, ...]
     crs: str | None
     values: dict[str, Floats]
+    grid: Grid | None = None  # whose kept nodes the places are
 
     @cached_property
     def raster(self) -> Raster | None:
         """The regular grid that the places lie on, if there is one."""
+        if (grid := self.grid) is not None and all(len(a) == 1 or np.ptp(a) for a in grid.axes):
+            kept = np.ones(grid.shape, dtype=bool) if grid.mask is None else grid.mask
+            return Raster(np.argwhere(kept), list(grid.axes))
         points = self.places[list(self.coord_names)].to_numpy(float)
         lattice = find_lattice(points)
         if lattice is None:
@@ -48,7 +57,7 @@ class Layers:
         if len(np.unique(np.ravel_multi_index(tuple(lattice.nodes.T), shape))) < count:
             return None
         ends = points.min(axis=0), points.max(axis=0)
-        return Raster(lattice, list(map(np.linspace, *ends, lattice.shape)))
+        return Raster(lattice.nodes, list(map(np.linspace, *ends, lattice.shape)))
 
     def to_frame(self) -> pd.DataFrame:
         """A column that shares a layer's name is kept, as `given_mean` or the like."""

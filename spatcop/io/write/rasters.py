@@ -51,7 +51,8 @@ def write_geotiff(layers: Layers, path: Path) -> None:
     raster, rasterio = require_geotiff(layers), import_extra("rasterio", "geo", "A GeoTIFF")
     if layers.crs is None:
         warn("the GeoTIFF has no CRS, so a GIS cannot place it. Name one with --crs.")
-    (x, y), (east, north) = raster.axes, raster.lattice.steps
+    x, y = raster.axes
+    east, north = (np.ptp(axis) / (len(axis) - 1) for axis in raster.axes)
     profile = {
         "driver": "GTiff",
         "width": len(x),
@@ -77,7 +78,7 @@ def write_geotiff(layers: Layers, path: Path) -> None:
 def require_geotiff(layers: Layers) -> Raster:
     import_extra("rasterio", "geo", "A GeoTIFF")
     raster = layers.raster
-    if raster is None or len(raster.axes) != 2 or min(raster.lattice.shape) < 2:
+    if raster is None or len(raster.axes) != 2 or min(raster.shape) < 2:
         raise InputError(
             "a GeoTIFF needs targets on a regular grid in two dimensions, and these are not. "
             "Write .csv, .parquet or .nc, or predict on a grid."
