@@ -26,7 +26,7 @@ def anomalies(correlation: Any, quick: bool) -> tuple[sc.Fit, pd.DataFrame, sc.G
 def everywhere(quick: bool) -> Iterator[Row]:
     scale = 205.519
     fit, frame, grid = anomalies(sc.WendlandMatern(scale, nugget=NUGGET), quick)
-    kriged, ours = timed(lambda: fit.krige(grid))
+    kriged, ours = timed(lambda: fit.krige(grid, joint=False))
 
     def peer() -> Rival:
         shared = {"mean": INTERCEPT, "sill": SILL, "nugget": NUGGET, "scale": scale}

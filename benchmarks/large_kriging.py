@@ -39,7 +39,7 @@ def main() -> None:
     fit = model.fit(rng.normal(size=n), coords, method=sc.Pairwise(1), threads=1)
     grid = sc.Grid([(0, 1), (0, 1)], 1000)
     print("100,000 sites with 50 in a support, globally to 1,000,000 targets")
-    kriged, (seconds, _) = timed(lambda: fit.krige(grid), runs=1)
+    kriged, (seconds, _) = timed(lambda: fit.krige(grid, joint=False), runs=1)
     peak = peak_megabytes()
 
     first, second = cKDTree(coords).query_pairs(support, output_type="ndarray").T

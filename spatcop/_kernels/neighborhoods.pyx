@@ -26,9 +26,10 @@ LANES = WIDTH
 
 
 cdef struct Group "Group":
-    Py_ssize_t n_sites, dimension
+    Py_ssize_t n_sites, dimension, n_columns
+    bint wants_weights
     const double* points
-    const double* present
+    const double* variances
     double* pairs
     double* values
     double* reciprocals
@@ -55,10 +56,26 @@ cdef inline void measure "measure"(Group* group) noexcept nogil:
             out += WIDTH
 
 
+cdef inline void substitute_back(Group* group, double* row) noexcept nogil:
+    """Divide by the transpose of the Cholesky factor, in place."""
+    cdef double[WIDTH] weight
+    cdef const double* earlier
+    cdef Py_ssize_t i, j, lane
+    for i in range(group.n_sites - 1, -1, -1):
+        earlier = group.pairs + i * (i - 1) // 2 * WIDTH
+        for lane in range(WIDTH):
+            weight[lane] = row[i * WIDTH + lane] * group.reciprocals[i * WIDTH + lane]
+        for lane in range(WIDTH):
+            row[i * WIDTH + lane] = weight[lane]
+        for j in range(i):
+            for lane in range(WIDTH):
+                row[j * WIDTH + lane] -= weight[lane] * earlier[j * WIDTH + lane]
+
+
 cdef inline void eliminate "eliminate"(Group* group) noexcept nogil:
     cdef double[WIDTH] pivot, least
     cdef double* row = group.pairs
-    cdef const double* present = group.present
+    cdef const double* variances = group.variances
     cdef Py_ssize_t i, lane, size = group.n_sites
     for lane in range(WIDTH):
         least[lane] = 1.0
@@ -66,19 +83,21 @@ cdef inline void eliminate "eliminate"(Group* group) noexcept nogil:
         whiten(group.pairs, group.reciprocals, row, i)
         add_products(row, row, i, pivot)
         for lane in range(WIDTH):
-            pivot[lane] = 1.0 - pivot[lane] * present[i * WIDTH + lane]
+            pivot[lane] = variances[i * WIDTH + lane] - pivot[lane]
             least[lane] = pivot[lane] if pivot[lane] < least[lane] else least[lane]
-            # A zero here takes an absent site out of every later row.
-            pivot[lane] = present[i * WIDTH + lane] / sqrt(pivot[lane])
+            # An infinite variance gives a zero, which takes the site out of every later row.
+            pivot[lane] = 1.0 / sqrt(pivot[lane])
         for lane in range(WIDTH):
             group.reciprocals[i * WIDTH + lane] = pivot[lane]
         row += i * WIDTH
     whiten(group.pairs, group.reciprocals, row, size)
-    whiten(group.pairs, group.reciprocals, group.values, size)
-    add_products(row, group.values, size, group.results)
-    add_products(row, row, size, group.results + WIDTH)
+    for i in range(group.n_columns):
+        whiten(group.pairs, group.reciprocals, group.values + i * size * WIDTH, size)
+    add_products(row, row, size, group.results)
     for lane in range(WIDTH):
-        group.results[2 * WIDTH + lane] = least[lane]
+        group.results[WIDTH + lane] = least[lane]
+    if group.wants_weights:
+        substitute_back(group, row)
 
 
 def chords(const double[:, :, :, ::1] points, str path=DEFAULT_PATH):
@@ -99,30 +118,33 @@ def chords(const double[:, :, :, ::1] points, str path=DEFAULT_PATH):
 
 def solve(
     double[:, :, ::1] correlations,
-    double[:, :, ::1] values,
-    const double[:, :, ::1] present,
+    double[:, :, :, ::1] values,
+    const double[:, :, ::1] variances,
+    bint weights=False,
     str path=DEFAULT_PATH,
 ):
-    """For each system: the prediction, the share of variance explained, and the least pivot.
+    """For each system: the variance that its sites explain, and its least pivot.
 
-    `present` is 1 for a site and 0 for an empty place. The other two arrays are overwritten.
+    A site's variance is infinite for an empty place. `values`, (group, column, site, lane), are
+    whitened in place. So are the target's correlations, unless they become its `weights`.
     """
     cdef Group group
-    cdef Py_ssize_t g, chosen = PATHS.index(path), size = values.shape[1]
+    cdef Py_ssize_t g, chosen = PATHS.index(path), size = variances.shape[1]
     if not (
-        correlations.shape[0] == values.shape[0] == present.shape[0]
+        correlations.shape[0] == values.shape[0] == variances.shape[0]
         and correlations.shape[1] == size * (size + 1) // 2
-        and present.shape[1] == size
-        and correlations.shape[2] == values.shape[2] == present.shape[2] == WIDTH
+        and values.shape[2] == size
+        and correlations.shape[2] == values.shape[3] == variances.shape[2] == WIDTH
     ):
         raise ValueError("the correlations and the values do not match in shape")
-    result = np.empty((values.shape[0], 3, WIDTH))
+    result = np.empty((values.shape[0], 2, WIDTH))
     cdef double[:, :, ::1] out = result
     cdef double[:, ::1] reciprocals = np.empty((size, WIDTH))
     group.n_sites, group.reciprocals = size, &reciprocals[0, 0]
+    group.n_columns, group.wants_weights = values.shape[1], weights
     with nogil:
         for g in range(values.shape[0]):
-            group.pairs, group.values = &correlations[g, 0, 0], &values[g, 0, 0]
-            group.present, group.results = &present[g, 0, 0], &out[g, 0, 0]
+            group.pairs, group.values = &correlations[g, 0, 0], &values[g, 0, 0, 0]
+            group.variances, group.results = &variances[g, 0, 0], &out[g, 0, 0]
             eliminate_paths[chosen](&group)
-    return result.transpose(1, 0, 2).reshape(3, -1)
+    return result.transpose(1, 0, 2).reshape(2, -1)

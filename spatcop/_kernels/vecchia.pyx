@@ -135,3 +135,34 @@ def substitute(const int32_t[::1] order, const int32_t[:, ::1] neighbors,
                 weight = weights[p, j]
                 for k in range(values.shape[1]):
                     target[k] += weight * source[k]
+
+
+def sketch(const int32_t[:, ::1] neighbors, const double[:, ::1] weights,
+           const double[::1] spreads, float[:, ::1] rows):
+    """Fill zeroed `rows` with those of (I - W)⁻¹ S, folded into their few columns.
+
+    Each site's own residual goes into the column that its neighbours use least. Residuals that
+    share a column then seldom meet, so that the rows' products are close to the covariances.
+    """
+    cdef Py_ssize_t p, j, k, step, best, width = rows.shape[1]
+    cdef float[::1] usage = np.empty(width, np.float32)
+    cdef float* used = &usage[0]
+    cdef float* own
+    cdef const float* other
+    cdef float weight
+    with nogil:
+        for p in range(rows.shape[0]):
+            own = &rows[p, 0]
+            for k in range(width):
+                used[k] = 0
+            for j in range(neighbors.shape[1]):
+                other, weight = &rows[neighbors[p, j], 0], weights[p, j]
+                for k in range(width):
+                    used[k] += other[k] * other[k]
+                    own[k] += weight * other[k]
+            best = p % width
+            if p >= width:
+                for step in range(1, width):
+                    k = (p + step) % width
+                    best = k if used[k] < used[best] else best
+            own[best] += spreads[p] if p % 2 else -spreads[p]

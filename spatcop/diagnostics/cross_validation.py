@@ -17,14 +17,15 @@ from spatcop.diagnostics.splits import make_splits
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.fitting import solve
 from spatcop.methods.estimation.preparation import LocalData
+from spatcop.methods.prediction.calls import predict_quietly
 from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.distributions import NormalDistribution
+from spatcop.methods.prediction.driver import at_once
 from spatcop.methods.prediction.kriging.leave_one_out import leave_one_out
-from spatcop.methods.prediction.kriging.plan import Neighborhood, krige
+from spatcop.methods.prediction.kriging.plan import Plan
 from spatcop.methods.prediction.mcmc.mixing import mixes_well, warn_of_mixing
 from spatcop.methods.prediction.options import DRAWS, PredictionOptions
-from spatcop.methods.prediction.predicting import as_prediction, predict_quietly
-from spatcop.methods.prediction.predictive import NORMAL_KNOTS, from_normal_latent
+from spatcop.methods.prediction.predictive import NORMAL_KNOTS, as_prediction, from_normal_latent
 from spatcop.methods.prediction.result import Prediction
 from spatcop.models.fit import Fit
 
@@ -134,8 +135,8 @@ class _Trial:
             self._targets(rows),
         )
         if self.is_linear:
-            nearest = Neighborhood(self.options.asked_neighbors, None)
-            prediction = _with_normal_errors(targets, *krige(given, targets, nearest, workers))
+            kriged = at_once(Plan.of(given, targets, self.options.neighborhood), targets, workers)
+            prediction = _with_normal_errors(targets, kriged.mean, kriged.variance)
         else:
             options = self.options._replace(seed=(*self.options.seed, index))
             prediction = predict_quietly(given, targets, options, workers)

@@ -12,7 +12,6 @@ from spatcop.components.model import Fitted
 from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import Floats, as_count
 from spatcop.core.errors import InputError
-from spatcop.core.parameters import as_positive
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.targets import read_grid, read_targets
 from spatcop.data.space.sites import Sites
@@ -25,14 +24,12 @@ from spatcop.methods.estimation.reml import design_checksum
 from spatcop.methods.inference import uncertainty
 from spatcop.methods.inference.base_fit import BaseFit
 from spatcop.methods.inference.result import Inference
+from spatcop.methods.prediction import calls
 from spatcop.methods.prediction.conditional_simulation import draw_jointly
 from spatcop.methods.prediction.conditioning import ConditioningData
-from spatcop.methods.prediction.kriging.plan import Neighborhood, krige
-from spatcop.methods.prediction.kriging_result import Kriging, LazyKriging
-from spatcop.methods.prediction.options import DRAWS, PredictionOptions
-from spatcop.methods.prediction.predicting import predict_at, predict_lazily
+from spatcop.methods.prediction.kriging_result import Kriging
+from spatcop.methods.prediction.options import DRAWS, Neighborhood, PredictionOptions, is_estimated
 from spatcop.methods.prediction.result import Prediction
-from spatcop.methods.prediction.streaming import krige_lazily
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -149,6 +146,8 @@ class Fit(BaseFit, Generic[Fitted]):
         *,
         neighbors: int | None = None,
         radius: float | None = None,
+        joint: bool | None = None,
+        mean: str = "known",
         client: Any = None,
         threads: int | None = None,
         lazy: bool = False,
@@ -157,22 +156,26 @@ class Fit(BaseFit, Generic[Fitted]):
 
         `targets` is an array, a table or a `Grid`; a table also supplies the covariates, by
         name. All the data are used unless `neighbors` or `radius` limits them to the nearest.
-        The parameters are taken as known.
+        Where that would be too costly, they are used by the joint nearest-neighbour approximation
+        (Katzfuss, Guinness, Gong and Zilber 2020), and the result's `method` says so. `joint=True`
+        asks for it, and `joint=False` forbids it.
+
+        The parameters are taken as known, which is simple kriging. `mean="estimated"` estimates
+        the mean's coefficients anew from the sites that are used, and adds their error to the
+        variance: ordinary kriging, or universal kriging if there are covariates.
 
         Tiles of targets run on `threads`, or on the workers of a Dask `client`. With `lazy=True`
         a `Grid` is kriged only as its values are asked for, so that `to_xarray().to_zarr(path)`
         or `.to_netcdf(path)` can write one that does not fit in memory.
         """
-        neighborhood = Neighborhood(
-            None if neighbors is None else as_count(neighbors, "neighbors"),
-            None if radius is None else as_positive(radius, "radius"),
+        neighborhood, workers = (
+            Neighborhood.of(neighbors, radius, joint),
+            self._workers(threads, client),
         )
-        given, workers = self._conditioning_data(), self._workers(threads, client)
-        if lazy:
-            nodes = read_grid(targets, X, self.data)
-            return LazyKriging(nodes, krige_lazily(given, nodes, neighborhood, workers))
-        where = read_targets(targets, X, self.data)
-        return Kriging(where, *krige(given, where, neighborhood, workers))
+        where = (read_grid if lazy else read_targets)(targets, X, self.data)
+        return calls.krige(
+            self._conditioning_data(), where, neighborhood, workers, is_estimated(mean)
+        )
 
     def predict(
         self,
@@ -180,6 +183,9 @@ class Fit(BaseFit, Generic[Fitted]):
         X: Any = None,
         *,
         neighbors: int | None = None,
+        joint: bool | None = None,
+        mean: str = "known",
+        latent: bool = False,
         draws: int = DRAWS,
         seed: Any = None,
         client: Any = None,
@@ -188,24 +194,20 @@ class Fit(BaseFit, Generic[Fitted]):
     ) -> Prediction:
         """The distribution of a new observation at each target, with quantiles and intervals.
 
-        Targets, `client`, `threads` and `lazy` are as for `krige`, and the parameters are taken
-        as known. Gaussian and Tukey-h fields and the Gaussian copula have a closed form, which
-        uses all the data unless `neighbors` limits them. Other fields are sampled by Markov
-        chains, in which a site depends on its `neighbors` nearest, 30 by default. Each target's
-        distribution then rests on `draws` draws, rounded up to a power of two; see
+        Targets, `joint`, `client`, `threads` and `lazy` are as for `krige`. Gaussian and Tukey-h
+        fields and the Gaussian copula have a closed form, which uses all the data unless
+        `neighbors` limits them. Other fields are sampled by Markov chains, in which a site depends
+        on its `neighbors` nearest, 30 by default; beyond 3,000 sites they take the joint method.
+        Each target's distribution then rests on `draws` draws, rounded up to a power of two; see
         `Prediction.rhat` and `Prediction.mc_error`.
+
+        The parameters are taken as known. In closed form, `mean="estimated"` is ordinary or
+        universal kriging of the latent Gaussian field. `latent=True` leaves out the nugget.
         """
-        options, workers = (
-            PredictionOptions.of(neighbors, draws, seed),
-            self._workers(threads, client),
-        )
-        if lazy:
-            return predict_lazily(
-                self._conditioning_data(), read_grid(targets, X, self.data), options, workers
-            )
-        return predict_at(
-            self._conditioning_data(), read_targets(targets, X, self.data), options, workers
-        )
+        options = PredictionOptions.of(neighbors, draws, seed, joint, latent, mean)
+        workers = self._workers(threads, client)
+        where = (read_grid if lazy else read_targets)(targets, X, self.data)
+        return calls.predict(self._conditioning_data(), where, options, workers)
 
     def sample(
         self,
@@ -214,18 +216,21 @@ class Fit(BaseFit, Generic[Fitted]):
         *,
         size: int | None = None,
         neighbors: int | None = None,
+        joint: bool | None = None,
+        mean: str = "known",
+        latent: bool = False,
         seed: Any = None,
     ) -> Floats:
         """Joint draws of new observations at the targets, given the data.
 
         A draw has the shape of `predict(targets).mean`, and `size` adds a leading axis. Use them
         for what involves several targets at once, such as a total or the area above a limit.
+        The other arguments are as for `predict`.
         """
         count = 1 if size is None else as_count(size, "size", least=0)
         where = read_targets(targets, X, self.data)
-        draws = draw_jointly(
-            self._conditioning_data(), where, count, PredictionOptions.of(neighbors, DRAWS, seed)
-        )
+        options = PredictionOptions.of(neighbors, DRAWS, seed, joint, latent, mean)
+        draws = draw_jointly(self._conditioning_data(), where, count, options)
         draws = np.moveaxis(draws if where.grid is None else where.grid._scatter(draws), -1, 0)
         return draws[0] if size is None else draws
 

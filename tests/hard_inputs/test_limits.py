@@ -28,7 +28,7 @@ def test_what_cannot_fit_in_memory_is_refused_with_its_size_and_a_way_out(monkey
     fit = model.fit(coords[:, 0], coords, method=sc.Pairwise(1))
     for call in (fit.krige, fit.predict, fit.sample):
         with pytest.raises(sc.InputError, match=r"GB.*neighbors=30"):
-            call([0.5, 0.5])
+            call([0.5, 0.5], joint=False)
     assert fit.krige([0.5, 0.5], neighbors=30).mean == pytest.approx(0.5, abs=0.01)
 
 

@@ -14,6 +14,7 @@ from spatcop.data.inputs.design import Design
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.places import is_xarray
 from spatcop.data.inputs.target_places import from_xarray, layers_at_nodes, located
+from spatcop.data.space.cover import Cover
 from spatcop.data.space.grid import Grid, Window
 
 
@@ -26,6 +27,14 @@ class Targets:
     index: pd.Index | None  # of the table they came in
     crs: str | None = None  # of `coords`
     error_variance: Floats | None = None  # where measurements are predicted, as in a hold-out
+    cover: Cover | None = None  # where each is the mean over an area
+
+    def __len__(self) -> int:
+        return len(self.coords)
+
+    @property
+    def points_each(self) -> int:
+        return 1 if self.cover is None else self.cover.points_each
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,14 @@ class GridTargets:
     coord_names: tuple[str, ...]
     matrix: Floats | None  # on the grid's shape, if covariates were given
     crs: str | None = None
+    block: Cover | None = None  # about the origin, where each node is the mean over one
+
+    def __len__(self) -> int:
+        return self.grid._count()
+
+    @property
+    def points_each(self) -> int:
+        return 1 if self.block is None else self.block.points_each
 
     def within(self, window: Window) -> Targets:
         part = self.grid._window(window)
@@ -45,7 +62,8 @@ class GridTargets:
             matrix = _design_matrix(self.design, None, coords, self.coord_names)
         else:
             matrix = part._gather(self.matrix[window])
-        return Targets(coords, matrix, self.coord_names, part, None, self.crs)
+        cover = None if self.block is None else self.block.at(coords)
+        return Targets(coords, matrix, self.coord_names, part, None, self.crs, cover=cover)
 
 
 def read_targets(targets: Any, X: Any, data: Observations) -> Targets:

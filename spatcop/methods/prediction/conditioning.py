@@ -7,24 +7,38 @@ import numpy as np
 from spatcop.components.margins import Margins
 from spatcop.components.model import Model
 from spatcop.components.predictors import Predictors
-from spatcop.core.arrays import Floats
+from spatcop.core.arrays import Floats, Indices
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.targets import Targets
+from spatcop.data.space.cover import Cover
 from spatcop.data.space.sites import Sites, varying_dimension
 
 
+class Tile(NamedTuple):
+    """Some targets. `points` are stretched, and so is the `cover` of any that are areas."""
+
+    points: Floats
+    predictors: Predictors
+    matrix: Floats
+    cover: Cover | None
+
+    def take(self, rows: Indices) -> "Tile":
+        return Tile._make(None if part is None else part[rows] for part in self)
+
+
 class ConditioningData(NamedTuple):
-    """A model, with its mean taken as known, and the data in the order of their sites."""
+    """A model, and the data in the order of their sites."""
 
     model: Model
     sites: Sites
     y: Floats
     predictors: Predictors
+    matrix: Floats
 
     @classmethod
     def of(cls, model: Model, sites: Sites, data: Observations) -> Self:
         y, matrix, errors = data.in_order(sites.order)
-        return cls(model, sites, y, model._predictors(matrix, errors))
+        return cls(model, sites, y, model._predictors(matrix, errors), matrix)
 
     def place(self, coords: Floats) -> Floats:
         """Targets as points in the frame where correlation is the same in every direction."""
@@ -45,7 +59,9 @@ class ConditioningData(NamedTuple):
         noise = Margins.of(self.model, self.predictors).latent_error_variance(self.y)
         return 1 / np.sqrt(1 + noise)
 
-    def at(self, targets: Targets) -> tuple[Floats, Predictors]:
-        """The targets' points and predictors."""
+    def at(self, targets: Targets) -> Tile:
         predictors = self.model._predictors(targets.matrix, targets.error_variance)
-        return self.place(targets.coords), predictors
+        points, cover = self.place(targets.coords), targets.cover
+        if cover is not None:
+            cover = cover.moved(self.place(cover.flat))
+        return Tile(points, predictors, targets.matrix, cover)

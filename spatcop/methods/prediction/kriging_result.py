@@ -27,7 +27,7 @@ class Kriging(Located):
         return self._dataset(self._layers)
 
     def __repr__(self) -> str:
-        return f"<Kriging at {len(self._targets.coords):,} targets>"
+        return f"<Kriging {self._described(len(self._targets))}>"
 
 
 class LazyKriging(Lazy, Kriging):
@@ -39,15 +39,15 @@ class LazyKriging(Lazy, Kriging):
 
     _BYTES_PER_NODE = 100
 
-    def __init__(self, nodes: GridTargets, layers: Any) -> None:
-        self._nodes, self._chunks = nodes, layers
+    def __init__(self, nodes: GridTargets, layers: Any, method: str) -> None:
+        self._nodes, self._chunks, self._method = nodes, layers, method
 
     def to_xarray(self) -> "xarray.Dataset":
         layers = dict(zip(("mean", "variance"), self._chunks, strict=True))
         return as_map(self._nodes, layers)
 
     def __repr__(self) -> str:
-        return f"<Kriging at {self._nodes.grid._count():,} targets, lazy>"
+        return f"<Kriging {self._described(len(self._nodes), 'lazy')}>"
 
     def _compute(self, targets: Targets) -> Kriging:
         return Kriging(targets, *map(self._nodes.grid._gather, self._chunks.compute()))

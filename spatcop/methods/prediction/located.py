@@ -17,8 +17,10 @@ if TYPE_CHECKING:
 class Located:
     """A mean and a variance for each target, in the targets' shape."""
 
-    def __init__(self, targets: Targets, mean: Floats, variance: Floats) -> None:
-        self._targets = targets
+    def __init__(
+        self, targets: Targets, mean: Floats, variance: Floats, *, method: str = "exact"
+    ) -> None:
+        self._targets, self._method = targets, method
         self._layers = {"mean": mean, "variance": variance}
 
     @property
@@ -28,6 +30,20 @@ class Located:
     @property
     def variance(self) -> Floats:
         return self._shaped(self._layers["variance"])
+
+    @property
+    def method(self) -> str:
+        """Which data a target heard from.
+
+        "exact" is all of them, "nearest" its nearest sites, and "joint" the approximation to all
+        of them that large data take.
+        """
+        return self._method
+
+    def _described(self, count: int, *remarks: str) -> str:
+        """The inside of a repr."""
+        remarks = (*remarks, "joint approximation" if self._method == "joint" else "")
+        return ", ".join([f"at {count:,} targets", *filter(None, remarks)])
 
     def _shaped(self, values: Floats) -> Floats:
         """From a row for each target."""

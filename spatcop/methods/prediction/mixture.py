@@ -109,6 +109,7 @@ def mixed(predictions: Sequence[Prediction], weights: ArrayLike) -> Prediction:
         within + between,
         mc_error=np.sqrt(shares**2 @ errors**2),
         rhat=1 + shares @ (rhats - 1),
+        method=predictions[int(shares.argmax())].method,
     )
 
 
@@ -129,4 +130,5 @@ def clipped(prediction: Prediction, low: float, high: float) -> Prediction:
         variance,
         mc_error=prediction._mc_error,
         rhat=prediction._rhat,
+        method=prediction.method,
     )

@@ -1,8 +1,9 @@
 """The distribution of a new observation given the data: in closed form, or from chains."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,14 +12,19 @@ from spatcop.components.level_sets import Constraint
 from spatcop.components.margins import Margins
 from spatcop.components.model import Model
 from spatcop.components.predictors import Predictors
-from spatcop.core.arrays import Floats, Indices, strictly_inside
-from spatcop.methods.prediction.conditioning import ConditioningData
+from spatcop.core.arrays import Floats, Indices, Mask, strictly_inside
+from spatcop.core.errors import warn
+from spatcop.core.memory import require_memory
+from spatcop.data.inputs.targets import GridTargets, Targets
+from spatcop.methods.prediction.conditioning import ConditioningData, Tile
 from spatcop.methods.prediction.distributions import LatentQuantiles
-from spatcop.methods.prediction.kriging.plan import Neighborhood, Plan, Predictor
+from spatcop.methods.prediction.driver import WINDOW_SIZE, Columns, Method, assembled
+from spatcop.methods.prediction.kriging.plan import Plan, Predictor, choose_solver
 from spatcop.methods.prediction.mcmc.mixing import BATCHES, CUTS, rhat
 from spatcop.methods.prediction.mcmc.patches import Patches
 from spatcop.methods.prediction.mcmc.posterior import Posterior
 from spatcop.methods.prediction.options import PredictionOptions
+from spatcop.methods.prediction.result import Prediction
 from spatcop.methods.prediction.tiles import tiles_of
 
 NORMAL_KNOTS = np.array([0.0, 1.0])
@@ -36,40 +42,47 @@ class PredictiveSummary(NamedTuple):
     offsets: NDArray[np.floating[Any]]
 
 
-class Method(Protocol):
-    """Cheap to make, and it pickles. What `build` gives may be shared by threads."""
-
-    @property
-    def knots(self) -> Floats: ...
-
-    def jobs(self, points: Floats) -> list[Indices]:
-        """The targets, in groups that are best taken together."""
-
-    def build(self) -> Any: ...
-
-    def run(self, built: Any, job: tuple[Floats, Predictors]) -> PredictiveSummary:
-        """From the points and the predictors of one group."""
-
-
 def prediction_method(
-    given: ConditioningData, options: PredictionOptions, n_targets: int
-) -> Method:
-    model = given.model
-    if (constraint := model._constraint()) is None:
-        return _Closed(
-            Plan.of(given, Neighborhood(options.asked_neighbors, None), n_targets, of_latent=True)
+    given: ConditioningData, targets: Targets | GridTargets, options: PredictionOptions
+) -> Method[Prediction]:
+    if (constraint := given.model._constraint()) is None:
+        solver = choose_solver(given, options.neighborhood, len(targets), options.estimates_mean)
+        plan = Plan(
+            given,
+            solver,
+            of_latent=True,
+            estimates_mean=options.estimates_mean,
+            has_nugget=options.has_nugget,
         )
-    return _Sampled(model, constraint, given.latent, Patches.of(given, options), options)
+        return _Closed(given, NORMAL_KNOTS, plan)
+    patches = Patches.for_chains(given, options)
+    return _Sampled(given, options.knots, constraint, given.latent, patches)
 
 
-def assembled(jobs: Sequence[Indices], parts: Any, n_knots: int) -> PredictiveSummary:
-    n = sum(map(len, jobs))
-    offsets = np.empty((n, n_knots), float if n_knots == len(NORMAL_KNOTS) else np.float32)
-    whole = PredictiveSummary._make([*np.empty((len(PredictiveSummary._fields) - 1, n)), offsets])
-    for rows, part in zip(jobs, parts, strict=True):
-        for column, values in zip(whole, part, strict=True):
-            column[rows] = values
-    return whole
+def as_prediction(
+    given: ConditioningData,
+    targets: Targets,
+    knots: Floats,
+    summary: PredictiveSummary,
+    method: str = "exact",
+) -> Prediction:
+    predictors = given.model._predictors(targets.matrix)
+    distribution = LatentQuantiles(given.model, predictors, knots, summary.centres, summary.offsets)
+    moments = summary.mean, summary.variance
+    mark_infinite(moments, Margins.of(given.model, predictors).moments())
+    return Prediction(
+        targets, distribution, *moments, mc_error=summary.mc_error, rhat=summary.rhat, method=method
+    )
+
+
+def mark_infinite(
+    moments: Iterable[Floats], marginal: Iterable[Floats], where: Mask | bool = True
+) -> None:
+    """In place: a mean or a variance is infinite if the margin's is, as no rule can show."""
+    for name, layer, own in zip(("mean", "variance"), moments, marginal, strict=True):
+        if (endless := ~np.isfinite(own) & where).any():
+            warn(f"the field has no finite {name}, so it is given as inf: use the quantiles")
+            layer[endless] = np.inf
 
 
 def from_normal_latent(
@@ -87,36 +100,64 @@ def from_normal_latent(
 
 
 @dataclass(frozen=True)
-class _Closed:
-    plan: Plan
+class _Predictive(ABC):
+    """What the methods share that give a `PredictiveSummary` at these knots."""
+
+    given: ConditioningData
+    knots: Floats
+
+    label: ClassVar[str] = "predicting"
+    window_size: ClassVar[float] = WINDOW_SIZE
 
     @property
-    def knots(self) -> Floats:
-        return NORMAL_KNOTS
+    @abstractmethod
+    def name(self) -> str: ...
 
-    def jobs(self, points: Floats) -> list[Indices]:
-        return self.plan.tiles(points)
+    def empty(self, count: int) -> Columns:
+        n_columns, n_knots = len(PredictiveSummary._fields), len(self.knots)
+        require_memory(
+            2.0 * count * (8 * n_columns + 4 * n_knots),
+            f"Holding the distributions of {count:,} targets",
+            "Pass lazy=True with a Grid, and write .to_xarray() to a file.",
+        )
+        offsets = np.empty((count, n_knots), float if n_knots == len(NORMAL_KNOTS) else np.float32)
+        return (*np.empty((n_columns - 1, count)), offsets)
 
-    def build(self) -> Predictor:
-        return Predictor(self.plan, None)
-
-    def run(self, built: Predictor, job: tuple[Floats, Predictors]) -> PredictiveSummary:
-        return from_normal_latent(self.plan.given.model, job[1], *built.at(job))
+    def result(self, targets: Targets, columns: Columns) -> Prediction:
+        return as_prediction(
+            self.given, targets, self.knots, PredictiveSummary(*columns), self.name
+        )
 
 
 @dataclass(frozen=True)
-class _Sampled:
+class _Closed(_Predictive):
+    plan: Plan
+
+    @property
+    def name(self) -> str:
+        return self.plan.name
+
+    def jobs(self, points: Floats) -> list[Indices]:
+        return self.plan.jobs(points)
+
+    def build(self) -> Predictor:
+        return self.plan.build()
+
+    def run(self, built: Predictor, tile: Tile) -> PredictiveSummary:
+        return from_normal_latent(self.given.model, tile.predictors, *built.at(tile))
+
+
+@dataclass(frozen=True)
+class _Sampled(_Predictive):
     """Few sites are sampled together, once. Of many, each job samples those near its targets."""
 
-    model: Model
     constraint: Constraint
     latent: Floats
     patches: Patches
-    options: PredictionOptions
 
     @property
-    def knots(self) -> Floats:
-        return self.options.knots
+    def name(self) -> str:
+        return self.patches.name
 
     def jobs(self, points: Floats) -> list[Indices]:
         is_whole = self.patches.is_whole
@@ -125,23 +166,22 @@ class _Sampled:
     def build(self) -> Posterior | None:
         return self._posterior(None) if self.patches.is_whole else None
 
-    def run(self, built: Posterior | None, job: tuple[Floats, Predictors]) -> PredictiveSummary:
-        points, predictors = job
-        posterior, parts = built or self._posterior(points), tiles_of(points, _TARGETS_PER_TILE)
-        summaries = (self._summary(posterior, points[rows], predictors[rows]) for rows in parts)
-        return assembled(parts, summaries, len(self.knots))
+    def run(self, built: Posterior | None, tile: Tile) -> Columns:
+        posterior = built or self._posterior(tile.points)
+        parts = tiles_of(tile.points, _TARGETS_PER_TILE)
+        summaries = (self._summary(posterior, tile.take(rows)) for rows in parts)
+        return assembled(self.empty(len(tile.points)), parts, summaries)
 
     def _posterior(self, points: Floats | None) -> Posterior:
         sites, chosen, options = self.patches.around(points)
-        return Posterior(self.model, self.constraint, sites, self.latent[chosen], options)
+        return Posterior(self.given.model, self.constraint, sites, self.latent[chosen], options)
 
-    def _summary(
-        self, posterior: Posterior, points: Floats, predictors: Predictors
-    ) -> PredictiveSummary:
+    def _summary(self, posterior: Posterior, tile: Tile) -> PredictiveSummary:
+        model, points, predictors = self.given.model, tile.points, tile.predictors
         draws = posterior.summarise(points)
         centres = draws.latent[:, len(self.knots) // 2]
         offsets = (draws.latent - centres[:, None]).astype(np.float32)
-        distribution = LatentQuantiles(self.model, predictors, self.knots, centres, offsets)
+        distribution = LatentQuantiles(model, predictors, self.knots, centres, offsets)
         # A batch's mean errs by the integral of the error in its cdf.
         edges = np.r_[CUTS[0] - 0.6, (CUTS[1:] + CUTS[:-1]) / 2, CUTS[-1] + 0.6]
         widths = np.diff(distribution.value(np.tile(edges, (len(predictors), 1)), slice(None)))

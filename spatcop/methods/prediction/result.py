@@ -44,8 +44,9 @@ class Prediction(Located):
         *,
         mc_error: Floats | None = None,
         rhat: Floats | None = None,
+        method: str = "exact",
     ) -> None:
-        super().__init__(targets, mean, variance)
+        super().__init__(targets, mean, variance, method=method)
         self._distribution = distribution
         self._mc_error = np.zeros_like(mean) if mc_error is None else mc_error
         self._rhat = np.ones_like(mean) if rhat is None else rhat
@@ -107,8 +108,8 @@ class Prediction(Located):
         return self._dataset(self._summary(quantiles, thresholds))
 
     def __repr__(self) -> str:
-        warning = "" if self.converged else ", NOT CONVERGED"
-        return f"<Prediction at {len(self._targets.coords):,} targets{warning}>"
+        warning = "" if self.converged else "NOT CONVERGED"
+        return f"<Prediction {self._described(len(self._targets), warning)}>"
 
     def _summary(self, quantiles: ArrayLike, thresholds: ArrayLike) -> dict[str, Floats]:
         layers, n = dict(self._layers), len(self._rhat)
@@ -169,8 +170,10 @@ class LazyPrediction(Lazy, Prediction):
         nodes: GridTargets,
         at_once: Callable[[Targets], Prediction],
         by_windows: Callable[[Callable[[Prediction], Mapping[str, Floats]], int], Any],
+        method: str,
     ) -> None:
         self._nodes, self._at_once, self._by_windows = nodes, at_once, by_windows
+        self._method = method
 
     def to_xarray(self, quantiles: ArrayLike = (), thresholds: ArrayLike = ()) -> "xarray.Dataset":
         names = ["mean", "variance", *_named(quantiles, "quantiles")]
@@ -180,7 +183,7 @@ class LazyPrediction(Lazy, Prediction):
         return as_map(self._nodes, layers)
 
     def __repr__(self) -> str:
-        return f"<Prediction at {self._nodes.grid._count():,} targets, lazy>"
+        return f"<Prediction {self._described(len(self._nodes), 'lazy')}>"
 
     def _compute(self, targets: Targets) -> Prediction:
         return self._at_once(targets)

@@ -17,7 +17,7 @@ from spatcop.data.inputs.design import Design
 from spatcop.data.inputs.targets import read_targets
 from spatcop.data.space.sites import varying_dimension
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.prediction.predicting import mark_infinite
+from spatcop.methods.prediction.predictive import mark_infinite
 from spatcop.methods.prediction.result import Prediction
 from spatcop.models.factor.conditional import ConditionalDistribution
 from spatcop.models.factor.records import Records, by_label

@@ -147,12 +147,12 @@ def test_an_inversion_too_large_for_memory_is_refused(monkeypatch):
     fit = gaussian(sc.GenWendland(0.03), RNG.uniform(size=(20_000, 2)), RNG.normal(size=20_000))
     monkeypatch.setattr("spatcop.core.memory.memory_limit", lambda: 2 * 10**8)
     with pytest.raises(sc.InputError, match=r"from all 20,000 sites needs .* GB.*neighbors=30"):
-        fit.krige(sc.Grid([(0, 1), (0, 1)], 500))
+        fit.krige(sc.Grid([(0, 1), (0, 1)], 500), joint=False)
 
 
 @pytest.mark.parametrize("path", PATHS)
 @pytest.mark.parametrize(
-    ("neighbors", "radius"), [(30, None), (None, 0.05), (None, 0.27), (9, 0.06)]
+    ("neighbors", "radius"), [(30, None), (None, 0.05), (None, 0.31), (9, 0.06)]
 )
 def test_neighbourhoods_of_every_size(neighbors, radius, path, monkeypatch):
     for name in ("chords", "solve"):
@@ -177,10 +177,10 @@ def test_threads_and_workers_give_the_same_numbers(neighbors, client):
 
 
 def test_a_workers_warnings_and_errors_reach_the_caller(client):
-    fit = gaussian(sc.PoweredExponential(1, 2), COORDS[:150], COORDS[:150, 0])
+    fit = gaussian(sc.PoweredExponential(1, 2), COORDS[:200], COORDS[:200, 0])
     with pytest.warns(sc.SpatcopWarning, match="jitter"):
         fit.krige([0.4, 0.5], client=client)
-    for neighbors in (60, 140):
+    for neighbors in (60, 190):
         with pytest.raises(sc.InputError, match="add a nugget"):
             fit.krige([0.4, 0.5], neighbors=neighbors, client=client)
 

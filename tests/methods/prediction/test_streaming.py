@@ -12,7 +12,6 @@ import xarray
 from distributed import Client
 
 import spatcop as sc
-from spatcop.methods.prediction import streaming
 from spatcop.methods.prediction.kriging import plan as kriging
 
 RNG = np.random.default_rng(0)
@@ -30,7 +29,7 @@ def fit():
 
 @pytest.fixture
 def small_windows(monkeypatch):
-    monkeypatch.setattr(streaming, "_TILES_PER_WINDOW", 0.75)
+    monkeypatch.setattr(kriging, "_TILES_PER_WINDOW", 0.75)
 
 
 @pytest.fixture

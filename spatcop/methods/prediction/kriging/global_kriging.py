@@ -3,7 +3,8 @@
 import math
 import threading
 from dataclasses import dataclass
-from typing import Self
+from functools import partial
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -13,16 +14,21 @@ from spatcop.core.arrays import Floats, Indices, slices
 from spatcop.core.errors import warn
 from spatcop.core.memory import require_memory
 from spatcop.data.space.sites import Sites, mean_count_within, places_between, spread_sample
-from spatcop.engines.linalg import Cholesky, NotPositiveDefiniteError, factor_bytes, prefers_sparse
+from spatcop.engines.linalg import Cholesky, NotPositiveDefiniteError, prefers_sparse
+from spatcop.engines.linalg.cost import Cost, factor_cost
 from spatcop.engines.linalg.dissection import Front, dissect, distance_to_box
 from spatcop.engines.linalg.selected import SelectedInverse
-from spatcop.methods.prediction.kriging.system import USE_NEIGHBORS, Solver, System
+from spatcop.methods.prediction.kriging.pool import Places
+from spatcop.methods.prediction.kriging.system import USE_NEIGHBORS, Query, Solver, System
+from spatcop.methods.prediction.kriging.trend import MeanEstimate, with_mean
 from spatcop.methods.prediction.tiles import tiles
 
 # The rounding error allowed to the inverse: a share of the kriging variance, or of the marginal
 # one. A target that would have more is solved for.
 _RELATIVE_ERROR, _ABSOLUTE_ERROR = 1e-6, 1e-11
 _FLOPS_PER_TILE = 2e10
+_SECONDS_PER_FLOP = 1 / 3e10
+_FLOPS_PER_CORRELATION = 300
 _ENTRIES_PER_SOLVE = 2**22
 
 
@@ -34,48 +40,70 @@ class GlobalKriging:
     support: float  # as a chord
     is_sparse: bool
     tile_size: int
+    cost: Cost
+    name: ClassVar[str] = "exact"
 
     @classmethod
-    def of(cls, sites: Sites, correlation: Correlation, n_targets: int) -> Self:
+    def of(cls, sites: Sites, correlation: Correlation, n_targets: int, only_solves: bool) -> Self:
         n, metric, support = len(sites), correlation._metric, correlation._support()
-        is_sparse, size = False, factor_bytes(n, None, sites.dimension)
+        is_sparse, factor = False, factor_cost(n, None, sites.dimension)
         solve_flops = float(n) ** 2
         if math.isfinite(support):
             points, support = metric._stretch(sites.points), metric._to_chord(support) * (1 + 1e-9)
             nonzeros = n * mean_count_within(cKDTree(points), support)
             if is_sparse := prefers_sparse(n, nonzeros, sites.dimension):
+                factor = factor_cost(n, nonzeros, sites.dimension)
                 # A sparse solve waits on memory, and takes as long as a flop a byte.
-                size = solve_flops = factor_bytes(n, nonzeros, sites.dimension)
-            root = dissect(points, support)
-            if root.inversion_flops() < n_targets * solve_flops:
-                job = f"Kriging {n_targets:,} targets from all {n:,} sites"
-                require_memory(root.inversion_bytes() + is_sparse * size, job, USE_NEIGHBORS)
+                solve_flops = factor.memory
+            root = None if only_solves else dissect(points, support)
+            if root is not None and root.inversion_flops() < n_targets * solve_flops:
                 flops = 2 * (2 * nonzeros / n) ** 2
-                return cls(
-                    root, support, is_sparse, int(np.clip(_FLOPS_PER_TILE / flops, 16, 1024))
-                )
-        require_memory(size, f"Factorising the correlation matrix of {n:,} sites", USE_NEIGHBORS)
-        return cls(None, support, is_sparse, int(np.clip(_FLOPS_PER_TILE / solve_flops, 16, 256)))
+                seconds = _SECONDS_PER_FLOP * (root.inversion_flops() + n_targets * flops)
+                cost = Cost(seconds, root.inversion_bytes() + is_sparse * factor.memory)
+                tile_size = int(np.clip(_FLOPS_PER_TILE / flops, 16, 1024))
+                return cls(root, support, is_sparse, tile_size, cost)
+        seconds = _SECONDS_PER_FLOP * n_targets * (solve_flops + _FLOPS_PER_CORRELATION * n)
+        tile_size = int(np.clip(_FLOPS_PER_TILE / solve_flops, 16, 256))
+        return cls(
+            None, support, is_sparse, tile_size, Cost(factor.seconds + seconds, factor.memory)
+        )
+
+    def require_room(self, n_sites: int, n_targets: int) -> None:
+        job = f"Factorising the correlation matrix of {n_sites:,} sites"
+        if self.dissection is not None:
+            job = f"Kriging {n_targets:,} targets from all {n_sites:,} sites"
+        require_memory(self.cost.memory, job, f"{USE_NEIGHBORS} Or pass joint=True.")
 
     def solver(self, system: System) -> Solver:
-        solves = _Solves(system)
+        solves, estimate = _Solves(system), None
         if self.dissection is None or self.is_sparse:
             solves.factorised()
+        if system.estimates_mean:
+            estimate = MeanEstimate.of(solves.factorised()[1])
+        return partial(_solve, self._simple(system, solves), estimate)
+
+    def _simple(self, system: System, solves: "_Solves") -> "_Solves | _FromInverse":
         if self.dissection is None:
             return solves
         try:
-            inverse = SelectedInverse(self.dissection, system.among, system.standardised)
+            inverse = SelectedInverse(self.dissection, system.among, system.columns[0])
         except NotPositiveDefiniteError:
             warn(_ILL_CONDITIONED)
             solves.factorised()
             return solves
-        weights = solves.factorised()[0].solve(system.standardised) if self.is_sparse else None
+        weights = solves.factorised()[0].solve(system.columns[0]) if self.is_sparse else None
         solver = _FromInverse(
             system, self.support, inverse, inverse.solution if weights is None else weights, solves
         )
         if solver.is_often_doubtful():
             warn(_ILL_CONDITIONED)
         return solver
+
+
+def _solve(simple: "_Solves | _FromInverse", estimate: MeanEstimate | None, query: Query) -> Floats:
+    """`simple` gives a row for each kriged column, and then the share of variance explained."""
+    rows = simple(query.places, query.site_coefs)
+    return with_mean(estimate, rows[:-1], rows[-1], query.trend)
 
 
 _ILL_CONDITIONED = (
@@ -96,16 +124,18 @@ class _Solves:
         with self._lock:
             if self._factorised is None:
                 factor = self._system.factor()
-                self._factorised = factor, factor.whiten(self._system.standardised)
+                self._factorised = factor, factor.whiten(self._system.columns.T).T
             return self._factorised
 
-    def __call__(self, points: Floats, site_coefs: Floats) -> Floats:
-        (factor, whitened), result = self.factorised(), np.empty((2, len(points)))
+    def __call__(self, points: Places, site_coefs: Floats) -> Floats:
+        factor, whitened = self.factorised()
+        result = np.empty((len(whitened) + 1, len(points)))
         for part in slices(len(points), max(16, _ENTRIES_PER_SOLVE // factor.size)):
             cross = factor.whiten(
-                self._system.cross(slice(None), points[part], site_coefs[:, part])
+                self._system.pool.cross(slice(None), points[part], site_coefs[:, part])
             )
-            result[:, part] = whitened @ cross, np.einsum("ij,ij->j", cross, cross)
+            result[:-1, part] = whitened @ cross
+            result[-1, part] = np.einsum("ij,ij->j", cross, cross)
         return result
 
 
@@ -119,7 +149,8 @@ class _FromInverse:
     weights: Floats
     solves: _Solves
 
-    def __call__(self, points: Floats, site_coefs: Floats) -> Floats:
+    def __call__(self, points: Places, site_coefs: Floats) -> Floats:
+        assert isinstance(points, np.ndarray)  # areas are solved for
         result, doubtful = self._estimates(points, site_coefs)
         if len(doubtful):
             result[:, doubtful] = self.solves(points[doubtful], site_coefs[:, doubtful])
@@ -137,7 +168,7 @@ class _FromInverse:
             near = self._near(points[rows])
             near = near[distance_to_box(self.system.points[near], points[rows]) <= self.support]
             near = self.inverse.in_order(near)
-            cross = self.system.cross(near, points[rows], site_coefs[:, rows])
+            cross = self.system.pool.cross(near, points[rows], site_coefs[:, rows])
             result[:, rows] = self.weights[near] @ cross, self.inverse.quadratic(near, cross)
             errors[rows] = self.inverse.rounding(near, cross)
         allowed = np.maximum(_RELATIVE_ERROR * (1 - result[1]), _ABSOLUTE_ERROR)

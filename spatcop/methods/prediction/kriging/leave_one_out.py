@@ -6,7 +6,7 @@ from spatcop.core.arrays import Floats, slices
 from spatcop.engines.parallel.threads import thread_map
 from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.kriging.local_kriging import Local, from_neighbors
-from spatcop.methods.prediction.kriging.system import System
+from spatcop.methods.prediction.kriging.system import Query, System
 
 _ENTRIES_PER_SOLVE = 2**22
 
@@ -29,7 +29,7 @@ def leave_one_out(
 
 def _from_all(system: System, threads: int) -> Floats:
     """The error at site i is (Q z)_i / Q_ii and its variance 1 / Q_ii (Dubrule 1983)."""
-    factor, z = system.factor(), system.standardised
+    factor, z = system.factor(), system.columns[0]
 
     def diagonal(part: slice) -> Floats:
         return np.square(factor.whiten(np.eye(len(z), len(z[part]), -part.start))).sum(axis=0)
@@ -46,7 +46,8 @@ def _from_nearest(system: System, neighbors: int, threads: int) -> Floats:
         # Among repeats a site need not be its own nearest, or among its nearest at all.
         is_own = found == part.start + np.arange(len(points))[:, None]
         others = np.take_along_axis(found, is_own.argsort(axis=1, kind="stable")[:, :-1], 1)
-        return from_neighbors(system, others, points, system.site_coefs[:, part])
+        query = Query(points, points, system.site_coefs[:, part], points[:, :0])
+        return from_neighbors(system, others, query)
 
     size = Local.of(system.sites, system.correlation, neighbors, None).tile_size
     return np.hstack(thread_map(solved, slices(len(system.points), size), threads, "leaving out"))

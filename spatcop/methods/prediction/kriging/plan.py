@@ -1,81 +1,131 @@
-"""The best linear predictor, from all the data or from each target's neighbours."""
+"""The best linear predictor: from all the data, from each target's neighbours, or jointly."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import Floats, Indices
-from spatcop.data.inputs.targets import Targets
-from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.prediction.conditioning import ConditioningData
+from spatcop.core.memory import fits_in_memory
+from spatcop.data.inputs.targets import GridTargets, Targets
+from spatcop.methods.prediction.conditioning import ConditioningData, Tile
+from spatcop.methods.prediction.driver import Columns, all_windows
 from spatcop.methods.prediction.kriging.global_kriging import GlobalKriging
-from spatcop.methods.prediction.kriging.local_kriging import Local
+from spatcop.methods.prediction.kriging.joint_factor import JOINT_NEIGHBORS
+from spatcop.methods.prediction.kriging.joint_kriging import JointKriging, joint_seconds
+from spatcop.methods.prediction.kriging.local_kriging import Local, at_most_all
 from spatcop.methods.prediction.kriging.system import System
+from spatcop.methods.prediction.kriging_result import Kriging
+from spatcop.methods.prediction.options import Neighborhood, log_joint
 from spatcop.methods.prediction.tiles import tiles_of
 
+_TILES_PER_WINDOW = 32
+# The exact method is kept unless it would take this long, and this many times the joint one.
+_AFFORDABLE_SECONDS, _AFFORDABLE_RATIO = 60.0, 10.0
 
-class Neighborhood(NamedTuple):
-    neighbors: int | None
-    radius: float | None
+
+def choose_solver(
+    given: ConditioningData, neighborhood: Neighborhood, n_points: int, only_solves: bool = False
+) -> Local | GlobalKriging | JointKriging:
+    """No clock is read, so that the choice is the same on any threads or workers."""
+    sites, correlation = given.sites, given.model.correlation
+    neighbors, radius, joint = neighborhood
+    given.model._n_copies()  # covariances are valid only where the field exists
+    correlation._require_valid_at(sites)
+    if joint:
+        return JointKriging(at_most_all(neighbors, len(sites)) or JOINT_NEIGHBORS)
+    if neighbors or radius:
+        return Local.of(sites, correlation, neighbors, radius)
+    exact = GlobalKriging.of(sites, correlation, n_points, only_solves)
+    seconds, memory = exact.cost
+    budget = max(_AFFORDABLE_SECONDS, _AFFORDABLE_RATIO * joint_seconds(len(sites), n_points))
+    if joint is None and not (fits_in_memory(memory) and seconds <= budget):
+        log_joint(
+            f"exact kriging from {len(sites):,} sites would take about {seconds:,.0f} s and "
+            f"{memory / 1e9:,.1f} GB"
+        )
+        return JointKriging(JOINT_NEIGHBORS)
+    exact.require_room(len(sites), n_points)
+    return exact
+
+
+class Predictor:
+    """Several threads may share it."""
+
+    def __init__(self, plan: "Plan") -> None:
+        span = None if plan.span is None else plan.span()
+        self._system = System(plan.given, span, plan.of_latent, plan.estimates_mean)
+        self._solver, self._has_nugget = plan.solver.solver(self._system), plan.has_nugget
+
+    def at(self, tile: Tile) -> Floats:
+        """Rows of means and variances."""
+        query = self._system.query(tile)
+        prior = self._system.prior(query, self._has_nugget)
+        return self._system.unscaled(self._solver(query), tile.predictors, prior)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What a process needs to build a `Predictor`. It is cheap to make, and it pickles."""
+    """The `Method` of kriging. `span()` bounds the predictors of the targets."""
 
     given: ConditioningData
-    method: Local | GlobalKriging
+    solver: Local | GlobalKriging | JointKriging
+    span: Callable[[], Predictors] | None = None
     of_latent: bool = False  # whether the Gaussian field is kriged, in place of the observed one
+    estimates_mean: bool = False
+    has_nugget: bool = True  # whether the targets have
+
+    label: ClassVar[str] = "kriging"
 
     @classmethod
     def of(
         cls,
         given: ConditioningData,
+        targets: Targets | GridTargets,
         neighborhood: Neighborhood,
-        n_targets: int,
-        of_latent: bool = False,
+        estimates_mean: bool = False,
     ) -> Self:
-        sites, correlation = given.sites, given.model.correlation
-        given.model._n_copies()  # covariances are valid only where the field exists
-        correlation._require_valid_at(sites)
-        if any(neighborhood):
-            return cls(given, Local.of(sites, correlation, *neighborhood), of_latent)
-        return cls(given, GlobalKriging.of(sites, correlation, n_targets), of_latent)
+        only_solves = estimates_mean or targets.points_each > 1
+        solver = choose_solver(given, neighborhood, len(targets) * targets.points_each, only_solves)
+        span: Callable[[], Predictors]
+        if isinstance(targets, GridTargets):
+            span = partial(_span_of_grid, given, targets)
+        else:
+            span = given.model._predictors(targets.matrix).extremes().extremes
+        return cls(given, solver, span, estimates_mean=estimates_mean)
 
-    def tiles(self, points: Floats) -> list[Indices]:
-        return tiles_of(points, self.method.tile_size)
+    @property
+    def name(self) -> str:
+        return self.solver.name
+
+    @property
+    def window_size(self) -> float:
+        return _TILES_PER_WINDOW * self.solver.tile_size
+
+    def jobs(self, points: Floats) -> list[Indices]:
+        return tiles_of(points, self.solver.tile_size)
+
+    def build(self) -> Predictor:
+        return Predictor(self)
+
+    def run(self, built: Predictor, tile: Tile) -> Columns:
+        return tuple(built.at(tile))
+
+    def empty(self, count: int) -> Columns:
+        return tuple(np.empty((2, count)))
+
+    def result(self, targets: Targets, columns: Columns) -> Kriging:
+        return Kriging(targets, *columns, method=self.name)
 
 
-class Predictor:
-    """For targets whose predictors lie within `span`. Several threads may share it."""
-
-    def __init__(self, plan: Plan, span: Predictors | None) -> None:
-        self._system = System(plan.given, span, plan.of_latent)
-        self._solver = plan.method.solver(self._system)
-
-    def at(self, tile: tuple[Floats, Predictors]) -> Floats:
-        """Rows of means and variances, from the points and the predictors of some targets."""
-        points, predictors = tile
-        return self._system.unscaled(
-            self._solver(points, self._system.site_coefs_at(predictors)), predictors
-        )
-
-
-def krige(
-    given: ConditioningData, targets: Targets, neighborhood: Neighborhood, workers: Workers
-) -> Floats:
-    """Rows of means and variances, with a column for each target."""
-    points, predictors = given.at(targets)
-    result = np.empty((2, len(points)))
-    if len(points):
-        plan = Plan.of(given, neighborhood, len(points))
-        build = partial(Predictor, plan, predictors.extremes())
-        parts = plan.tiles(points)
-        items = [(points[rows], predictors[rows]) for rows in parts]
-        kriged = workers.map(build, Predictor.at, items, "kriging")
-        for rows, values in zip(parts, kriged, strict=True):
-            result[:, rows] = values
-    return result
+def _span_of_grid(given: ConditioningData, nodes: GridTargets) -> Predictors:
+    model, ends = given.model, [given.predictors.extremes()]
+    # A pass over the whole grid, only where correlations can depend on the covariates.
+    if nodes.design.has_covariates and len(
+        model._observed_correlation(ends[0]).site_coefs(given.predictors[:1])
+    ):
+        ends += [model._predictors(part.matrix).extremes() for part in all_windows(nodes)]
+    return Predictors.joined(ends)

@@ -1,7 +1,7 @@
 """Kriging on the scale where every site has mean 0 and variance 1."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -11,47 +11,88 @@ from spatcop.components.predictors import Predictors
 from spatcop.components.terms import ObservedCorrelation
 from spatcop.core.arrays import Floats, Indices, slices
 from spatcop.core.errors import InputError
+from spatcop.data.space.cover import Cover
 from spatcop.engines.linalg import Cholesky
 from spatcop.engines.linalg.assembly import ENTRIES_PER_CHUNK, factor_at
-from spatcop.methods.prediction.conditioning import ConditioningData
+from spatcop.methods.prediction.conditioning import ConditioningData, Tile
+from spatcop.methods.prediction.kriging.pool import SINGULAR, Places, Pool
+from spatcop.methods.prediction.kriging.trend import latent_slopes, mean_slopes, orthonormaliser
 
-# From targets' points and site coefficients, two rows: the predicted standardised value, and the
-# share of the variance explained.
-Solver: TypeAlias = Callable[[Floats, Floats], Floats]
+USE_NEIGHBORS = "Pass neighbors=30 to use each target's nearest sites."
 
-SINGULAR = "the correlations between the sites are too close to 1 to krige with: add a nugget"
-USE_NEIGHBORS = "Krige from each target's nearest sites instead: pass neighbors=30."
+
+class Query(NamedTuple):
+    """Some targets, as a solver takes them."""
+
+    points: Floats
+    places: Places
+    site_coefs: Floats
+    trend: Floats  # a row for each, with no columns if the mean is known
+
+
+# It gives two rows: the predicted standardised value, and the share of the variance explained.
+Solver: TypeAlias = Callable[[Query], Floats]
 
 
 class System:
     """The data, and their correlations with targets whose predictors lie within `span`.
 
     With `of_latent` it is the latent values that are kriged, in place of the observed ones.
+    The rows of `columns` are the standardised values, and then any trend that is to be estimated.
     """
 
-    def __init__(self, given: ConditioningData, span: Predictors | None, of_latent: bool) -> None:
+    def __init__(
+        self,
+        given: ConditioningData,
+        span: Predictors | None,
+        of_latent: bool,
+        estimates_mean: bool = False,
+    ) -> None:
         model, predictors = given.model, given.predictors
         self.model, self.sites, self.correlation = model, given.sites, model.correlation
         self.points = self.correlation._metric._stretch(self.sites.points)
         self.tree, self.of_latent = cKDTree(self.points), of_latent
         if of_latent:
             self._observed = ObservedCorrelation.of(lambda rho: rho)
-            self.standardised, self.loadings = given.latent, given.loadings
+            standardised, self.loadings = given.latent, given.loadings
         else:
             both = predictors if span is None else Predictors.joined([predictors, span])
             self._observed = model._observed_correlation(both)
             mean, variance = self.moments(predictors)
-            self.standardised, errors = (
-                (given.y - mean) / np.sqrt(variance),
-                predictors.error_variance,
-            )
+            standardised, errors = (given.y - mean) / np.sqrt(variance), predictors.error_variance
             self.loadings = None if errors is None else 1 / np.sqrt(1 + errors / variance)
-        self.site_coefs = self.site_coefs_at(predictors)
+        self.columns, self.estimates_mean = standardised[None], estimates_mean
+        if estimates_mean:
+            trend = self._slopes(predictors, given.matrix)
+            self._basis = orthonormaliser(trend)
+            self.columns = np.vstack([standardised, (trend @ self._basis).T])
+        self.site_coefs = self.exact_coefs = self.site_coefs_at(predictors)
         if self.loadings is not None:
-            self.site_coefs[-1], self.standardised = (
-                self.loadings,
-                self.loadings * self.standardised,
-            )
+            self.site_coefs = np.vstack([self.exact_coefs[:-1], self.loadings])
+            self.columns = self.loadings * self.columns
+        ones = np.ones(len(self.points))
+        self.pool = Pool(self.correlation, self.between, self.points, self.site_coefs, ones)
+
+    def query(self, tile: Tile) -> Query:
+        trend = tile.points[:, :0]
+        if self.estimates_mean:
+            trend = self.trend(tile.predictors, tile.matrix)
+        places = tile.points if tile.cover is None else tile.cover
+        return Query(tile.points, places, self.site_coefs_at(tile.predictors), trend)
+
+    def prior(self, query: Query, has_nugget: bool) -> Floats | float:
+        """The standardised variance of each target. The mean over an area has no nugget."""
+        cover = query.places
+        if not isinstance(cover, Cover):
+            if has_nugget:
+                return 1.0
+            cover = Cover(cover[:, None], np.ones((len(cover), 1)))
+        result = np.empty(len(cover))
+        for part in slices(len(cover), ENTRIES_PER_CHUNK // cover.points_each**2):
+            own, coefs = cover[part], query.site_coefs[:, part, None, None]
+            among = self.pool.across(own.points[:, None], own.points[:, :, None], coefs, coefs)
+            result[part] = np.einsum("ap,apq,aq->a", own.shares, among, own.shares)
+        return result
 
     def moments(self, predictors: Predictors) -> tuple[Floats, Floats]:
         """The mean and the variance of what is kriged."""
@@ -69,15 +110,6 @@ class System:
             return self._observed.between(rho, first, second)
         return self._observed.between(rho, first[:-1], second[:-1]) * first[-1] * second[-1]
 
-    def cross(self, chosen: Indices | slice, points: Floats, site_coefs: Floats) -> Floats:
-        """A row for each chosen site and a column for each point, as distinct observations."""
-        own_points, own_coefs = self.points[chosen], self.site_coefs[:, chosen, None]
-        result = np.empty((len(own_points), len(points)))
-        for part in slices(len(result), ENTRIES_PER_CHUNK // len(points)):
-            rho = self.correlation._cross(own_points[part], points)
-            result[part] = self.between(rho, own_coefs[:, part], site_coefs[:, None])
-        return result
-
     def factor(self) -> Cholesky:
         """Of the correlations among all the sites."""
         return factor_at(
@@ -87,16 +119,26 @@ class System:
             entry=lambda rho, i, j: self.between(rho, self.site_coefs[:, i], self.site_coefs[:, j]),
         )
 
-    def unscaled(self, solved: Floats, predictors: Predictors) -> Floats:
+    def unscaled(self, solved: Floats, predictors: Predictors, prior: Floats | float = 1) -> Floats:
         """Rows of means and variances, from a solver's two."""
         predicted, explained = solved
         if not explained.max() <= 1 + 1e-6:
             raise InputError(SINGULAR)
         mean, variance = self.moments(predictors)
-        unexplained = np.maximum(1 - explained, 0)  # rounding, on a site without a nugget
+        unexplained = np.maximum(prior - explained, 0)  # rounding, on a site without a nugget
         errors = None if self.of_latent else predictors.error_variance
         spread = variance * unexplained + (0 if errors is None else errors)
         return np.array([mean + np.sqrt(variance) * predicted, spread])
 
     def among(self, rows: Indices, columns: Indices) -> Floats:
-        return self.cross(rows, self.points[columns], self.site_coefs[:, columns])
+        return self.pool.cross(rows, self.points[columns], self.site_coefs[:, columns])
+
+    def trend(self, predictors: Predictors, matrix: Floats) -> Floats:
+        """What a unit of each estimated coefficient adds to each row."""
+        return self._slopes(predictors, matrix) @ self._basis
+
+    def _slopes(self, predictors: Predictors, matrix: Floats) -> Floats:
+        if self.of_latent:
+            return latent_slopes(self.model, predictors, matrix)
+        spread = np.sqrt(self.moments(predictors)[1])
+        return mean_slopes(self.model, predictors, matrix) / spread[:, None]

@@ -1,7 +1,8 @@
 """What draws of the copies at some sites say of targets among them."""
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy import special
@@ -14,7 +15,7 @@ from spatcop.core.arrays import Floats, Indices, Singles, slices
 from spatcop.data.space.sites import Sites, places_between
 from spatcop.engines.parallel.progress import progress
 from spatcop.engines.parallel.threads import stop_if_abandoned
-from spatcop.methods.prediction.kriging.weights import local_weights
+from spatcop.methods.prediction.kriging.weights import JointWeights, NearestWeights, weights_for
 from spatcop.methods.prediction.mcmc.chains import Chains, Schedule
 from spatcop.methods.prediction.mcmc.mixing import BATCHES, CUTS, rhat
 from spatcop.methods.prediction.options import DRAWS, PredictionOptions
@@ -62,12 +63,15 @@ class Posterior:
             model, constraint.level_set, sites, levels, options.neighbors, self._rng
         )
         count = options.draws // N_CHAINS // (1 if len(sites) <= _FEW_SITES else _DRAWS_PER_STATE)
+        correlations = model._copy_correlations()
+        nearest = [NearestWeights(c, self.tree, options.neighbors) for c in correlations]
+        probes = places_between(self.tree, _PROBES)
         with progress("sampling") as advance:
             for self._schedule, enough in _SCHEDULES.items():
                 self._states = np.empty((0, 0, 0, 0), np.float32)  # not both in memory at once
                 self._chains.burn(_BURN, self._schedule)
                 self._states = self._chains.keep(count, self._schedule)
-                self.probed = rhat(self.summarise(places_between(self.tree, _PROBES)).shares)
+                self.probed = rhat(self._summary(nearest, self._by_kind, probes).shares)
                 advance()
                 if np.quantile(self.probed, 0.9) < 1 + (enough - 1) * DRAWS / options.draws:
                     break
@@ -79,22 +83,41 @@ class Posterior:
         return states.reshape(*states.shape[:2], -1)[..., :count].astype(float)
 
     def summarise(self, points: Floats) -> DrawSummary:
-        correlations, k = self._model._copy_correlations(), self._model._n_copies()
-        kinds = [local_weights(c, self.tree, points, self._options.neighbors) for c in correlations]
+        return self._summary(*self._extended, points, self._options.has_nugget)
+
+    @cached_property
+    def _extended(self) -> tuple[list[NearestWeights | JointWeights], list[Singles]]:
+        """For each kind of copy: its way of kriging, and the states that the weights apply to."""
+        ways = [weights_for(c, self.tree, self._options) for c in self._model._copy_correlations()]
+        return ways, [
+            way.extended(cast(Any, x)) for way, x in zip(ways, self._by_kind, strict=True)
+        ]
+
+    def _summary(
+        self,
+        ways: Sequence[NearestWeights | JointWeights],
+        by_kind: list[Singles],
+        points: Floats,
+        has_nugget: bool = True,
+    ) -> DrawSummary:
+        k, kinds = self._model._n_copies(), [way.at(points) for way in ways]
         matrices = [kind.matrix.astype(np.float32) for kind in kinds]
         spreads = np.column_stack([kind.spreads for kind in kinds]).astype(np.float32)
+        on_site = ~spreads.any(axis=1)
+        if not has_nugget:
+            nuggets = np.array([c._nugget for c in self._model._copy_correlations()], np.float32)
+            spreads = np.sqrt(np.maximum(spreads**2 - nuggets, 0))
         levels = np.empty((len(points), len(self._options.knots)))
         shares = np.empty((len(points), len(CUTS), BATCHES))
         for part in slices(len(points), 8 * _FLOATS_IN_CACHE // self._noise.size):
             stop_if_abandoned()
-            pairs = zip(matrices, self._by_kind, strict=True)
+            pairs = zip(matrices, by_kind, strict=True)
             means = np.concatenate([matrix[part] @ states for matrix, states in pairs], axis=1)
             means = means.reshape(len(means), k, BATCHES, 1, -1)
             levels[part], shares[part] = self._count(means, spreads[part])
 
-        on_site = ~spreads.any(axis=1)
-        latent = np.empty_like(levels)
-        latent[on_site], shares[on_site] = (kinds[0].matrix[on_site] @ self._latent)[:, None], 0.0
+        latent, own = np.empty_like(levels), self.tree.query(points[on_site])[1]
+        latent[on_site], shares[on_site] = self._latent[own, None], 0.0
         # Far from the data the distribution is the margin, so the draws' error is known.
         farness = np.prod(spreads[~on_site], axis=1, keepdims=True, dtype=float) ** 4
         latent[~on_site] = np.sort(self._latent_of(levels[~on_site]) - farness * self._far_error)
