@@ -14,6 +14,12 @@ settings.load_profile("quick")
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("SPATCOP_DATA", ROOT.parent / "shared" / "data"))
+# By default an idle cluster spends a tenth of a core on watching itself.
+QUIET_WHEN_IDLE = {
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.profile.enabled": False,
+}
 
 
 @pytest.fixture(scope="session")
@@ -43,12 +49,14 @@ def vector_path(request, monkeypatch):
 @pytest.fixture(scope="session")
 def start_cluster():
     """Starts two worker processes on loopback, for the length of a `with` block."""
+    import dask
     from distributed import Client, LocalCluster
 
     @contextmanager
     def start():
         options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
         with (
+            dask.config.set(QUIET_WHEN_IDLE),
             LocalCluster(n_workers=2, **options) as cluster,
             Client(cluster, set_as_default=False) as client,
         ):
