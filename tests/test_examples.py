@@ -23,13 +23,13 @@ def run(arguments, folder, **environment):
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("ndvi", "nu was fitted as 3.73"),
-        ("anomalies", "-426729.45"),
-        ("australia", "-11761.78"),
-        ("middle_east", "-23284.37"),
+        pytest.param("ndvi", "nu was fitted as 3.73", marks=pytest.mark.slow),
+        pytest.param("anomalies", "-426729.45", marks=pytest.mark.slow),
+        pytest.param("australia", "-11761.78", marks=pytest.mark.slow),
+        pytest.param("middle_east", "-23284.37", marks=pytest.mark.slow),
         ("meuse", "155 sites"),
-        ("canopy", "188,717 sites"),
-        ("irish_wind", "6,574 replicates of 12 sites"),
+        pytest.param("canopy", "188,717 sites", marks=pytest.mark.slow),
+        pytest.param("irish_wind", "6,574 replicates of 12 sites", marks=pytest.mark.slow),
     ],
 )
 def test_on_public_data(name, expected, data_folder, tmp_path):

@@ -97,10 +97,12 @@ def test_the_numpy_likelihood_is_that_of_spatcop():
     assert TwoPieceLikelihood(y, coords, 0.1)([0, 0.2, 1, 0.5]) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_no_local_search_finds_a_higher_peak(rerun):
     assert (rerun("two-piece-search", 1)["shortfall"] > -1e-3).all()
 
 
+@pytest.mark.slow
 def test_plic_chooses_the_skewed_field(rerun):
     found = rerun("two-piece-plic", 1).loc[["skew -0.5", "skew 0.5"]]
     assert (found["two-piece"] < found["Gaussian"] - 100).all()
@@ -157,6 +159,7 @@ def lower_tail_gap_of_a_gaussian_copula(rows):
     return np.mean(lower(u) - lower(special.ndtr(gaussian(np.corrcoef(special.ndtri(u).T)))))
 
 
+@pytest.mark.slow
 def test_the_gaussian_copula_misses_the_lower_tail(rerun):
     """The paper's 0.17 is from one data set. One of ours has a standard deviation of 0.02."""
     lower = rerun("factor-2", 1)["lower"].droplevel("replicate")
@@ -234,6 +237,7 @@ def test_failures_and_warnings_are_counted(tmp_path):
     assert text.endswith("2 replicates, 4 fits; 2 failed, 0 did not converge, 2 warned.")
 
 
+@pytest.mark.slow
 def test_a_run_resumes_and_does_not_depend_on_its_workers(tmp_path):
     study, page, path = STUDIES["t-1"], tmp_path / "page.md", tmp_path / "t-1.jsonl"
     page.write_text("before\n<!-- t-1: 0 -->\n<!-- end -->\nafter\n")

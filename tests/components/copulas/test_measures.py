@@ -30,6 +30,7 @@ def construct(copula, rho, size=200_000):
     return 1 - u if copula.reflected else u
 
 
+@pytest.mark.slow
 @each_copula
 @pytest.mark.parametrize("rho", [-0.6, 0.95])
 def test_measures_match_the_construction(copula, rho):

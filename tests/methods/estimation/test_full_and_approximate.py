@@ -94,6 +94,7 @@ def test_the_approximation_is_the_normal_distribution_with_the_same_moments(mode
     assert pairwise.loglik == pytest.approx(sum(terms))
 
 
+@pytest.mark.slow
 def test_the_skew_t_takes_its_shapes_from_the_margin_and_says_so():
     coords = RNG.uniform(size=(1000, 2))
     y = sc.SkewTField(sc.Exponential(0.02), sill=2, skew=0.9, df=9, coef=1).simulate(coords, seed=1)

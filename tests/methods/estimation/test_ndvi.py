@@ -49,6 +49,7 @@ def test_independence(fit):
     assert params.to_dict() == pytest.approx({"Intercept": 0.8722, "precision": 355.52}, rel=0.001)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("copula", "errors", "plic"),
     [

@@ -118,6 +118,7 @@ def test_compare_refuses_ranks_against_values(fit):
         sc.compare({"a": fit, "b": ranks.fit(Y, COORDS, method=METHOD)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "method"),
     [

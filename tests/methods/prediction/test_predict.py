@@ -131,6 +131,7 @@ def test_targets_on_beside_and_far_from_the_data(name):
     assert ((ends > low) & (ends < high)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("smooth", [False, True])
 def test_intervals_cover_and_beat_kriging(smooth):
     """Pooled over the families; benchmarks/prediction.py takes each with many data sets."""
@@ -268,6 +269,7 @@ def small_cells(monkeypatch):
         monkeypatch.setattr(patches, name, value)
 
 
+@pytest.mark.slow
 def test_patches_agree_with_the_whole_on_any_number_of_threads(request):
     fit, targets, _ = scattered(every_field(sc.Exponential(0.1))["clayton 1"], 400, 200)
     whole = fit.predict(targets, draws=2048, seed=0)

@@ -131,6 +131,7 @@ def test_a_bound_of_the_user_is_not_taken_for_no_factor():
         TRUTH.with_params(lower_rate=sc.Free(upper=2)).fit(u, COORDS)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::spatcop.ConvergenceWarning")
 def test_the_bootstrap_has_the_error_of_the_margin_step():
     asked = TRUTH.with_params(scale=sc.Free(1), upper_rate=sc.Free(1))

@@ -48,6 +48,7 @@ def test_against_the_ratio_of_copula_densities(factor, given):
     np.testing.assert_allclose(distribution.cdf(distribution.quantile(q)), np.c_[q, q], rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", FACTORS[1:], ids=repr)
 def test_intervals_are_calibrated(factor):
     fit, targets = known(factor), np.random.default_rng(1).uniform(-0.5, 1.5, (24, 2))
@@ -57,6 +58,7 @@ def test_intervals_are_calibrated(factor):
     assert stats.kstest(pit[:, 0], "uniform").pvalue > 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("margins", ["ranks", sc.Gamma()], ids=str)
 def test_intervals_of_a_fitted_model_are_calibrated_on_the_data_scale(margins):
     sites = np.vstack([COORDS, np.random.default_rng(1).random((24, 2))])

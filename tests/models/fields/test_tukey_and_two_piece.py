@@ -110,6 +110,7 @@ TWO_PIECE = sc.TwoPieceGaussianField(SHAPE, sill=1, skew=0.4, coef=0)
 METHOD = sc.Pairwise(3)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::spatcop.ConvergenceWarning")
 @pytest.mark.parametrize(("seed", "digits"), [(0, 9), (1, 9), (2, 0)])
 def test_a_constant_mean_beats_both_sides_of_every_value(seed, digits):

@@ -4,14 +4,19 @@ import base64
 import io
 import subprocess
 import sys
+import tomllib
 import warnings
 from html.parser import HTMLParser
+from importlib import metadata
+from pathlib import Path
 
 import matplotlib.image
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import spatcop as sc
 from spatcop.plot.report import page, region, sections
@@ -150,15 +155,37 @@ def test_the_name_of_the_values_survives_saving(tmp_path):
     assert axes.get_xlabel() == "zinc"
 
 
-def test_the_demo_finds_the_true_copula_and_never_loads_pyplot(tmp_path):
-    script = """
-import pathlib, sys
-from spatcop.cli.demo import run
-print(run(pathlib.Path(sys.argv[1])).name, "matplotlib.pyplot" in sys.modules)
+def modules_of_extras():
+    """All that is installed here, and would not be by a plain `pip install`."""
+    project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
+    needed, waiting = set(), list(map(Requirement, project["dependencies"]))
+    while waiting:
+        package = waiting.pop()
+        for extra in {"", *package.extras}:
+            if (key := (canonicalize_name(package.name), extra)) not in needed:
+                needed.add(key)
+                own = map(Requirement, metadata.requires(package.name) or ())
+                waiting += [r for r in own if not r.marker or r.marker.evaluate({"extra": extra})]
+    installed = metadata.packages_distributions()
+    return {
+        module
+        for module, packages in installed.items()
+        if not any((canonicalize_name(name), "") in needed for name in packages)
+    } - {"spatcop", "sphinx"}  # SciPy takes any entry for Sphinx to mean that it is running
+
+
+@pytest.mark.slow
+def test_the_demo_finds_the_true_copula_without_extras_or_pyplot(tmp_path):
+    script = f"""
+import sys
+sys.modules |= dict.fromkeys({modules_of_extras()} - sys.modules.keys())  # importing one fails
+from spatcop.cli.main import main
+main(["demo", "-o", sys.argv[1]], standalone_mode=False)
+print("matplotlib.pyplot" in sys.modules)
 """
     command = [sys.executable, "-W", "error::UserWarning", "-c", script, tmp_path / "new"]
     done = subprocess.run(command, capture_output=True, text=True)
-    assert done.stdout.endswith("report.html False\n"), done.stderr
+    assert done.stdout.endswith("report.html\nFalse\n"), done.stderr
     shown = Page(tmp_path / "new" / "report.html")
     assert "ClaytonLikeCopula(nu=4, reflected=True)" in shown.text
     estimate, error = shown.after("scale", 2)
