@@ -17,7 +17,7 @@ from spatcop.diagnostics.splits import make_splits
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.fitting import solve
 from spatcop.methods.estimation.preparation import LocalData
-from spatcop.methods.prediction.calls import predict_quietly
+from spatcop.methods.prediction.calls import Component, predict_quietly
 from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.distributions import NormalDistribution
 from spatcop.methods.prediction.driver import at_once
@@ -139,7 +139,7 @@ class _Trial:
             prediction = _with_normal_errors(targets, kriged.mean, kriged.variance)
         else:
             options = self.options._replace(seed=(*self.options.seed, index))
-            prediction = predict_quietly(given, targets, options, workers)
+            prediction = predict_quietly([Component(given, options)], targets, workers)
         return _Outcome(index, rows, scored(prediction, self.data.y[rows], self.level), converged)
 
     def each_from_the_rest(self, given: ConditioningData, workers: Workers) -> dict[str, Floats]:

@@ -1,7 +1,9 @@
 """Kriging and prediction as users call them: eagerly or lazily, and with their warnings."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple, Self, TypeAlias
 
 from spatcop.core.arrays import Floats
 from spatcop.data.inputs.targets import GridTargets, Targets
@@ -11,9 +13,12 @@ from spatcop.methods.prediction.driver import Method, at_once, by_windows, check
 from spatcop.methods.prediction.kriging.plan import Plan
 from spatcop.methods.prediction.kriging_result import Kriging, LazyKriging
 from spatcop.methods.prediction.mcmc.mixing import warn_of_mixing
+from spatcop.methods.prediction.mixture import clipped, mixed
 from spatcop.methods.prediction.options import Neighborhood, PredictionOptions
 from spatcop.methods.prediction.predictive import prediction_method
 from spatcop.methods.prediction.result import LazyPrediction, Prediction
+
+_Summarise: TypeAlias = Callable[[Prediction], Mapping[str, Floats]]
 
 
 def krige(
@@ -31,6 +36,14 @@ def krige(
     return at_once(plan, targets, workers)
 
 
+class Component(NamedTuple):
+    """One of the predictions that are pooled."""
+
+    given: ConditioningData
+    options: PredictionOptions
+    weight: float = 1.0
+
+
 def predict(
     given: ConditioningData,
     targets: Targets | GridTargets,
@@ -38,47 +51,76 @@ def predict(
     workers: Workers,
 ) -> Prediction:
     """`GridTargets` give a lazy result."""
-    method = prediction_method(given, targets, options)
-    whole = partial(_whole, method, workers)
+    return predict_pooled([Component(given, options)], targets, workers)
+
+
+def predict_pooled(
+    components: Sequence[Component],
+    targets: Targets | GridTargets,
+    workers: Workers,
+    bounds: tuple[float, float] | None = None,
+) -> Prediction:
+    """The weighted pool of their predictions, held within any `bounds`."""
+    pool = _Pool.of(components, targets, bounds)
     if isinstance(targets, GridTargets):
-        check_corners(given, targets)
-        return LazyPrediction(
-            targets, whole, partial(_streamed, method, targets, workers), method.name
-        )
-    return whole(targets)
+        check_corners(components[0].given, targets)
+        whole, streamed = partial(pool.whole, workers), partial(pool.streamed, targets, workers)
+        return LazyPrediction(targets, whole, streamed, pool.methods[0].name)
+    return pool.whole(workers, targets)
 
 
 def predict_quietly(
-    given: ConditioningData, targets: Targets, options: PredictionOptions, workers: Workers
+    components: Sequence[Component],
+    targets: Targets,
+    workers: Workers,
+    bounds: tuple[float, float] | None = None,
 ) -> Prediction:
-    """With no warning about the result, for a caller that pools several predictions."""
-    return at_once(prediction_method(given, targets, options), targets, workers)
+    """With no warning about the result, for a caller that judges many together."""
+    pool = _Pool.of(components, targets, bounds)
+    return pool.joined([at_once(method, targets, workers) for method in pool.methods])
 
 
 def _moments(results: list[Kriging]) -> Mapping[str, Floats]:
     return results[0]._layers
 
 
-def _whole(method: Method[Prediction], workers: Workers, targets: Targets) -> Prediction:
-    return _pooled([at_once(method, targets, workers)])
+@dataclass(frozen=True)
+class _Pool:
+    methods: list[Method[Prediction]]
+    weights: list[float]
+    bounds: tuple[float, float] | None
 
+    @classmethod
+    def of(
+        cls,
+        components: Sequence[Component],
+        targets: Targets | GridTargets,
+        bounds: tuple[float, float] | None,
+    ) -> Self:
+        methods = [prediction_method(given, targets, options) for given, options, _ in components]
+        return cls(methods, [component.weight for component in components], bounds)
 
-def _streamed(
-    method: Method[Prediction],
-    nodes: GridTargets,
-    workers: Workers,
-    summarise: Callable[[Prediction], Mapping[str, Floats]],
-    n_layers: int,
-) -> object:
-    return by_windows([method], nodes, workers, partial(_summary, summarise), n_layers)
+    def whole(self, workers: Workers, targets: Targets) -> Prediction:
+        return self._checked([at_once(method, targets, workers) for method in self.methods])
 
+    def streamed(
+        self, nodes: GridTargets, workers: Workers, summarise: _Summarise, n_layers: int
+    ) -> object:
+        # Without its methods, which `by_windows` already carries to the workers.
+        summary = partial(replace(self, methods=[])._summary, summarise)
+        return by_windows(self.methods, nodes, workers, summary, n_layers)
 
-def _summary(
-    summarise: Callable[[Prediction], Mapping[str, Floats]], predictions: list[Prediction]
-) -> Mapping[str, Floats]:
-    return summarise(_pooled(predictions))
+    def joined(self, predictions: list[Prediction]) -> Prediction:
+        if self.bounds is not None:
+            predictions = [clipped(prediction, *self.bounds) for prediction in predictions]
+        return mixed(predictions, self.weights)
 
+    def _summary(
+        self, summarise: _Summarise, predictions: list[Prediction]
+    ) -> Mapping[str, Floats]:
+        return summarise(self._checked(predictions))
 
-def _pooled(predictions: list[Prediction]) -> Prediction:
-    warn_of_mixing(predictions[0]._rhat)
-    return predictions[0]
+    def _checked(self, predictions: list[Prediction]) -> Prediction:
+        pooled = self.joined(predictions)
+        warn_of_mixing(pooled._rhat)
+        return pooled

@@ -49,6 +49,7 @@ class PredictionOptions(NamedTuple):
     joint: bool | None = None
     has_nugget: bool = True  # whether the targets have
     estimates_mean: bool = False
+    adapts_variance: bool = False  # in closed form, as `LocalVariance` does
 
     @classmethod
     def of(

@@ -20,6 +20,7 @@ from spatcop.methods.prediction.conditioning import ConditioningData, Tile
 from spatcop.methods.prediction.distributions import LatentQuantiles
 from spatcop.methods.prediction.driver import WINDOW_SIZE, Columns, Method, assembled
 from spatcop.methods.prediction.kriging.plan import Plan, Predictor, choose_solver
+from spatcop.methods.prediction.local_variance import LocalVariance
 from spatcop.methods.prediction.mcmc.mixing import BATCHES, CUTS, rhat
 from spatcop.methods.prediction.mcmc.patches import Patches
 from spatcop.methods.prediction.mcmc.posterior import Posterior
@@ -54,7 +55,7 @@ def prediction_method(
             estimates_mean=options.estimates_mean,
             has_nugget=options.has_nugget,
         )
-        return _Closed(given, NORMAL_KNOTS, plan)
+        return _Closed(given, NORMAL_KNOTS, plan, options.adapts_variance)
     patches = Patches.for_chains(given, options)
     return _Sampled(given, options.knots, constraint, given.latent, patches)
 
@@ -132,6 +133,7 @@ class _Predictive(ABC):
 @dataclass(frozen=True)
 class _Closed(_Predictive):
     plan: Plan
+    adapts_variance: bool
 
     @property
     def name(self) -> str:
@@ -140,11 +142,14 @@ class _Closed(_Predictive):
     def jobs(self, points: Floats) -> list[Indices]:
         return self.plan.jobs(points)
 
-    def build(self) -> Predictor:
-        return self.plan.build()
+    def build(self) -> tuple[Predictor, LocalVariance | None]:
+        return self.plan.build(), LocalVariance(self.given) if self.adapts_variance else None
 
-    def run(self, built: Predictor, tile: Tile) -> PredictiveSummary:
-        return from_normal_latent(self.given.model, tile.predictors, *built.at(tile))
+    def run(self, built: tuple[Predictor, LocalVariance | None], tile: Tile) -> PredictiveSummary:
+        predictor, local = built
+        centres, variances = predictor.at(tile)
+        variances = variances if local is None else variances * local.at(tile.points)
+        return from_normal_latent(self.given.model, tile.predictors, centres, variances)
 
 
 @dataclass(frozen=True)
