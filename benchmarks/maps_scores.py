@@ -62,14 +62,14 @@ def normal(mean: np.ndarray, variance: np.ndarray) -> Forecast:
 
 
 def student(mean: np.ndarray, width: np.ndarray, df: int) -> Forecast:
-    law = stats.t(df)
-    half = law.ppf((1 + LEVEL) / 2) * width
+    standard = stats.t(df)
+    half = standard.ppf((1 + LEVEL) / 2) * width
     spread = 2 * math.sqrt(df) * special.beta(0.5, df - 0.5) / special.beta(0.5, df / 2) ** 2
 
     def crps(y: np.ndarray) -> np.ndarray:
         z = (y - mean) / width
-        tails = (2 * law.pdf(z) * (df + z**2) - spread) / (df - 1)
-        return width * (z * (2 * law.cdf(z) - 1) + tails)
+        tails = (2 * standard.pdf(z) * (df + z**2) - spread) / (df - 1)
+        return width * (z * (2 * standard.cdf(z) - 1) + tails)
 
     return Forecast(mean, (mean - half, mean + half), crps)
 

@@ -1,4 +1,4 @@
-"""The two-piece Gaussian pairwise likelihood in plain NumPy, climbed by Nelder and Mead's simplex.
+"""The two-piece Gaussian pairwise likelihood in plain NumPy, maximised by Nelder and Mead's simplex.
 
 It shares no code with spatcop, and stops at the nearest of the likelihood's many peaks.
 """
@@ -31,7 +31,7 @@ class TwoPieceLikelihood:
         signs = np.choose(above.sum(axis=0), [1 - chance - mixed, mixed, chance - mixed])
         return np.sum(sizes + np.log(signs / widths.prod(axis=0)))
 
-    def climb(self, start: np.ndarray, step: float) -> np.ndarray:
+    def maximise(self, start: np.ndarray, step: float) -> np.ndarray:
         """`step` is the side of the first simplex, which sets how many peaks are in reach."""
         simplex = start + step * np.eye(5, 4, k=-1)
         options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-2}

@@ -37,7 +37,7 @@ TABLE_3_FULL = {
     "df 6, Gaussian": "-0.0053 0.0106 -0.0007 0.0003 -0.0150 0.0095",
     "df 9, Gaussian": "-0.0038 0.0094 -0.0019 0.0003 -0.0089 0.0088",
 }
-# By smoothness and predictor, the efficiency on data from each of LAWS.
+# By smoothness and predictor, the efficiency on data from each of DISTRIBUTIONS.
 TABLE_4 = {
     (0, "df 3"): "1 0.9896 0.9870 0.9838",
     (0, "df 7"): "0.9904 1 0.9998 0.9987",
@@ -52,7 +52,7 @@ TABLE_4 = {
     (2, "df 11"): "0.8834 0.9947 1 0.9817",
     (2, "Gaussian"): "0.8169 0.9643 0.9848 1",
 }
-LAWS = {f"df {df}": partial(sc.StudentTField, df=df) for df in (3, 7, 11)} | {
+DISTRIBUTIONS = {f"df {df}": partial(sc.StudentTField, df=df) for df in (3, 7, 11)} | {
     "Gaussian": sc.GaussianField
 }
 REPLICATES = 500
@@ -105,7 +105,8 @@ def table_4(trial: Trial) -> None:
     for smoothness in (0, 1, 2):
         correlation = sc.GenWendland(0.2, smoothness=smoothness)
         models = {
-            label: distribution(correlation, sill=1, coef=0) for label, distribution in LAWS.items()
+            label: distribution(correlation, sill=1, coef=0)
+            for label, distribution in DISTRIBUTIONS.items()
         }
         for source, truth in models.items():
             y = truth.simulate(coords, seed=trial.rng)
@@ -125,10 +126,10 @@ def accuracy_on_transect(results: pd.DataFrame) -> Table:
 
 
 def efficiencies(results: pd.DataFrame) -> Table:
-    table = [["smoothness", "predictor", *(f"data: {source}" for source in LAWS)]]
+    table = [["smoothness", "predictor", *(f"data: {source}" for source in DISTRIBUTIONS)]]
     for (smoothness, predictor), line in TABLE_4.items():
         table.append([str(smoothness), predictor])
-        for source, printed in zip(LAWS, line.split(), strict=True):
+        for source, printed in zip(DISTRIBUTIONS, line.split(), strict=True):
             rmse = results.xs(f"smoothness {smoothness}, {source}")
             figure = ratio_of_means(rmse[source], rmse[predictor])
             table[-1].append("1" if source == predictor else figure.beside(printed, REPLICATES))

@@ -62,7 +62,7 @@ def searches(trial: Trial) -> None:
         starts = {"the truth": truth, "the moments": np.array([y.mean(), 0.2, y.var(), 0])}
         for origin, step in (("the truth", 0.1), ("the truth", 0.01), ("the moments", 0.1)):
             with trial.case(f"skew {skew}: from {origin}, first step {step}") as row:
-                found = likelihood.climb(starts[origin], step)
+                found = likelihood.maximise(starts[origin], step)
                 row.update(zip(NAMES[:4], found - truth, strict=True))
                 row["shortfall"] = likelihood(ours.to_numpy()) - likelihood(found)
 

@@ -70,8 +70,8 @@ grid = sc.Grid([(-10.5, -6), (51.5, 55.6)], (60, 60))
 smooth = sc.GaussianField(sc.Exponential(300, metric="greatcircle"), sill=1)
 expected = smooth.fit((roots - residuals).loc[DAY], coords, method=sc.FullLikelihood()).krige(grid)
 levels, names = (0.05, 0.5, 0.95), ("Gaussian", "exponential")
-laws = [fits[name].predict(grid, given=residuals.loc[DAY]) for name in names]
-knots = np.array([(expected.mean + law.quantile(levels)) ** 2 for law in laws])
+predictions = [fits[name].predict(grid, given=residuals.loc[DAY]) for name in names]
+knots = np.array([(expected.mean + each.quantile(levels)) ** 2 for each in predictions])
 
 figure, axes = plt.subplots(2, 3, figsize=(8, 8.5), sharex=True, sharey=True, layout="constrained")
 colours = {"vmin": knots.min(), "vmax": knots.max(), "cmap": "viridis"}

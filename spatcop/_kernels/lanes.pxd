@@ -30,7 +30,7 @@ cdef inline void whiten(const double* factor, const double* reciprocals, double*
                         Py_ssize_t size) noexcept nogil:
     """Divide by the first `size` rows of a Cholesky factor, in place.
 
-    `factor` holds the entries below the diagonal, row by row, and `reciprocals` inverts those on it.
+    `factor` holds the entries below the diagonal, by rows, and `reciprocals` inverts those on it.
     """
     cdef double[WIDTH] known
     cdef Py_ssize_t j, lane

@@ -40,12 +40,12 @@ class GaussianApproximation:
         unit = self.model._replaced(dict.fromkeys(varying, 1.0))
         centre = _mean_and_log_sd(unit)
         for name in unit._DOMAINS.keys() & {*self.wanted, *varying}:
-            shift, growth = _partial(unit, _mean_and_log_sd, centre, name)
+            shift, d_log_sd = _partial(unit, _mean_and_log_sd, centre, name)
             size = varying.get(name, 1.0)
-            changes[name] = shift / math.exp(centre[1]) / size, growth / size
+            changes[name] = shift / math.exp(centre[1]) / size, d_log_sd / size
         partials = {
-            name: (-shift - z * growth, z * shift + (z**2 - 1) * growth)
-            for name, (shift, growth) in changes.items()
+            name: (-shift - z * d_log_sd, z * shift + (z**2 - 1) * d_log_sd)
+            for name, (shift, d_log_sd) in changes.items()
         }
         return SiteTerms(z[None], -(z**2 + np.log(2 * math.pi * variance)) / 2, partials)
 

@@ -81,7 +81,7 @@ def maximise(
                 if second.is_finite() and second.value > current.value + max(rise, 1e-4 * slope):
                     if length > 0.99 * radius and second.value > current.value + 0.3 * slope:
                         radius *= 2
-                    # What was learned of the curvature does not hold round the bend.
+                    # What was learned of the curvature does not hold where the ridge turns.
                     point, current, secants, measured = point + step + back, second, [], None
                     next_measurement = n_evals + _PATIENCE
                     continue

@@ -7,7 +7,7 @@ from scipy import special, stats
 import spatcop as sc
 
 MEAN = special.expit(0.4)
-LAWS = [
+DISTRIBUTIONS = [
     (sc.Beta(8, support=(-1, 3)), stats.beta(8 * MEAN, 8 * (1 - MEAN), loc=-1, scale=4)),
     (sc.Gamma(2.5), stats.gamma(2.5, scale=np.exp(0.4) / 2.5)),
     (sc.Weibull(0.7), stats.weibull_min(0.7, scale=np.exp(0.4) / special.gamma(1 + 1 / 0.7))),
@@ -25,7 +25,9 @@ def field(marginal, **coef):
     )
 
 
-@pytest.mark.parametrize(("marginal", "distribution"), LAWS, ids=[repr(m) for m, _ in LAWS])
+@pytest.mark.parametrize(
+    ("marginal", "distribution"), DISTRIBUTIONS, ids=[repr(m) for m, _ in DISTRIBUTIONS]
+)
 def test_the_distribution(marginal, distribution):
     model = field(marginal, coef=0.4)
     u = np.array([1e-8, 0.1, 0.5, 0.8, 1 - 1e-8])
@@ -38,7 +40,9 @@ def test_the_distribution(marginal, distribution):
     )
 
 
-@pytest.mark.parametrize(("marginal", "distribution"), LAWS[1:], ids=[repr(m) for m, _ in LAWS[1:]])
+@pytest.mark.parametrize(
+    ("marginal", "distribution"), DISTRIBUTIONS[1:], ids=[repr(m) for m, _ in DISTRIBUTIONS[1:]]
+)
 def test_independence_gives_scipys_maximum_likelihood(marginal, distribution):
     y = distribution.rvs(400, random_state=2)
     model = field(

@@ -13,7 +13,7 @@ import spatcop as sc
 from spatcop._kernels import neighborhoods
 from spatcop._kernels.kernel import PATHS
 from spatcop.engines.linalg import dissection
-from spatcop.methods.prediction.kriging import global_kriging as everywhere
+from spatcop.methods.prediction.kriging import global_kriging
 
 RNG = np.random.default_rng(0)
 COORDS, TARGETS = RNG.uniform(size=(700, 2)), RNG.uniform(-0.1, 1.1, size=(2500, 2))
@@ -41,7 +41,7 @@ def deep_tree(monkeypatch):
 
 @pytest.fixture
 def no_solves(deep_tree, monkeypatch):
-    monkeypatch.delattr(everywhere._Solves, "__call__")
+    monkeypatch.delattr(global_kriging._Solves, "__call__")
 
 
 @pytest.mark.usefixtures("no_solves")

@@ -127,12 +127,12 @@ def test_the_gradient_of_a_joint_likelihood_with_gaps(factor):
     Y = stats.t(6).ppf(model.simulate(coords, size=40, seed=3))
     Y[rng.random(Y.shape) < 0.2] = np.nan
     records = read_records(Y, coords, X=coords[:, 0] - coords[:, 0].mean())
-    procedure = CopulaWithMargins.of(model, sc.StudentT(sill=1.2, df=5), True, records)
-    cells = TableValues(procedure, records)
+    whole = CopulaWithMargins.of(model, sc.StudentT(sill=1.2, df=5), True, records)
+    cells = TableValues(whole, records)
     scores = Scores(cells.y, cells.levels)
     likelihood = ReplicateLikelihood(SiteLags(coords, correlation), scores)
-    problem = FactorProblem(procedure, likelihood, scores, {}, [], cells)
-    values = procedure.parameters | {"Intercept": 0.1, "x1": -0.2}
+    problem = FactorProblem(whole, likelihood, scores, {}, [], cells)
+    values = whole.parameters | {"Intercept": 0.1, "x1": -0.2}
 
     def difference(name, step):
         up, down = (problem._terms(values | {name: values[name] + h}, [], 1) for h in (step, -step))

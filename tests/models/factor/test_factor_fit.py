@@ -40,7 +40,7 @@ def test_irish_wind(irish):
     assert list(sc.compare({"none": gaussian, "factor": fit}).index) == ["factor", "none"]
 
 
-def test_a_climb_does_not_stay_at_a_lesser_maximum_with_no_factor(irish):
+def test_the_search_does_not_stay_at_a_lesser_maximum_with_no_factor(irish):
     roots = np.sqrt(irish[0])
     changes = (roots - 0.5 * roots.shift()).iloc[1:]
     correlation = sc.PoweredExponential(sc.Free(550), 0.87, metric="greatcircle")
