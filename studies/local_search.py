@@ -1,4 +1,4 @@
-"""The two-piece Gaussian pairwise likelihood in plain NumPy, maximised by Nelder and Mead's simplex.
+"""The two-piece Gaussian pairwise likelihood in NumPy, maximised by Nelder and Mead's simplex.
 
 It shares no code with spatcop, and stops at the nearest of the likelihood's many peaks.
 """
