@@ -13,7 +13,7 @@ import pandas as pd
 from spatcop.cli.dataset import Columns, Dataset
 from spatcop.cli.fit import fit_record, inferred, print_json, save_fit
 from spatcop.cli.likelihood import LikelihoodOptions
-from spatcop.cli.messages import Exit, explaining_rows, in_options, printable, say
+from spatcop.cli.messages import Exit, explaining_rows, in_options, printable, say, warn_once
 from spatcop.cli.models import MODEL, MODEL_HELP, Settings, suited_to
 from spatcop.cli.options import (
     EXISTING,
@@ -21,7 +21,7 @@ from spatcop.cli.options import (
     json_option,
     output_option,
     replicates_option,
-    require_output,
+    require_fit_output,
     seed_option,
 )
 from spatcop.cli.tables import Layout
@@ -77,7 +77,7 @@ def compare(
       spatcop compare plots.xlsx --value cover --coords east,north --support 0,100
       spatcop compare meuse.csv --value zinc --coords x,y --model gamma --model gamma+clayton
     """
-    require_output(output, file)
+    require_fit_output(output, file)
     sample = columns.sample(file, layout)
     if output is not None:
         columns.require_savable(sample, dict(settings.vary))
@@ -143,7 +143,6 @@ def _fit_all(
     """What each model gave, and why the others failed."""
     results: dict[str, Inference[Any]] = {}
     failures: dict[str, str] = {}
-    heard: set[str] = set()
 
     def attempt(model: Field) -> Inference[Any]:
         fit = sample.fitted(model, likelihood.method(model), work)
@@ -161,9 +160,7 @@ def _fit_all(
             failures[name] = in_options(str(error))
             continue
         for message in messages:
-            if message not in heard:
-                heard.add(message)
-                say(f"Warning: {name}: {in_options(message)}")
+            warn_once(message, f"{name}: ")
     if not results:
         raise InputError(f"no model could be fitted.\n{_reasons(failures)}")
     return results, failures

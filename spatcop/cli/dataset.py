@@ -1,14 +1,14 @@
 """The options that say which data to fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 import click
 import pandas as pd
 
-from spatcop.cli.messages import explaining_rows
+from spatcop.cli.messages import number_rows, row_numbers
 from spatcop.cli.options import CRS, Group, at_most_one
 from spatcop.cli.tables import (
     Layout,
@@ -17,16 +17,15 @@ from spatcop.cli.tables import (
     plain_table,
     with_own_coords,
 )
+from spatcop.core.arrays import Indices
 from spatcop.core.errors import InputError, warn
 from spatcop.data.inputs.design import formula_errors, parsed_sides
 from spatcop.data.inputs.design_quoting import quoted
-from spatcop.data.inputs.places import crs_of_columns, is_geographic
-from spatcop.io.names import folded
+from spatcop.data.inputs.places import crs_of_columns
+from spatcop.data.inputs.slips import axis_named, require_east_first
 from spatcop.methods.estimation.methods import Method
 from spatcop.models.fields.base import Field
 from spatcop.models.fit import Fit
-
-_LONGITUDE, _LATITUDE = {"lon", "long", "lng", "longitude"}, {"lat", "latitude"}
 
 
 class Dataset(NamedTuple):
@@ -38,28 +37,25 @@ class Dataset(NamedTuple):
     missing: str
     crs: str | None
     error_variance: str | None
+    rows: Indices | None = None  # their numbers in the file
 
     def fitted(self, model: Field, method: Method, work: dict[str, Any]) -> Fit[Any]:
-        with explaining_rows():
-            return model.fit(
-                self.formula,
-                self.coords,
-                data=self.data,
-                method=method,
-                missing=self.missing,
-                error_variance=self.error_variance,
-                **work,
-            )
+        number_rows(self.rows)
+        return model.fit(
+            self.formula,
+            self.coords,
+            data=self.data,
+            method=method,
+            missing=self.missing,
+            error_variance=self.error_variance,
+            **work,
+        )
 
     def check_degrees(self, metric: str | None) -> None:
         """Names alone do not settle the metric, but they are worth a word."""
-        names = list(map(folded, self.coords))
-        if len(names) != 2 or not set(names) <= _LONGITUDE | _LATITUDE:
-            return
-        if metric in ("greatcircle", "chordal") or is_geographic(self.crs):
-            if names[0] in _LATITUDE:
-                raise InputError(f"longitude comes first: --coords {','.join(self.coords[::-1])}")
-        elif metric is None and self.crs is None:
+        if self.crs is not None or metric in ("greatcircle", "chordal"):
+            require_east_first(tuple(self.coords))
+        elif metric is None and set(map(axis_named, self.coords)) == {"longitude", "latitude"}:
             warn(
                 f"{' and '.join(self.coords)} are taken as coordinates on a plane. If they are "
                 "degrees, give longitude first and add --crs EPSG:4326 or --metric greatcircle."
@@ -112,7 +108,7 @@ class Columns(Group):
 
     def sample(self, path: Path, layout: Layout, in_pieces: bool = False) -> Dataset:
         """With `in_pieces`, Parquet with no CRS is left on disk, for the workers to read."""
-        header = _parquet_header(path) if in_pieces else None
+        header = _parquet_header(path) if in_pieces and not any(astuple(layout)) else None
         table = layout.read(path) if header is None else header
         if self.coords is None:
             table, coords = with_own_coords(table)
@@ -136,7 +132,7 @@ class Columns(Group):
             return Dataset(formula, coords, path, self.missing, None, errors)
         table = plain_table(table if header is None else layout.read(path))
         table.attrs = {"coords": coords, "crs": crs} if crs else {}
-        return Dataset(formula, coords, table, self.missing, crs, errors)
+        return Dataset(formula, coords, table, self.missing, crs, errors, row_numbers())
 
     def require_savable(self, sample: Dataset, varied: Mapping[str, str]) -> None:
         """Before the fit, so that it is not lost."""

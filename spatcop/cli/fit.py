@@ -17,7 +17,7 @@ from spatcop.cli.options import (
     json_option,
     output_option,
     replicates_option,
-    require_output,
+    require_fit_output,
     seed_option,
 )
 from spatcop.cli.tables import Layout
@@ -69,7 +69,7 @@ def fit(
           --model lognormal+gaussian --se bootstrap -o zinc.spatcop
       spatcop fit plots.gpkg --value cover --model beta+clayton --support 0,100 --fix nu=4
     """
-    require_output(output, file)
+    require_fit_output(output, file)
     sample = columns.sample(file, layout, in_pieces=machine.has_cluster)
     field = settings.model(model, sample.crs)
     sample.check_degrees(settings.metric)

@@ -1,6 +1,7 @@
 """What the commands say on standard error, and how they end."""
 
 import re
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
@@ -8,11 +9,13 @@ from typing import Any
 
 import click
 
+from spatcop.core.arrays import Indices
 from spatcop.core.errors import InputError
 
 # The library's messages name Python's arguments; here they name the options.
 _OPTIONS = "missing|decimal|delimiter|encoding|header_row|na_values|neighbors|cutoff|metric"
 _ARGUMENT = re.compile(rf'\b({_OPTIONS})=(?:"([^"]+)"|(-?[\w.+]*\w))')
+_LISTED = re.compile(r"\b(na_values|coords)=(\[.*?\])(?=\.?(?: |$))")
 _PHRASES = {
     "header_row": "--header-row",
     "choose one as sheet": "choose one with --sheet",
@@ -39,7 +42,7 @@ _PHRASES = {
     "use information()": "use --se information",
     "sandwich() or bootstrap()": "--se sandwich or --se bootstrap",
 }
-_ROW = re.compile(r"\brows? \d")
+_ROWS = re.compile(r"""(?<!['"])\brows? \d+\b(?:(?:, |; | and )\d+\b(?! more|[.,]\d))*""")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -67,10 +70,32 @@ def in_options(message: str) -> str:
         shown = value if re.fullmatch(r"-?[\w.+]*\w", value) else f"'{value}'"
         return f"--{match[1].replace('_', '-')} {shown}"
 
-    message = _ARGUMENT.sub(option, message)
+    message = _ARGUMENT.sub(option, _LISTED.sub(_listed_option, message))
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
     return printable(message)
+
+
+def _listed_option(match: re.Match[str]) -> str:
+    if match[1] == "na_values":
+        return " ".join(f"--na-values {code}" for code in match[2][1:-1].split(", "))
+    names = re.findall(r"""(['"])(.*?)\1""", match[2])
+    return f"--coords {shlex.quote(','.join(name for _, name in names))}"
+
+
+def number_rows(numbers: Indices | None) -> None:
+    """From now on, messages give rows these numbers; with None, they count them from 1."""
+    _memory()["rows"] = numbers
+
+
+def row_numbers() -> Indices | None:
+    return _memory().get("rows")
+
+
+def _memory() -> dict[str, Any]:
+    """What is kept for the length of one command."""
+    context = click.get_current_context(silent=True)
+    return {} if context is None else context.meta.setdefault(__name__, {})
 
 
 def printable(text: str) -> str:
@@ -83,7 +108,15 @@ def say(message: str) -> None:
 
 
 def show_warning(message: Warning | str, *origin: Any, **where: Any) -> None:
-    say(f"Warning: {in_options(str(message))}")
+    warn_once(str(message))
+
+
+def warn_once(message: str, about: str = "") -> None:
+    """Reading a file and fitting each model to it may all find the same cause."""
+    heard = _memory().setdefault("warnings", set())
+    if (text := in_options(message)) not in heard:
+        heard.add(text)
+        say(f"Warning: {about}{text}")
 
 
 @contextmanager
@@ -92,6 +125,6 @@ def explaining_rows() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if not _ROW.search(str(error)) or "is row 0" in str(error):
+        if not _ROWS.search(str(error)) or "is row 0" in str(error):
             raise
         raise InputError(f"{error} (The first row of data is row 0.)") from None

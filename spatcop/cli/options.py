@@ -137,8 +137,17 @@ def at_most_one(**given: Any) -> None:
 def require_output(output: Path | None, *inputs: Path | None) -> None:
     """Before the work, so that none is lost."""
     from spatcop.io.write.atomic import writable_path
+    from spatcop.io.write.purpose import require_apart
 
-    if output is not None and (target := writable_path(output)).exists():
+    if output is not None:
+        writable_path(output)
         for path in filter(None, inputs):
-            if target.samefile(path):
-                raise InputError(f"--output would overwrite the input {str(path)!r}")
+            require_apart(output, path)
+
+
+def require_fit_output(output: Path | None, *inputs: Path | None) -> None:
+    from spatcop.io.write.purpose import path_for_fit
+
+    require_output(output, *inputs)
+    if output is not None:
+        path_for_fit(output)

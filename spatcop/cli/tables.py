@@ -8,6 +8,7 @@ from typing import ClassVar
 import click
 import pandas as pd
 
+from spatcop.cli.messages import number_rows
 from spatcop.cli.options import Group
 from spatcop.core.errors import InputError
 from spatcop.data.inputs.places import own_places
@@ -43,16 +44,20 @@ class Layout(Group):
             help="The line of the column names, from 1; 0 for none.",
         ),
         click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-        click.option("--layer", metavar="NAME", help="A GeoPackage layer or NetCDF variable."),
+        click.option(
+            "--layer",
+            metavar="NAME",
+            help="A vector layer, NetCDF variable, R object or zipped file.",
+        ),
     ]
 
     def read(self, path: Path) -> pd.DataFrame:
-        from spatcop.io.read.table import read_table
+        """Messages from here on number rows as this file does."""
+        from spatcop.io.read.table import read_numbered
 
-        options = asdict(self)
-        options["na_values"] = self.na_values or None
-        table = read_table(path, **options)
-        table.columns = list(map(str, table.columns))
+        table = read_numbered(path, asdict(self) | {"na_values": self.na_values or None})
+        number_rows(table.index.to_numpy() if table.index[0] else None)
+        table.index, table.columns = pd.RangeIndex(len(table)), list(map(str, table.columns))
         return table
 
 

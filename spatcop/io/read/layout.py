@@ -9,7 +9,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from spatcop.core.errors import InputError, warn
-from spatcop.io.read.numbers import Cell, as_label, as_values, is_measurement, is_number, is_word
+from spatcop.io.read.numbers import (
+    Cell,
+    as_label,
+    as_number,
+    as_values,
+    is_measurement,
+    is_number,
+    is_word,
+)
 
 SAMPLE_ROWS = 200
 
@@ -21,6 +29,7 @@ _SUMMARY = re.compile(
     r"((grand )?totals?|sum|summe|gesamt|totaal|mean|average|median|min|max|sd|count):?",
     re.IGNORECASE,
 )
+_RDB_FORMAT = re.compile(r"\d*[sdn]", re.IGNORECASE)  # a width and a type, below each name
 _ALSO_NAMES = ("min", "max", "sd", "count")  # alone, more likely a site or a state
 
 
@@ -49,24 +58,53 @@ def as_table(
     decimal: str | None = None,
     na_values: Sequence[str] = (),
     point_is_usual: bool = True,
+    may_end_early: bool = False,
     starts_quoted: Callable[[int], bool] = lambda number: False,
 ) -> pd.DataFrame:
+    """The index holds the number of each row in the file."""
+    rows = [row for row in rows if not _is_rdb_format(row)]
     if not rows:
         raise InputError("it is empty")
     if header_row == 0:
-        header, body = Row(0, ("",) * len(rows[0].cells)), rows
+        header, body = Row(0, ("",) * usual_length(rows)), rows
     else:
         position = _find_header(rows) if header_row is None else _position(rows, header_row)
         header, body = rows[position], rows[position + 1 :]
+    if not header.number or any(map(is_word, header.cells)):  # files that were joined repeat it
+        body = [row for row in body if row.cells != header.cells]
     body = _without_footer(_without_units(body), header)
     if not body:
         raise InputError(f"it has no rows of data below {header}")
     if _lacks_name_for_row_names(header, body, starts_quoted):
         header = Row(header.number, ("", *header.cells))
+    if may_end_early:
+        body = _filled_out(header, body)
     named = _named_columns(header, body)
     names, columns = [name for name, _ in named], [cells for _, cells in named]
     values = as_values(names, columns, decimal, na_values, point_is_usual)
-    return pd.DataFrame(dict(enumerate(values))).set_axis(names, axis=1)
+    table = pd.DataFrame(dict(enumerate(values)), index=range(len(body))).set_axis(names, axis=1)
+    return table.set_axis([row.number for row in body])
+
+
+def usual_length(rows: list[Row]) -> int:
+    lengths = Counter(len(row.cells) for row in rows[:SAMPLE_ROWS])
+    return max(lengths, key=lambda length: (lengths[length], length), default=0)
+
+
+def starts_with_data(rows: list[Row]) -> bool:
+    """Whether the first row has numbers where the later ones have them."""
+    cells = rows[0].at(_shape_of(rows)[1]) if rows else []
+    numbers = sum(map(is_measurement, cells))
+    return numbers > 0 and 2 * numbers >= len(cells) and numbers >= sum(map(is_word, cells))
+
+
+def _is_rdb_format(row: Row) -> bool:
+    first = row.cells[0]
+    if not isinstance(first, str) or not first.endswith(tuple("sdnSDN")) or len(row.cells) < 2:
+        return False
+    cells = list(map(str, row.cells))
+    is_angle = all(cell[-1:] in "NS" for cell in cells) and len(cells) < 3
+    return first[0].isdigit() and all(map(_RDB_FORMAT.fullmatch, cells)) and not is_angle
 
 
 def _position(rows: list[Row], number: int) -> int:
@@ -123,8 +161,12 @@ def _find_header(rows: list[Row]) -> int:
     return best
 
 
+def is_unit(cell: Cell) -> bool:
+    return bool(_UNIT.fullmatch(as_label(cell)))
+
+
 def _are_units(row: Row) -> bool:
-    return 2 * sum(bool(_UNIT.fullmatch(as_label(cell))) for cell in row.filled) >= len(row.filled)
+    return 2 * sum(map(is_unit, row.filled)) >= len(row.filled)
 
 
 def _without_units(body: list[Row]) -> list[Row]:
@@ -173,6 +215,52 @@ def _lacks_name_for_row_names(
         return False
     counted = firsts == [str(k + 1) for k in range(len(body))]
     return counted or all(starts_quoted(row.number) for row in body)
+
+
+def _filled_out(header: Row, body: list[Row]) -> list[Row]:
+    """Some programs leave out the empty cells at the end of a row."""
+    width = max((k + 1 for k, cell in enumerate(header.cells) if cell != ""), default=0)
+    width = width or len(header.cells)
+    short = [row for row in body if len(row.cells) < width]
+    whole = [row for row in body if len(row.cells) >= width]
+    if not short or not whole or any(2 * len(row.cells) < width - 1 for row in short):
+        return body
+    is_at_home = _likeness_to(whole[:: 1 + len(whole) // SAMPLE_ROWS], width)
+    for row in short:
+        last, count = row.cells[-1], len(row.cells)
+        if not is_at_home(last, count - 1) and any(
+            is_at_home(last, k) for k in range(count, width)
+        ):
+            raise InputError(
+                f"{row} has {count} cells where {width} are expected, and its last looks like a "
+                "later column's. A missing value needs an empty cell or NA."
+            )
+    more = f" and {len(short) - 1} more end" if len(short) > 1 else " ends"
+    lacking = as_label(header.cells[width - 1]) or f"column_{width}"
+    warn(
+        f"{short[0]}{more} before the column {lacking!r}. The cells at the end were taken as "
+        "missing: check that none was lost in the middle."
+    )
+    length = len(header.cells)
+    return [Row(row.number, row.cells + ("",) * (length - len(row.cells))) for row in body]
+
+
+def _likeness_to(rows: list[Row], width: int) -> Callable[[Cell, int], bool]:
+    """A test of whether a cell is of the kind and the size that a column holds."""
+    columns = [[row.cells[k] for row in rows] for k in range(width)]
+    has_words = [any(map(is_word, cells)) for cells in columns]
+    numbers = [[as_number(cell) for cell in cells if is_number(cell)] for cells in columns]
+    ranges = [(min(values), max(values)) if values else None for values in numbers]
+
+    def is_at_home(cell: Cell, column: int) -> bool:
+        if not is_number(cell):
+            return has_words[column] or not is_word(cell)
+        if (ends := ranges[column]) is None:
+            return False
+        margin = 3 * (ends[1] - ends[0])
+        return ends[0] - margin <= as_number(cell) <= ends[1] + margin
+
+    return is_at_home
 
 
 def _named_columns(header: Row, body: list[Row]) -> list[tuple[str, tuple[Cell, ...]]]:

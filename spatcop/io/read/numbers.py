@@ -1,9 +1,10 @@
 """From columns of cells to numbers and text, whichever way the numbers are written."""
 
+import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from contextlib import suppress
 from itertools import compress, islice
 from typing import Any, TypeAlias
@@ -13,23 +14,26 @@ import pandas as pd
 
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError, warn
+from spatcop.data.inputs.codes import is_coded
+from spatcop.data.inputs.slips import axis_named
 from spatcop.data.inputs.text import LIMIT_SIGNS
 from spatcop.io.names import folded
+from spatcop.io.read.angles import degrees
 
 Cell: TypeAlias = str | float  # only a workbook has numbers of its own
 
 # Among words, "Na" or "null" may be meant; among numbers they cannot be.
 _MISSING_TEXT = frozenset(["", "NA", "#N/A", "<NA>"])
 _MISSING_NUMBER = _MISSING_TEXT | {"na", "N/A", "n/a", "NaN", "nan", "NAN", "NULL", "null", "None"}
-_USUAL_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -32768)
 _TRUTHS = {"TRUE": True, "True": True, "true": True, "FALSE": False, "False": False, "false": False}
 _SAMPLE_CELLS = 200
+_LONGEST_NUMBER = 400  # 1e308, written out
 
 # Typographic and full-width signs, and the spaces and apostrophes that part thousands.
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\uff0d\uff0e\uff0c\xa0\u202f\u2009\u2019'", "---.,     ")
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:e[+-]?\d+)?|inf(?:inity)?"
+        rf"[+-]?(?:(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?|inf(?:inity)?"
         rf"|(?!0)\d{{1,3}}(?:(?:[{other}]\d{{3}})+|(?: \d{{3}})+)(?:[{mark}]\d*)?)",
         re.IGNORECASE,
     )
@@ -44,8 +48,15 @@ def is_number(cell: Cell) -> bool:
 
 
 def is_measurement(cell: Cell) -> bool:
-    """A number, or a limit such as "<0.5"."""
-    return is_number(cell.lstrip(LIMIT_SIGNS) if isinstance(cell, str) else cell)
+    """A number, a limit such as "<0.5", or an angle."""
+    if not isinstance(cell, str):
+        return True
+    return is_number(cell.lstrip(LIMIT_SIGNS)) or not math.isnan(degrees(cell))
+
+
+def as_number(cell: Cell) -> float:
+    """With the decimal mark that fits, and the point if both do."""
+    return _value(cell, _marks_that_fit(cell)[:1] or ".") if isinstance(cell, str) else cell
 
 
 def is_word(cell: Cell) -> bool:
@@ -61,6 +72,7 @@ def as_values(
 ) -> list[Any]:
     """Each column as numbers if all its cells are numbers or missing, and otherwise as text."""
     markers = _MISSING_NUMBER | set(na_values)
+    columns = [in_degrees(*column, markers) for column in zip(names, columns, strict=True)]
     numeric = [_is_mostly_numbers(cells, markers) for cells in columns]
     shown = [
         decimal or _mark_shown(cells) if holds_numbers else None
@@ -76,11 +88,35 @@ def as_values(
         mark = mark or _mark_from_file(name, cells, in_file, point_is_usual)
         if decimal is None:
             _report_thousands(name, cells, mark)
-        values.append(_as_numbers(name, cells, mark, markers))
+        values.append(_as_numbers(cells, mark, markers))
     return values
 
 
+def in_degrees(name: str, cells: Sequence[Cell], markers: Set[str]) -> Sequence[Cell]:
+    """A column of angles with numbers in their place, and any other column as it is."""
+    expected = axis_named(name) in ("longitude", "latitude")
+    sample = [cell for cell in cells[:: 1 + len(cells) // _SAMPLE_CELLS] if cell not in markers]
+    texts = [cell for cell in (cells if expected else sample) if isinstance(cell, str)]
+    if _BARE["."].fullmatch("".join(texts)) and not any("-" in text[1:] for text in texts[:9]):
+        return cells
+    others = [text for text in texts if text not in markers and not is_number(text)]
+    angles = [text for text in others if not math.isnan(degrees(text, expected))]
+    sides = {letter in "NS" for text in angles for letter in re.findall("[NSEW]", text)}
+    if 2 * len(angles) <= len(others):
+        return cells
+    if len(sides) > 1:
+        warn(f"column {name!r} has both latitudes (N, S) and longitudes (E, W), and stays text")
+        return cells
+    read = (
+        degrees(cell, True) if isinstance(cell, str) and not is_number(cell) else math.nan
+        for cell in cells
+    )
+    return [cell if math.isnan(angle) else angle for cell, angle in zip(cells, read, strict=True)]
+
+
 def _marks_that_fit(cell: str) -> str:
+    if len(cell) > _LONGEST_NUMBER:
+        return ""
     plain = cell.translate(_PLAIN_SIGNS)
     return "".join(mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(plain))
 
@@ -154,33 +190,22 @@ def _values(cells: list[Any], mark: str) -> tuple[Floats, bool]:
     return np.array([_value(cell, mark) for cell in cells], dtype=float), whole
 
 
-def _as_numbers(name: str, cells: Sequence[Cell], mark: str, markers: frozenset[str]) -> Any:
+def _as_numbers(cells: Sequence[Cell], mark: str, markers: frozenset[str]) -> Any:
     present = np.array([cell not in markers for cell in cells])
     values = np.full(len(cells), np.nan)
     values[present], whole = _values([cell for cell in cells if cell not in markers], mark)
     unread = present & np.isnan(values)
     codes = [_value(marker, sign) for marker in markers for sign in {mark, "."}]
-    values[np.isin(values, codes)] = np.nan  # -9999 also stands for -9999.0
+    values[is_coded(values, codes)] = np.nan  # -9999 also stands for -9999.0
     if unread.any():
         if any(map(is_number, compress(cells, unread))):  # both marks are in use
             return _as_text(cells, markers)
         # The numbers are spelled plainly, so that a message names only the other cells.
         spelled = ["" if np.isnan(value) else value for value in values.tolist()]
         return _as_text(np.where(unread, np.array(cells, object), np.array(spelled, object)), {""})
-    _report_code(name, values)
     if whole and (np.abs(values) < 2**53).all() and (values % 1 == 0).all():
         return values.astype(np.int64)
     return values
-
-
-def _report_code(name: str, values: Floats) -> None:
-    least = np.fmin.reduce(values)
-    others = values[values > least]
-    if least in _USUAL_CODES and len(others) and others.min() > least / 4:
-        warn(
-            f"column {name!r} holds {least:g}, far below its other values. It was read as a "
-            f"number; if it marks a missing value, give na_values={least:g}."
-        )
 
 
 def _report_spellings(name: str, cells: Sequence[Cell]) -> None:

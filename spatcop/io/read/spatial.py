@@ -15,9 +15,11 @@ from spatcop.core.memory import require_memory
 from spatcop.data.inputs.extras import import_extra
 from spatcop.data.inputs.places import crs_text, xarray_as_frame
 from spatcop.io.names import find_column, folded
+from spatcop.io.read.typed import read_numbers_in_text
 
 _BYTES_PER_VALUE = 32
 _BYTES_PER_FEATURE = 300
+_KML_DISPLAY = ["tessellate", "extrude", "visibility", "altitudeMode", "drawOrder", "icon"]
 
 
 def read_parquet(path: Path) -> pd.DataFrame:
@@ -52,6 +54,10 @@ def read_vector(path: Path, layer: str | None = None) -> pd.DataFrame:
         per_feature = len(info["fields"]) + _BYTES_PER_FEATURE / _BYTES_PER_VALUE
         _require_room(info["features"] * per_feature, "Convert it to Parquet, with x and y.")
         table = geopandas.read_file(source, layer=name)
+    if info["driver"] in ("KML", "LIBKML"):  # GDAL adds every field that a placemark could have
+        unused = [label for label, column in table.items() if column.isna().all()]
+        table = table.drop(columns=[*_KML_DISPLAY, *set(unused) - {"geometry"}], errors="ignore")
+    read_numbers_in_text(table)
     return _with_xy(table) if layers[name] else table
 
 

@@ -1,9 +1,8 @@
 """Reading a table from a file, whose kind is told by its first bytes."""
 
-import gzip
 import os
+import re
 import tempfile
-import zlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -12,8 +11,11 @@ import pandas as pd
 
 from spatcop.core.arrays import as_count
 from spatcop.core.errors import InputError
+from spatcop.io.read.packed import DECOMPRESSORS, decompressed, is_archive, unpacked
+from spatcop.io.read.r_data import read_r_data
 from spatcop.io.read.spatial import read_geotiff, read_netcdf, read_parquet, read_vector
-from spatcop.io.read.text import read_text, require_room_for_text
+from spatcop.io.read.text import read_text
+from spatcop.io.read.typed import mark_missing, warn_of_all_codes
 from spatcop.io.read.workbook import read_workbook
 
 _CELL_OPTIONS = ("decimal", "header_row", "na_values")
@@ -21,20 +23,26 @@ _READERS: dict[str, tuple[Callable[..., pd.DataFrame], tuple[str, ...]]] = {
     "text": (read_text, ("delimiter", "encoding", *_CELL_OPTIONS)),
     "workbook": (read_workbook, ("sheet", *_CELL_OPTIONS)),
     "Parquet": (read_parquet, ()),
+    "R data": (read_r_data, ("layer",)),
     "vector": (read_vector, ("layer",)),
     "GeoTIFF": (read_geotiff, ()),
     "NetCDF": (read_netcdf, ("layer",)),
 }
 _SIGNATURES = {
-    "gzip": (b"\x1f\x8b",),
+    "compressed": tuple(DECOMPRESSORS),
     "workbook": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
     "Parquet": (b"PAR1\x15",),
-    "vector": (b"SQLite format 3\0",),
+    "R data": (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0"),
+    "vector": (b"SQLite format 3\0", b"fgb\x03"),
     "GeoTIFF": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
     "NetCDF": (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"),
 }
-_SUFFIXES = {".shp": "vector", ".geojson": "vector", ".parquet": "Parquet"}
-_CHUNK_BYTES = 1 << 24
+_SUFFIXES = {".parquet": "Parquet"} | dict.fromkeys([".shp", ".dbf", ".geojson", ".kml"], "vector")
+_GEOJSON_OR_KML = re.compile(
+    rb'(\xef\xbb\xbf)?\s*(\{.*("features"\s*:|"type"\s*:\s*"Feature)|(<.*)?<kml\b)', re.DOTALL
+)
+_START_BYTES = 4096
+_MOST_WRAPPINGS = 3
 
 
 def read_table(
@@ -48,17 +56,19 @@ def read_table(
     sheet: str | None = None,
     layer: str | None = None,
 ) -> pd.DataFrame:
-    """A table from CSV or other delimited text, Excel, Parquet, GeoPackage, GeoTIFF or NetCDF.
+    """A table from text, a workbook, Parquet, R data, a vector file or a raster.
 
-    The file may be gzipped. Its layout is found from its content; where that leaves a doubt, a
-    message names the option that settles it:
+    Text may be delimited, in aligned columns, or in the formats of GSLIB, USGS RDB and XYZ. Any
+    file may be compressed or zipped. Its layout is found from its content; where that leaves a
+    doubt, a message names the option that settles it:
 
     - `delimiter`: one character, with " " for any run of spaces.
     - `decimal`: "." or ",".
     - `encoding`: such as "cp1252".
     - `header_row`: the line of the column names, counted from 1; 0 if there is none.
     - `na_values`: markers of a missing value, such as -9999, beside an empty cell and NA.
-    - `sheet`: of a workbook. `layer`: of a GeoPackage, or a variable of a NetCDF file.
+    - `sheet`: of a workbook.
+    - `layer`: of a vector file; or a NetCDF variable, an R object, or a file in a zip archive.
 
     A cell such as "<0.5" is not missing: its column stays text, and fitting it names the cell.
 
@@ -66,20 +76,29 @@ def read_table(
     coordinate columns are named in `attrs["coords"]`, and their reference system is
     `attrs["crs"]`, so that `fit` needs no `coords`.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be the name of a file; got {type(path).__name__}")
-    if decimal not in (None, ".", ","):
-        raise InputError(f'decimal must be "." or ","; got {decimal!r}')
     options = {
         "delimiter": delimiter,
         "decimal": decimal,
         "encoding": encoding,
-        "header_row": None if header_row is None else as_count(header_row, "header_row", least=0),
-        "na_values": None if na_values is None else _as_markers(na_values),
+        "header_row": header_row,
+        "na_values": na_values,
         "sheet": sheet,
         "layer": layer,
     }
+    return read_numbered(path, options).reset_index(drop=True)
+
+
+def read_numbered(path: str | os.PathLike[str], options: dict[str, Any]) -> pd.DataFrame:
+    """The index of text or a workbook holds the rows' numbers there; any other counts from 0."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a file; got {type(path).__name__}")
     given = {name: value for name, value in options.items() if value is not None}
+    if given.get("decimal") not in (None, ".", ","):
+        raise InputError(f'decimal must be "." or ","; got {given["decimal"]!r}')
+    if "header_row" in given:
+        given["header_row"] = as_count(given["header_row"], "header_row", least=0)
+    if "na_values" in given:
+        given["na_values"] = _as_markers(given["na_values"])
     try:
         return _read(Path(path).expanduser(), given)
     except OSError as error:
@@ -93,20 +112,29 @@ def _as_markers(values: Any) -> tuple[str, ...]:
     return tuple(str(value).strip() for value in (values if several else [values]))
 
 
-def _read(path: Path, options: dict[str, Any]) -> pd.DataFrame:
+def _read(path: Path, options: dict[str, Any], wrappings: int = 0) -> pd.DataFrame:
     kind = _kind_of(path)
-    if kind == "gzip":
+    if kind in ("compressed", "archive"):
+        if wrappings == _MOST_WRAPPINGS:
+            raise InputError("it is compressed many times over. Unpack it.")
         with tempfile.TemporaryDirectory() as folder:
-            return _read(_unzipped(path, Path(folder)), options)
+            if kind == "compressed":
+                return _read(decompressed(path, Path(folder)), options, wrappings + 1)
+            inner, layer = unpacked(path, Path(folder), options.pop("layer", None))
+            return _read(inner, options | ({"layer": layer} if layer else {}), wrappings + 1)
     reader, allowed = _READERS[kind]
+    markers = () if "na_values" in allowed else options.pop("na_values", ())
     if unused := [name for name in options if name not in allowed]:
-        raise InputError(f"it is a {kind} file, to which {unused[0]} does not apply")
+        raise InputError(f"the option {unused[0]} does not apply to {kind} files")
     table = reader(path, **options)
     if table.empty:
         raise InputError("it has no rows of data")
     names = [name.strip() if isinstance(name, str) else name for name in table.columns]
     if len(set(names)) == len(names):
         table.columns = names
+    if markers:
+        mark_missing(table, markers)
+    warn_of_all_codes(table)
     return table
 
 
@@ -118,18 +146,9 @@ def _kind_of(path: Path) -> str:
     if path.exists() and not path.is_file():  # a pipe can be read only once
         return "text"
     with path.open("rb") as file:
-        start = file.read(16)
+        start = file.read(_START_BYTES)
     signed = (kind for kind, signatures in _SIGNATURES.items() if start.startswith(signatures))
-    return next(signed, _SUFFIXES.get(path.suffix.lower(), "text"))
-
-
-def _unzipped(path: Path, folder: Path) -> Path:
-    target = folder / (path.stem if path.suffix.lower() == ".gz" else path.name)
-    try:
-        with gzip.open(path) as packed, target.open("wb") as plain:
-            while chunk := packed.read(_CHUNK_BYTES):
-                plain.write(chunk)
-                require_room_for_text(plain.tell())  # before the disk fills
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"its compression is damaged or cut short ({error})") from None
-    return target
+    kind = next(signed, _SUFFIXES.get(path.suffix.lower(), "text"))
+    if kind == "workbook" and is_archive(path):
+        return "archive"
+    return "vector" if kind == "text" and _GEOJSON_OR_KML.match(start) else kind

@@ -1,71 +1,80 @@
-"""Delimited text: finding the delimiter, and splitting lines into cells."""
+"""Text: finding the delimiter, and splitting lines into cells."""
 
 import csv
-import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice, takewhile
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from spatcop.core.errors import InputError
-from spatcop.core.memory import require_memory
-from spatcop.io.read.encoding import decode
-from spatcop.io.read.layout import SAMPLE_ROWS, Row, as_table
-from spatcop.io.read.numbers import is_number
+from spatcop.core.errors import InputError, warn
+from spatcop.io.read.comments import clear_rules, is_comment, take_opening_comments, uncommented
+from spatcop.io.read.fixed_width import fixed_width_rows
+from spatcop.io.read.gslib import gslib_rows
+from spatcop.io.read.layout import SAMPLE_ROWS, Row, as_table, starts_with_data, usual_length
+from spatcop.io.read.lines import read_lines
+from spatcop.io.read.numbers import is_measurement, is_number, is_word
 
 _DELIMITERS = "\t;|, "  # in a tie, the one that is less likely to be part of a value
-_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)  # a first line for Excel
-_MEMORY_PER_BYTE = 30
-
-
-def require_room_for_text(size: int) -> None:
-    require_memory(
-        _MEMORY_PER_BYTE * size,
-        f"Reading {size / 1e6:,.0f} MB of text",
-        "Convert it to Parquet, whose path fit() takes as data= and reads in pieces.",
-    )
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # a first line for Excel
+_MARKUP = re.compile(r'\s*(<[?!]|<html|\{\s*"|\[\s*\{)', re.IGNORECASE)
 
 
 def read_text(
-    path: Path, delimiter: str | None = None, encoding: str | None = None, **options: Any
+    path: Path,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    header_row: int | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     delimiter = "\t" if delimiter in ("\\t", "tab") else delimiter
     if delimiter is not None and not re.fullmatch(r'[^"\r\n]', str(delimiter)):
         raise InputError(f'delimiter must be one character, such as ";"; got {delimiter!r}')
-    require_room_for_text(path.stat().st_size)
-    text = decode(path.read_bytes(), encoding)
-    if re.match(r'\s*(<[?!]|<html|\{\s*"|\[\s*\{)', text, re.IGNORECASE):
+    lines = read_lines(path, encoding)
+    if _MARKUP.match("".join(lines[:10])):
         raise InputError("it holds HTML, XML or JSON, and not a table. Save it as CSV.")
-    if declared := _DECLARED.match(text):
-        delimiter, text = delimiter or declared[1], text[declared.end() :]
-    lines = io.StringIO(text, newline=None).readlines()
-    _clear_preamble(lines, options.get("header_row"))
+    if not header_row and (rows := gslib_rows(lines)):
+        rows = rows[1:] if header_row == 0 else rows
+        header_row = rows[0].number if header_row is None else 0
+        return as_table(rows, header_row=header_row, **options)
+    if lines and (declared := _DECLARED.match(lines[0])):
+        delimiter, lines[0] = delimiter or declared[1], "\n"
+    if header_row and header_row <= len(lines):
+        lines[:header_row] = ["\n"] * (header_row - 1) + [uncommented(lines[header_row - 1])]
+    clear_rules(lines)
+    comments = {} if header_row else take_opening_comments(lines)
     delimiter = delimiter or _find_delimiter(lines)
-    # Where semicolons part the cells, a point may well part the thousands.
-    return as_table(
-        list(_rows(lines, delimiter)),
-        point_is_usual=delimiter != ";",
+    _clear_comments(lines, delimiter)
+    rows = list(_rows(lines, delimiter))
+    is_xyz = path.suffix.lower() == ".xyz"
+    if header_row is None and (comments or is_xyz) and starts_with_data(rows):
+        header_row = _restore_names(lines, comments, delimiter, usual_length(rows))
+        rows = list(_rows(lines, delimiter)) if header_row else rows
+        if not header_row and not is_xyz:
+            warn("no column names were found, so the columns are column_1, column_2 and so on")
+    if lines and not lines[-1].endswith("\n"):
+        _require_whole_ending(rows, len(lines))
+    if delimiter == " " and _may_be_aligned(rows, lines, header_row):
+        rows = fixed_width_rows(lines, header_row) or rows
+    table = as_table(
+        rows,
+        header_row=header_row,
+        point_is_usual=delimiter != ";",  # where semicolons part cells, a point may part thousands
+        may_end_early=delimiter != " ",
         starts_quoted=lambda number: lines[number - 1].lstrip().startswith('"'),
         **options,
     )
-
-
-def _clear_preamble(lines: list[str], header_row: int | None) -> None:
-    """Empty the lines known to lie above the header, so that they cannot mislead."""
-    comments = sum(1 for _ in takewhile(lambda line: re.match(r"#(\s|#|$)", line), lines))
-    first = (header_row or comments) - 1  # the last comment may hold the names, as NumPy's does
-    if 0 <= first < len(lines):
-        lines[:first] = ["\n"] * first
-        lines[first] = lines[first].removeprefix("# ")
+    if is_xyz and header_row == 0:
+        table = table.rename(columns={"column_1": "x", "column_2": "y", "column_3": "z"})
+    return table.set_axis(_as_in_a_spreadsheet(table.index, rows))
 
 
 def _find_delimiter(lines: list[str]) -> str:
     """Of those that split most lines, the one that leaves the most text in whole numbers."""
-    sample = list(islice(filter(str.strip, lines), SAMPLE_ROWS))
-    scores = {}
+    sample = list(islice((line for line in lines if line.strip()), SAMPLE_ROWS))
+    scores, even = {}, []
     for delimiter in _DELIMITERS:
         try:
             rows = list(_split(sample, delimiter))
@@ -73,9 +82,97 @@ def _find_delimiter(lines: list[str]) -> str:
             continue
         later = rows[len(rows) // 2 :]  # past any title
         if 2 * sum(len(row) > 1 for row in later) >= len(later):
-            cells = (cell.strip() for row in later for cell in row)
-            scores[delimiter] = sum(len(cell) for cell in cells if is_number(cell))
+            cells = (cell.strip() for row in later for cell in row[:SAMPLE_ROWS])
+            # Split at its spaces, "1, 2" would give a number with a decimal comma.
+            scores[delimiter] = sum(len(c) for c in cells if is_number(c) and c[-1] != ",")
+            if len(set(map(len, rows))) == 1 and all(map(is_word, rows[0][:SAMPLE_ROWS])):
+                even.append(delimiter)
+    if even and " " not in even:  # the spaces are within values, as in 50 59 29.6
+        scores.pop(" ", None)
     return max(scores, key=scores.__getitem__, default=",")
+
+
+def _clear_comments(lines: list[str], delimiter: str) -> None:
+    """A line such as "#12,5.1,7.3" is as wide as a row, and stays: its name may start with #."""
+    marked = [k for k, line in enumerate(lines) if line[0] in "#%/! " and is_comment(line)]
+    if not marked:
+        return
+    plain = list(islice((line for line in lines if not is_comment(line)), SAMPLE_ROWS))
+    width = usual_length(list(_rows(plain, delimiter)))
+    first = next(k for k, line in enumerate(lines) if line.strip())
+    silenced = []
+    for k in marked:
+        cells = _cells(lines[k], delimiter)
+        is_named = delimiter != " " or len(cells[0].lstrip("#/%!")) > 0
+        is_row = len(cells) == width and is_named and (k == first or any(map(is_number, cells)))
+        if not is_row:
+            silenced += [k + 1] * (sum(map(is_number, cells)) > 1)
+            lines[k] = "\n"
+    if silenced:
+        more = f" and {len(silenced) - 1} more" if len(silenced) > 1 else ""
+        warn(f"left out as comments, though they hold numbers: line {silenced[0]}{more}")
+
+
+def _restore_names(lines: list[str], comments: dict[int, str], delimiter: str, width: int) -> int:
+    """Put back the last comment if it names each column, as NumPy's does, and give its number."""
+    worded = [number for number, text in comments.items() if re.search(r"\w", text)]
+    if worded:
+        text = comments[worded[-1]]
+        for parting in (",", delimiter, " "):
+            names = _cells(text, parting)
+            if len(names) == width and not names[0].endswith(":") and "=" not in names:
+                lines[worded[-1] - 1] = text if parting == delimiter else _joined(names, delimiter)
+                return worded[-1]
+    return 0
+
+
+def _joined(names: list[str], delimiter: str) -> str:
+    return delimiter.join('"' + name.replace('"', '""') + '"' for name in names) + "\n"
+
+
+def _require_whole_ending(rows: list[Row], last_line: int) -> None:
+    """A last line with no ending may be short only in a way that another is too."""
+    if len(rows) > 2 and rows[-1].number == last_line and any(map(is_measurement, rows[-1].cells)):
+        count, earlier = len(rows[-1].cells), rows[len(rows) // 2 - 1 : -1]
+        if count < min(len(row.cells) for row in earlier) and not _is_note(rows[-1]):
+            raise InputError(
+                f"{rows[-1]} has only {count} cells, and no line ending. Is the file cut short? "
+                "A missing value needs an empty cell or NA."
+            )
+
+
+def _is_note(row: Row) -> bool:
+    return str(row.filled[0]).lower().startswith(("total", "sum", "mean", "average", "source"))
+
+
+def _may_be_aligned(rows: list[Row], lines: list[str], header_row: int | None) -> bool:
+    """Whether splitting at spaces leaves rows uneven, or puts numbers under other names."""
+    if any(re.search(r'(^|\s)"', lines[row.number - 1]) for row in rows[:SAMPLE_ROWS]):
+        return False
+    if len({len(row.cells) for row in rows}) > 1:
+        return True
+    aligned = fixed_width_rows(lines[: rows[:SAMPLE_ROWS][-1].number], header_row) if rows else None
+    if not aligned or len(aligned) < 2 or len(aligned[0].cells) != len(aligned[1].cells):
+        return False
+    by_order = list(zip(rows[0].cells, rows[1].cells, strict=True))
+    by_place = zip(aligned[0].cells, aligned[1].cells, strict=True)
+    return any(is_number(cell) and (name, cell) not in by_order for name, cell in by_place)
+
+
+def _as_in_a_spreadsheet(numbers: pd.Index, rows: list[Row]) -> pd.Index:
+    """There, a row counts once however many lines its cells have."""
+    if not rows or rows[-1].number - rows[0].number < len(rows):
+        return numbers
+    breaks = [sum(str(cell).count("\n") for cell in row.cells) for row in rows]
+    earlier = pd.Series(breaks, [row.number for row in rows]).cumsum().shift(fill_value=0)
+    return numbers - earlier[numbers].to_numpy()
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return [cell.strip() for cell in next(_split([line], delimiter))] or [""]
+    except csv.Error:
+        return [line]
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Any:
@@ -94,6 +191,11 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
                 yield Row(number, stripped)
             number = reader.line_num + 1
     except csv.Error:
+        if reader.line_num == number and len(lines[number - 1]) > csv.field_size_limit():
+            raise InputError(
+                f"a cell on line {number} is longer than the limit of "
+                f"{csv.field_size_limit():,} characters"
+            ) from None
         raise InputError(
             f'a quotation mark (") on line {number} is not closed, so the lines after it run '
             "together. Close or remove it."

@@ -12,7 +12,7 @@ from spatcop.io.saved.expressions import RefusedExpression
 from spatcop.io.saved.factor import factor_archive, factor_from
 from spatcop.io.saved.field import field_archive, field_from
 from spatcop.io.saved.parts import UnknownPart
-from spatcop.io.write.atomic import writable_path
+from spatcop.io.write.purpose import path_for_fit
 from spatcop.models.factor.fit import FactorFit
 from spatcop.models.fit import Fit
 
@@ -23,7 +23,7 @@ def save(fit: Any, path: str | os.PathLike[str]) -> None:
     """Write a fit, with its data, to a file that every later release of spatcop can `load`.
 
     The file holds JSON and arrays of numbers, and no code. It is written whole or not at all,
-    and replaces any file at `path`. By custom its name ends in `.spatcop`.
+    and replaces an earlier fit at `path`, but no other file. By custom its name ends in `.spatcop`.
 
     A formula may use columns, arithmetic, comparisons, NumPy's elementary functions, `C`,
     `center`, `scale`, `poly` and splines. Compute any other term as a column before fitting.
@@ -41,7 +41,7 @@ def save(fit: Any, path: str | os.PathLike[str]) -> None:
             f"fit must be what model.fit returns; got {type(fit).__name__}. "
             "The call is save(fit, path)."
         )
-    writable_path(path)  # before the data of a fit on a cluster are fetched
+    path_for_fit(path)  # before the data of a fit on a cluster are fetched
     try:
         record, arrays = field_archive(fit) if isinstance(fit, Fit) else factor_archive(fit)
     except RefusedExpression as error:

@@ -1,6 +1,7 @@
 """Writing a file so that it is either whole or untouched."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -44,5 +45,12 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         if target.exists():
             shutil.copymode(target, temporary)
         temporary.replace(target)
+    except (OSError, RuntimeError) as error:  # netCDF and GDAL raise the second on a full disk
+        if not isinstance(error, OSError) and not re.search("NetCDF|HDF|[Ww]rit|disk", str(error)):
+            raise
+        cause = getattr(error, "strerror", None) or str(error).replace(temporary.name, target.name)
+        failure = OSError(f"Cannot write {str(path)!r}: {cause.rstrip('.')}. Nothing was changed.")
+        failure.errno = getattr(error, "errno", None)
+        raise failure from error
     finally:
         temporary.unlink(missing_ok=True)

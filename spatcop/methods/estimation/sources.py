@@ -11,6 +11,7 @@ import pandas as pd
 
 from spatcop.core.memory import require_memory
 from spatcop.data.inputs.observations import Observations, Reader
+from spatcop.data.inputs.slips import warn_of_slips
 from spatcop.engines.parallel import tables
 
 _SAMPLE_ROWS = 100_000
@@ -55,7 +56,7 @@ class InTable:
             f"Bringing all {n:,} rows into this process",
             "Pass client= to fit() and to subsample(), which leave them on the workers.",
         )
-        return self.reader.read(pd.concat(tables.partitions_here(self.table, threads)))
+        return _checked(self.reader.read(pd.concat(tables.partitions_here(self.table, threads))))
 
     def in_pieces(self, client: Any) -> tuple[Self, Pieces]:
         """Also gives the source with its design settled, from a sample of every partition."""
@@ -73,7 +74,7 @@ class InTable:
         rows = np.concatenate(
             [first + within for first, within in zip(firsts, chosen, strict=True)]
         )
-        sample = replace(sample, rows=rows[sample.rows])
+        sample = _checked(replace(sample, rows=rows[sample.rows]))
         reader = replace(self.reader, design=sample.design)
         readers = [partial(reader.read, first_row=int(first)) for first in firsts]
         pieces = Pieces(list(zip(readers, frames, strict=True)), sample, int(sizes.sum()))
@@ -83,8 +84,13 @@ class InTable:
 Source: TypeAlias = InMemory | InTable
 
 
+def _checked(observed: Observations) -> Observations:
+    warn_of_slips(observed)
+    return observed
+
+
 def open_source(reader: Reader, data: Any) -> Source:
     if not tables.is_partitioned(data):
-        return InMemory(reader.read(data))
+        return InMemory(_checked(reader.read(data)))
     table = tables.open_table(data)
     return InTable(table[reader.columns(pd.DataFrame(columns=table.columns))], reader)

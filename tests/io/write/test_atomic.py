@@ -41,3 +41,10 @@ def test_a_link_and_permissions_survive(tmp_path):
 def test_an_impossible_path_is_explained(tmp_path, name, cause):
     with pytest.raises(sc.InputError, match=cause), replacing(tmp_path / name):
         pass
+
+
+def test_a_failed_write_names_the_file(tmp_path):
+    message = r"Cannot write '.*map\.csv': File too large"
+    with pytest.raises(OSError, match=message) as caught, replacing(tmp_path / "map.csv"):
+        raise OSError(27, "File too large")
+    assert caught.value.errno == 27

@@ -1,0 +1,54 @@
+"""What the commands refuse to overwrite, and how they speak of a file's rows and options."""
+
+from pathlib import Path
+
+import pytest
+
+import spatcop as sc
+
+FIT = "fit sites.csv --value zinc --coords x,y --likelihood independence"
+
+
+@pytest.mark.parametrize("command", ["fit", "compare"])
+def test_a_shapefile_keeps_its_other_files(run, sites, command):
+    gpd = pytest.importorskip("geopandas")
+    geometry = gpd.points_from_xy(sites["x"], sites["y"], crs=28992)
+    gpd.GeoDataFrame(sites[["zinc"]], geometry=geometry).to_file("points.shp")
+    before = Path("points.dbf").read_bytes()
+    said = run(f"{command} points.shp --value zinc -o points.dbf", code=2).stderr
+    assert "part of the input" in said
+    assert Path("points.dbf").read_bytes() == before
+
+
+def test_a_fit_replaces_only_a_fit(run):
+    for name in ("other.csv", "notes"):
+        Path(name).write_text("kept")
+        assert ".spatcop" in run(f"{FIT} -o {name}", code=2).stderr
+    run(f"{FIT} -o new.tif", code=2)
+    for _ in range(2):
+        run(f"{FIT} -o result")
+    with pytest.raises(sc.InputError, match="not a saved fit"):
+        sc.save(sc.load("result"), "notes")
+    assert Path("notes").read_text() == Path("other.csv").read_text() == "kept"
+    assert not Path("new.tif").exists()
+
+
+def test_warnings_give_rows_and_options_once(run, sites):
+    table = sites.copy()
+    table.loc[5, "y"] *= -1
+    table.loc[[8, 9], "zinc"] = [-9999, -999]
+    table.to_csv("sites.csv", index=False)
+    said = run(FIT).stderr
+    assert said.count("--na-values -9999 --na-values -999.") == 1
+    said = run(f"{FIT} --na-values -9999 --na-values -999 --missing drop").stderr
+    assert "dropped 2 of 120" in said
+
+
+@pytest.mark.parametrize(
+    "names", [("station_longitude_deg", "station_latitude_deg"), ("geoLaenge", "geoBreite")]
+)
+def test_latitude_first_is_refused_under_any_name(run, sites, names):
+    table = sites.assign(x=sites["x"] / 3e4, y=sites["y"] / 7e3)
+    table.rename(columns=dict(zip("xy", names, strict=True))).to_csv("sites.csv", index=False)
+    said = run(FIT.replace("x,y", ",".join(names[::-1])) + " --crs EPSG:4326", code=2).stderr
+    assert f"longitude comes first: give --coords {','.join(names)}" in said

@@ -1,0 +1,126 @@
+"""Archives, KML, GeoJSON and R data, and missing-value codes in every format."""
+
+import bz2
+import gzip
+import lzma
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import rdata
+from pandas.testing import assert_frame_equal
+
+import spatcop as sc
+
+TABLE = pd.DataFrame({"x": [5.5, 5.25, 6], "y": [51.5, 52, 50.75], "zinc": [1022, np.nan, 6.5]})
+CSV = TABLE.to_csv(index=False).encode()
+
+
+def as_points(table):
+    gpd = pytest.importorskip("geopandas")
+    geometry = gpd.points_from_xy(table["x"], table["y"], crs=4326)
+    return gpd.GeoDataFrame(table[["zinc"]], geometry=geometry)
+
+
+def zipped(path, members):
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return path
+
+
+def assert_points(table):
+    assert table.attrs == {"crs": "EPSG:4326", "coords": ["x", "y"]}
+    assert_frame_equal(pd.DataFrame(table[list(TABLE)]), TABLE)
+
+
+def test_a_zipped_shapefile_in_a_folder(tmp_path):
+    as_points(TABLE).to_file(tmp_path / "soil.shp")
+    parts = {f"data/{path.name}": path.read_bytes() for path in tmp_path.iterdir()}
+    parts |= {"README.txt": "Soil", "__MACOSX/data/._soil.shp": "x"}
+    assert_points(sc.read_table(zipped(tmp_path / "soil.zip", parts)))
+
+
+def test_text_in_any_wrapping(tmp_path):
+    for pack in (bz2.compress, lzma.compress):
+        (tmp_path / "t").write_bytes(pack(CSV))
+        assert_frame_equal(sc.read_table(tmp_path / "t"), TABLE)
+    path = zipped(tmp_path / "two.zip", {"a.csv": "x,y\n1,2\n", "../b.csv": CSV})
+    assert_frame_equal(sc.read_table(path, layer="b"), TABLE)
+    with pytest.raises(sc.InputError, match="choose one as layer"):
+        sc.read_table(path)
+    with pytest.raises(sc.InputError, match="no table"):
+        sc.read_table(zipped(tmp_path / "photos.zip", {"a.jpg": "x"}))
+    (tmp_path / "t").write_bytes(gzip.compress(bz2.compress(gzip.compress(bz2.compress(CSV)))))
+    with pytest.raises(sc.InputError, match="many times over"):
+        sc.read_table(tmp_path / "t")
+
+
+def test_geojson_under_any_name(tmp_path):
+    as_points(TABLE).to_file(tmp_path / "points.json", driver="GeoJSON")
+    assert_points(sc.read_table(tmp_path / "points.json"))
+
+
+def test_kml_and_kmz_whose_values_are_text(tmp_path):
+    pytest.importorskip("geopandas")
+    marks = "".join(
+        f'<Placemark><name>P</name><ExtendedData><Data name="zinc"><value>{zinc}</value></Data>'
+        f"</ExtendedData><Point><coordinates>{x},{y},0</coordinates></Point></Placemark>"
+        for x, y, zinc in TABLE.astype(object).fillna("").to_numpy()
+    )
+    kml = f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{marks}</Document></kml>'
+    (tmp_path / "soil.kml").write_text(kml)
+    for path in (tmp_path / "soil.kml", zipped(tmp_path / "soil.kmz", {"doc.kml": kml})):
+        assert_points(table := sc.read_table(path))
+        assert set(table) == {"Name", "geometry", *TABLE}
+
+
+needs_writer = pytest.mark.skipif(not hasattr(rdata, "write_rda"), reason="an old rdata")
+
+
+@needs_writer
+@pytest.mark.parametrize("compression", ["gzip", "bzip2", "xz", None])
+def test_r_data_frames(tmp_path, compression):
+    frame = TABLE.assign(n=pd.array([1, None, 3], "Int32"), soil=pd.Categorical(["a", None, "b"]))
+    expected = TABLE.assign(n=[1, np.nan, 3], soil=["a", None, "b"])
+    rdata.write_rds(tmp_path / "t.rds", frame, compression=compression)
+    rdata.write_rda(tmp_path / "t.rda", {"note": "dry", "soil": frame}, compression=compression)
+    for name in ("t.rds", "t.rda"):
+        assert_frame_equal(sc.read_table(tmp_path / name), expected)
+
+
+@needs_writer
+def test_r_data_with_several_frames_none_or_damage(tmp_path):
+    rdata.write_rda(path := tmp_path / "t.RData", {"a": TABLE, "b": TABLE[:2]}, compression=None)
+    assert len(sc.read_table(path, layer="b")) == 2
+    with pytest.raises(sc.InputError, match="choose one as layer"):
+        sc.read_table(path)
+    path.write_bytes(path.read_bytes()[:-40])
+    with pytest.raises(sc.InputError, match="damaged"):
+        sc.read_table(path)
+    rdata.write_rda(path, {"note": "dry"})
+    with pytest.raises(sc.InputError, match="none of its R objects"):
+        sc.read_table(path)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet", "shp", "gpkg"])
+def test_codes_are_named_and_can_be_declared(tmp_path, suffix):
+    zinc = [-9999, 310, -999.9999, 1500, 1e31 if suffix != "shp" else 99999, 20]
+    table = pd.DataFrame({"x": range(6), "y": range(6), "zinc": zinc})
+    path = tmp_path / f"t.{suffix}"
+    if suffix in ("shp", "gpkg"):
+        as_points(table).to_file(path)
+    elif suffix == "parquet":
+        table.astype("float32").to_parquet(path)
+    else:
+        (table.to_csv if suffix == "csv" else table.to_excel)(path, index=False)
+    with pytest.warns(sc.SpatcopWarning, match=r"na_values=\[-9999, -999.9999, (1e\+31|99999)\]"):
+        sc.read_table(path)
+    read = sc.read_table(path, na_values=[-9999, "-999.9999", "1E31", 99999])
+    np.testing.assert_array_equal(read["zinc"], [np.nan, 310, np.nan, 1500, np.nan, 20])
+
+
+def test_a_word_for_missing_in_a_typed_file(tmp_path):
+    TABLE.assign(zinc=["1022", "n.d.", "6.5"]).to_parquet(tmp_path / "t.parquet")
+    assert_frame_equal(sc.read_table(tmp_path / "t.parquet", na_values="n.d."), TABLE)
