@@ -8,28 +8,31 @@ from typing import Any, Generic, cast
 import numpy as np
 
 from spatcop.components.margins import Margins
-from spatcop.components.model import Fitted
+from spatcop.components.model import Fitted, Model
 from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import Floats, as_count
 from spatcop.core.errors import InputError
+from spatcop.data.inputs.areas import read_areas, read_lazy_areas
 from spatcop.data.inputs.observations import Observations
-from spatcop.data.inputs.targets import read_grid, read_targets
 from spatcop.data.space.sites import Sites
+from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.estimate import Estimate
 from spatcop.methods.estimation.fitting import Solution
 from spatcop.methods.estimation.joint_methods import FullLikelihood, Vecchia
 from spatcop.methods.estimation.methods import Method
 from spatcop.methods.estimation.preparation import Counts, LocalData
 from spatcop.methods.estimation.reml import design_checksum
-from spatcop.methods.inference import uncertainty
 from spatcop.methods.inference.base_fit import BaseFit
+from spatcop.methods.inference.plausible import plausible_models
 from spatcop.methods.inference.result import Inference
+from spatcop.methods.inference.uncertainty import observed, simulated, subsampled
 from spatcop.methods.prediction import calls
-from spatcop.methods.prediction.conditional_simulation import draw_jointly
 from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.kriging_result import Kriging
 from spatcop.methods.prediction.options import DRAWS, Neighborhood, PredictionOptions, is_estimated
 from spatcop.methods.prediction.result import Prediction
+
+_REPLICATES = 100  # behind `uncertainty=True`
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -108,7 +111,7 @@ class Fit(BaseFit, Generic[Fitted]):
         added to the `checkpoint` file, if one is named, and the same call resumes from it.
         """
         workers = self._workers(threads, client)
-        return uncertainty.simulated(
+        return simulated(
             self, self._solution, replicates, seed, workers, refit=True, path=checkpoint
         )
 
@@ -122,7 +125,7 @@ class Fit(BaseFit, Generic[Fitted]):
     ) -> Inference[Any]:
         """Standard errors from Godambe's information, with simulated scores and no refits."""
         workers = self._workers(threads, client)
-        return uncertainty.simulated(self, self._solution, replicates, seed, workers, refit=False)
+        return simulated(self, self._solution, replicates, seed, workers, refit=False)
 
     def subsample(
         self, windows: int | None = None, *, client: Any = None, threads: int | None = None
@@ -132,12 +135,12 @@ class Fit(BaseFit, Generic[Fitted]):
         The windows must be much wider than the range of the correlation. By default there are
         about half the square root of the number of sites, from 8 to 512.
         """
-        return uncertainty.subsampled(self, self._solution, windows, self._workers(threads, client))
+        return subsampled(self, self._solution, windows, self._workers(threads, client))
 
     def information(self) -> Inference[Any]:
         """Standard errors from the observed information of a full or Vecchia likelihood."""
         self._require_exact("the information matrix")
-        return uncertainty.observed(self, self._solution)
+        return observed(self, self._solution)
 
     def krige(
         self,
@@ -148,6 +151,7 @@ class Fit(BaseFit, Generic[Fitted]):
         radius: float | None = None,
         joint: bool | None = None,
         mean: str = "known",
+        block: Any = None,
         client: Any = None,
         threads: int | None = None,
         lazy: bool = False,
@@ -164,6 +168,9 @@ class Fit(BaseFit, Generic[Fitted]):
         the mean's coefficients anew from the sites that are used, and adds their error to the
         variance: ordinary kriging, or universal kriging if there are covariates.
 
+        Polygons as targets give the mean over each, and so does `block`: the size of a cell about
+        each target, as one length or one for each coordinate. Such a mean has no nugget.
+
         Tiles of targets run on `threads`, or on the workers of a Dask `client`. With `lazy=True`
         a `Grid` is kriged only as its values are asked for, so that `to_xarray().to_zarr(path)`
         or `.to_netcdf(path)` can write one that does not fit in memory.
@@ -172,7 +179,7 @@ class Fit(BaseFit, Generic[Fitted]):
             Neighborhood.of(neighbors, radius, joint),
             self._workers(threads, client),
         )
-        where = (read_grid if lazy else read_targets)(targets, X, self.data)
+        where = (read_lazy_areas if lazy else read_areas)(targets, X, self.data, block)
         return calls.krige(
             self._conditioning_data(), where, neighborhood, workers, is_estimated(mean)
         )
@@ -185,7 +192,9 @@ class Fit(BaseFit, Generic[Fitted]):
         neighbors: int | None = None,
         joint: bool | None = None,
         mean: str = "known",
+        block: Any = None,
         latent: bool = False,
+        uncertainty: bool | Inference[Any] = False,
         draws: int = DRAWS,
         seed: Any = None,
         client: Any = None,
@@ -201,13 +210,20 @@ class Fit(BaseFit, Generic[Fitted]):
         Each target's distribution then rests on `draws` draws, rounded up to a power of two; see
         `Prediction.rhat` and `Prediction.mc_error`.
 
-        The parameters are taken as known. In closed form, `mean="estimated"` is ordinary or
-        universal kriging of the latent Gaussian field. `latent=True` leaves out the nugget.
+        The parameters are taken as known, unless `uncertainty` is True or an `Inference` of this
+        fit: the result then pools 16 or more models, drawn from about the estimate. True stands
+        for `information()` where there is one, and otherwise for `sandwich()`. In closed form
+        `mean="estimated"` carries the error of the mean alone, for less: it is ordinary or
+        universal kriging of the latent Gaussian field.
+
+        `latent=True` leaves out the nugget. Polygons and `block` give the mean over an area, as in
+        `krige`; unless the field is Gaussian, its distribution rests on `draws` joint draws.
         """
         options = PredictionOptions.of(neighbors, draws, seed, joint, latent, mean)
         workers = self._workers(threads, client)
-        where = (read_grid if lazy else read_targets)(targets, X, self.data)
-        return calls.predict(self._conditioning_data(), where, options, workers)
+        where = (read_lazy_areas if lazy else read_areas)(targets, X, self.data, block)
+        models = self._plausible(uncertainty, options, workers)
+        return calls.predict(self._conditioning_data(), where, options, workers, models)
 
     def sample(
         self,
@@ -218,7 +234,9 @@ class Fit(BaseFit, Generic[Fitted]):
         neighbors: int | None = None,
         joint: bool | None = None,
         mean: str = "known",
+        block: Any = None,
         latent: bool = False,
+        uncertainty: bool | Inference[Any] = False,
         seed: Any = None,
     ) -> Floats:
         """Joint draws of new observations at the targets, given the data.
@@ -228,9 +246,10 @@ class Fit(BaseFit, Generic[Fitted]):
         The other arguments are as for `predict`.
         """
         count = 1 if size is None else as_count(size, "size", least=0)
-        where = read_targets(targets, X, self.data)
+        where = read_areas(targets, X, self.data, block)
         options = PredictionOptions.of(neighbors, DRAWS, seed, joint, latent, mean)
-        draws = draw_jointly(self._conditioning_data(), where, count, options)
+        models = self._plausible(uncertainty, options, self._workers(None, None))
+        draws = calls.sample(self._conditioning_data(), where, count, options, models)
         draws = np.moveaxis(draws if where.grid is None else where.grid._scatter(draws), -1, 0)
         return draws[0] if size is None else draws
 
@@ -270,6 +289,29 @@ class Fit(BaseFit, Generic[Fitted]):
 
     def _conditioning_data(self) -> ConditioningData:
         return ConditioningData.of(self.model, self._sites, self.data)
+
+    def _plausible(
+        self, uncertainty: Any, options: PredictionOptions, workers: Workers
+    ) -> list[Model]:
+        """The models that a prediction pools; none, if the parameters are taken as known."""
+        rng = np.random.default_rng((*options.seed, 2))
+        if isinstance(uncertainty, bool | np.bool_):
+            if not uncertainty or self.params.empty:
+                return []
+            if self._is_exact():
+                uncertainty = self.information()
+            else:
+                uncertainty = simulated(
+                    self, self._solution, _REPLICATES, rng, workers, refit=False
+                )
+        elif not isinstance(uncertainty, Inference):
+            raise InputError(
+                "uncertainty must be True, False or an Inference, such as fit.sandwich(); "
+                f"got {uncertainty!r}"
+            )
+        elif not uncertainty.fit.params.equals(self.params):
+            raise InputError("uncertainty is an Inference of another fit: use one of this fit's")
+        return plausible_models(self._solution, uncertainty, rng)
 
     def _fingerprint(self) -> str:
         checksum = self._counts.checksum

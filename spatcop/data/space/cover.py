@@ -1,6 +1,7 @@
 """Areas, each stood for by some points within it."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -30,6 +31,20 @@ class Cover:
             np.array(list(itertools.product(*each))) for each in zip(*rules, strict=True)
         )
         return cls(nodes[None] * sides / 2, (weights / 2).prod(axis=1)[None])
+
+    @classmethod
+    def of_polygons(cls, each: Sequence[tuple[Floats, Floats]]) -> Self:
+        """From the points of each, and numbers in proportion to their shares."""
+        width = max(len(points) for points, _ in each)
+        return cls(
+            np.array([np.resize(points, (width, 2)) for points, _ in each]),
+            np.array([np.pad(own / own.sum(), (0, width - len(own))) for _, own in each]),
+        )
+
+    def on_sphere(self) -> "Cover":
+        """For longitudes and latitudes, whose cells shrink towards the poles."""
+        shares = self.shares * np.cos(np.radians(self.points[..., 1]))
+        return Cover(self.points, shares / shares.sum(axis=1, keepdims=True))
 
     def at(self, centres: Floats) -> "Cover":
         """Copies of one area about the origin."""

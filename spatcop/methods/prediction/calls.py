@@ -1,15 +1,20 @@
-"""Kriging and prediction as users call them: eagerly or lazily, and with their warnings."""
+"""Kriging, prediction and sampling as users call them: eager or lazy, and with their warnings."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, Self, TypeAlias
 
+import numpy as np
+
+from spatcop.components.model import Model
 from spatcop.core.arrays import Floats
 from spatcop.data.inputs.targets import GridTargets, Targets
 from spatcop.engines.parallel.workers import Workers
+from spatcop.methods.prediction.conditional_simulation import draw_jointly, room_for_draws
 from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.driver import Method, at_once, by_windows, check_corners
+from spatcop.methods.prediction.flatness import warn_if_bound_to_be_flat, warn_if_flat
 from spatcop.methods.prediction.kriging.plan import Plan
 from spatcop.methods.prediction.kriging_result import Kriging, LazyKriging
 from spatcop.methods.prediction.mcmc.mixing import warn_of_mixing
@@ -31,9 +36,11 @@ def krige(
     """`GridTargets` give a lazy result."""
     plan = Plan.of(given, targets, neighborhood, estimates_mean)
     if isinstance(targets, GridTargets):
-        check_corners(given, targets)
+        _check_grid(given, targets)
         return LazyKriging(targets, by_windows([plan], targets, workers, _moments, 2), plan.name)
-    return at_once(plan, targets, workers)
+    kriged = at_once(plan, targets, workers)
+    warn_if_flat(given, targets, kriged._layers["mean"])
+    return kriged
 
 
 class Component(NamedTuple):
@@ -49,9 +56,14 @@ def predict(
     targets: Targets | GridTargets,
     options: PredictionOptions,
     workers: Workers,
+    models: Sequence[Model] = (),
 ) -> Prediction:
-    """`GridTargets` give a lazy result."""
-    return predict_pooled([Component(given, options)], targets, workers)
+    """`GridTargets` give a lazy result. Any `models` are pooled, in place of the one given."""
+    components = [
+        Component(given.under(model), options.for_one_of(len(models), number))
+        for number, model in enumerate(models)
+    ]
+    return predict_pooled(components or [Component(given, options)], targets, workers)
 
 
 def predict_pooled(
@@ -62,11 +74,14 @@ def predict_pooled(
 ) -> Prediction:
     """The weighted pool of their predictions, held within any `bounds`."""
     pool = _Pool.of(components, targets, bounds)
+    given = max(components, key=lambda component: component.weight).given
     if isinstance(targets, GridTargets):
-        check_corners(components[0].given, targets)
+        _check_grid(given, targets)
         whole, streamed = partial(pool.whole, workers), partial(pool.streamed, targets, workers)
         return LazyPrediction(targets, whole, streamed, pool.methods[0].name)
-    return pool.whole(workers, targets)
+    prediction = pool.whole(workers, targets)
+    warn_if_flat(given, targets, prediction._layers["mean"])
+    return prediction
 
 
 def predict_quietly(
@@ -78,6 +93,31 @@ def predict_quietly(
     """With no warning about the result, for a caller that judges many together."""
     pool = _Pool.of(components, targets, bounds)
     return pool.joined([at_once(method, targets, workers) for method in pool.methods])
+
+
+def sample(
+    given: ConditioningData,
+    targets: Targets,
+    size: int,
+    options: PredictionOptions,
+    models: Sequence[Model] = (),
+) -> Floats:
+    """A row for each target and a column for each draw, which comes from one of any `models`."""
+    if not models:
+        return draw_jointly(given, targets, size, options)
+    result, rng = room_for_draws(targets, size), np.random.default_rng((*options.seed, 1))
+    owners = rng.permutation(np.resize(rng.permutation(len(models)), size))
+    for number, count in zip(*np.unique(owners, return_counts=True), strict=True):
+        own = options.for_one_of(len(models), int(number))
+        result[:, owners == number] = draw_jointly(
+            given.under(models[number]), targets, int(count), own
+        )
+    return result
+
+
+def _check_grid(given: ConditioningData, nodes: GridTargets) -> None:
+    check_corners(given, nodes)
+    warn_if_bound_to_be_flat(given, nodes)
 
 
 def _moments(results: list[Kriging]) -> Mapping[str, Floats]:

@@ -1,6 +1,8 @@
 """Joint draws given the data: a free draw of each copy, corrected by kriging its misfit."""
 
-from collections.abc import Callable, Iterator
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,42 +13,56 @@ from spatcop.components.margins import Margins
 from spatcop.core.arrays import Floats, Indices, slices, strictly_inside
 from spatcop.core.memory import require_memory
 from spatcop.data.inputs.targets import Targets
+from spatcop.data.space.cover import Cover
 from spatcop.data.space.sites import Sites
 from spatcop.engines.linalg.assembly import ENTRIES_PER_CHUNK, factor_at
 from spatcop.engines.parallel.progress import progress
+from spatcop.engines.parallel.threads import stop_if_abandoned
 from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.kriging.joint_factor import JOINT_NEIGHBORS
 from spatcop.methods.prediction.kriging.joint_kriging import approximate_mean
 from spatcop.methods.prediction.kriging.plan import choose_solver
+from spatcop.methods.prediction.kriging.pool import Places
 from spatcop.methods.prediction.kriging.system import USE_NEIGHBORS, System
 from spatcop.methods.prediction.kriging.trend import MeanEstimate
 from spatcop.methods.prediction.kriging.weights import weights_for
 from spatcop.methods.prediction.mcmc.mixing import warn_of_mixing
 from spatcop.methods.prediction.mcmc.patches import Patches
 from spatcop.methods.prediction.mcmc.posterior import Posterior
-from spatcop.methods.prediction.options import PredictionOptions
+from spatcop.methods.prediction.options import PredictionOptions, log_joint
 from spatcop.methods.simulation.choice import choose_root
 
 _NORMALS_PER_CHUNK = 2**22
-# The joint method's free draws are exact up to this many places, and then Vecchia's.
+# For the joint method and for areas, free draws at more places than this are Vecchia's.
 _MOST_EXACT = 2000
+# The distribution of an area's mean takes thousands of draws: from more sites, by the joint method.
+_FEW_SITES = 500
+# The nugget averages out within an area. It is drawn in opposite pairs, this many in all.
+_NUGGETS_PER_AREA = 64
 
 
 def draw_jointly(
     given: ConditioningData, targets: Targets, size: int, options: PredictionOptions
 ) -> Floats:
     """A row for each target, and a column for each draw."""
-    given.place(targets.coords)
-    require_memory(16.0 * size * len(targets), f"Holding {size:,} draws", "Lower size.")
+    outline = given.at(targets).outline
     given.model._n_copies()
-    if not size * len(targets):
-        return np.empty((len(targets), size))
-    sampler = Sampler.of(given, options)
-    return sampler.draw(targets, size)
+    result = room_for_draws(targets, size)
+    if not result.size:
+        return result
+    places = targets.coords if outline is None else outline
+    draws = Draws(Sampler.of(given, options), places, targets.matrix)
+    warn_of_mixing(draws.rhats, "places tried between the sites")
+    return draws.take(size)
+
+
+def room_for_draws(targets: Targets, size: int) -> Floats:
+    require_memory(16.0 * size * len(targets), f"Holding {size:,} draws", "Lower size.")
+    return np.empty((len(targets), size))
 
 
 class Sampler(NamedTuple):
-    """A way of drawing, with its choices made."""
+    """A way of drawing, with its choices made. It pickles."""
 
     given: ConditioningData
     patches: Patches
@@ -56,72 +72,124 @@ class Sampler(NamedTuple):
         if given.model._constraint() is not None:
             return cls(given, Patches.for_chains(given, options))
         if options.asked_neighbors is None:
-            solver = choose_solver(given, options.neighborhood, 0, only_solves=True)
+            solver = choose_solver(given, options.neighborhood, None, True, options.n_models)
             options = options._replace(joint=solver.name == "joint")
         return cls(given, Patches.of(given, options))
 
-    def draw(self, targets: Targets, size: int) -> Floats:
-        given, model = self.given, self.given.model
-        points, result = given.place(targets.coords), np.empty((len(targets), size))
-        margins = Margins.of(model, model._predictors(targets.matrix)[:, None])
+    @classmethod
+    def for_areas(cls, given: ConditioningData, options: PredictionOptions) -> Self:
+        is_open = options.joint is None and options.asked_neighbors is None
+        if is_open and len(given.sites) > _FEW_SITES:
+            log_joint(f"means over areas are drawn many times, from {len(given.sites):,} sites")
+            options = options._replace(joint=True)
+        return cls.of(given, options)
 
-        # A datum far in a tail does not survive the way through its copies.
-        chords, nearest = self.patches.tree.query(points)
-        on_site = (chords == 0) & model.correlation._interpolates
-        if given.loadings is not None:
-            on_site &= given.loadings[nearest] == 1
-        observed = given.latent[nearest[on_site]]
+    @property
+    def name(self) -> str:
+        options = self.patches.options
+        is_exact = self.given.model._constraint() is None and options.asked_neighbors is None
+        return "exact" if is_exact and not options.joint else self.patches.name
 
-        for part, copies in self._copies(targets.coords, targets.matrix, size):
-            drawn = self._latent_of(copies)
-            drawn[on_site] = observed[:, None]
-            result[:, part] = margins.from_latent(drawn)
-        return strictly_inside(result, *model._support())
 
-    def _latent_of(self, copies: Floats) -> Floats:
-        if (constraint := self.given.model._constraint()) is None:
-            return copies[0]
-        with np.errstate(divide="ignore", over="ignore"):  # a ratio, beside an outlier
-            levels = constraint.level_set.level(copies)
-        return constraint.latent_of(levels)
+class Draws:
+    """A stream of joint draws at some places, in the data's coordinates.
 
-    def _copies(self, coords: Floats, matrix: Floats, size: int) -> Iterator[tuple[slice, Floats]]:
-        """Some of the draws at a time: (copy, target, draw)."""
-        given, model, options = self.given, self.given.model, self.patches.options
-        constraint, k = model._constraint(), model._n_copies()
-        sites, chosen = given.sites, np.arange(len(given.sites))
-        is_local = constraint is not None or (options.asked_neighbors and not options.joint)
-        if is_local:
-            sites, chosen, options = self.patches.around(given.place(coords))
-        latent = given.latent[chosen]
-        loadings = None if given.loadings is None else given.loadings[chosen]
-        if constraint is not None:
-            posterior = Posterior(model, constraint, sites, latent, options)
-            warn_of_mixing(posterior.probed, "places tried between the sites")
-        is_exact = not (is_local or options.joint)
-        simulators = [
-            _ConditionalSimulator(c, sites, coords, options, is_exact, loadings)
+    `rhats` judge any chains, between the sites.
+    """
+
+    def __init__(self, sampler: Sampler, places: Places, matrix: Floats) -> None:
+        (given, patches), is_exact = sampler, sampler.name == "exact"
+        model, options, sites = given.model, patches.options, given.sites
+        self._model, self._constraint, self._cover = model, model._constraint(), None
+        if isinstance(places, Cover):
+            self._cover, coords, matrix = places, places.flat, matrix.repeat(places.points_each, 0)
+            seed = (*options.seed, zlib.crc32(coords.tobytes()))
+            options = options._replace(has_nugget=False, seed=seed)
+        else:
+            coords = places
+        self._averages_nugget = patches.options.has_nugget and not model.correlation._interpolates
+        points, chosen = given.place(coords), np.arange(len(sites))
+        if self._constraint is not None or sampler.name == "nearest":
+            sites, chosen, options = replace(patches, options=options).around(points)
+        self._latent = given.latent[chosen]
+        loadings = None if (loadings := given.loadings) is None else loadings[chosen]
+
+        self.rhats = np.ones(1)
+        if self._constraint is not None:
+            self._posterior = Posterior(model, self._constraint, sites, self._latent, options)
+            self.rhats = self._posterior.probed
+        may_approximate = bool(options.joint) or self._cover is not None
+        self._simulators = [
+            _ConditionalSimulator(c, sites, coords, options, is_exact, may_approximate, loadings)
             for c in model._copy_correlations()
         ]
-        trend = _Trend.of(given, chosen, matrix, is_exact) if options.estimates_mean else None
-        rng = np.random.default_rng((*options.seed, 0))
+        self._trend = _Trend.of(given, chosen, matrix, is_exact) if options.estimates_mean else None
+        self._margins = Margins.of(model, model._predictors(matrix)[:, None])
+        self._rng = np.random.default_rng((*options.seed, 0))
 
-        parts = slices(size, _NORMALS_PER_CHUNK // (k * (len(sites) + len(coords))))
-        with progress("sampling", len(parts)) as advance:
+        # A datum far in a tail does not survive the way through its copies.
+        chords, nearest = patches.tree.query(points)
+        self._on_site = (chords == 0) & model.correlation._interpolates
+        if given.loadings is not None:
+            self._on_site &= given.loadings[nearest] == 1
+        self._observed = given.latent[nearest[self._on_site], None]
+
+    def take(self, size: int, reuses_states: bool = False) -> Floats:
+        """A row for each target, and a column for each draw."""
+        n_points, cover = len(self._on_site), self._cover
+        result = np.empty((n_points if cover is None else len(cover), size))
+        per_draw = self._model._n_copies() * (len(self._latent) + n_points)
+        parts = slices(size, _NORMALS_PER_CHUNK // per_draw)
+        with progress(None if reuses_states else "sampling", len(parts)) as advance:
             for part in parts:
-                count = len(range(size)[part])
-                if constraint is not None:
-                    kinds = np.split(posterior.fresh_states(count), len(simulators), axis=1)
-                    pairs = zip(simulators, kinds, strict=True)
-                    copies = np.hstack([s.draw(x.reshape(len(x), -1), rng) for s, x in pairs])
-                elif trend is None:
-                    copies = simulators[0].draw(np.repeat(latent[:, None], count, axis=1), rng)
-                else:
-                    coef = trend.estimate.draws(count, rng)
-                    copies = simulators[0].draw(latent[:, None] - trend.at_sites @ coef, rng)
-                    copies += trend.at_targets @ coef
-                yield part, copies.reshape(-1, k, count).swapaxes(0, 1)
+                stop_if_abandoned()
+                copies = self._copies(slice(*part.indices(size)[:2]), reuses_states)
+                result[:, part] = (
+                    self._values(copies) if cover is None else self._means(copies, cover)
+                )
                 advance()
+        return strictly_inside(result, *self._model._support())
+
+    def _copies(self, part: slice, reuses_states: bool) -> Floats:
+        """(copy, point, draw)."""
+        count, rng, first = part.stop - part.start, self._rng, self._simulators[0]
+        if self._constraint is not None:
+            posterior = self._posterior
+            states = posterior.kept_states(part) if reuses_states else posterior.fresh_states(count)
+            pairs = zip(
+                self._simulators, np.split(states, len(self._simulators), axis=1), strict=True
+            )
+            copies = np.hstack([own.draw(x.reshape(len(x), -1), rng) for own, x in pairs])
+        elif self._trend is None:
+            copies = first.draw(np.repeat(self._latent[:, None], count, axis=1), rng)
+        else:
+            coef = self._trend.estimate.draws(count, rng)
+            copies = first.draw(self._latent[:, None] - self._trend.at_sites @ coef, rng)
+            copies += self._trend.at_targets @ coef
+        return copies.reshape(len(copies), -1, count).swapaxes(0, 1)
+
+    def _values(self, copies: Floats) -> Floats:
+        latent = copies[0]
+        if self._constraint is not None:
+            with np.errstate(divide="ignore", over="ignore"):  # a ratio, beside an outlier
+                levels = self._constraint.level_set.level(copies)
+            latent = self._constraint.latent_of(levels)
+        latent[self._on_site] = self._observed
+        return self._margins.from_latent(latent)
+
+    def _means(self, copies: Floats, cover: Cover) -> Floats:
+        """From copies without their nugget, which still shifts the mean of a curved transform."""
+        if not self._averages_nugget:
+            return cover.means(self._values(copies).T).T
+        spreads = np.sqrt([c._nugget for c in self._model._copy_correlations()])[:, None, None]
+        pairs, total = (
+            max(1, _NUGGETS_PER_AREA // (2 * cover.points_each)),
+            np.zeros(copies.shape[1:]),
+        )
+        for _ in range(pairs):
+            noise = spreads * self._rng.standard_normal(copies.shape)
+            total += self._values(copies + noise) + self._values(copies - noise)
+        return cover.means(total.T).T / (2 * pairs)
 
 
 class _Trend(NamedTuple):
@@ -152,6 +220,7 @@ class _ConditionalSimulator:
         coords: Floats,
         options: PredictionOptions,
         is_exact: bool,
+        may_approximate: bool,
         loadings: Floats | None,
     ) -> None:
         metric, self._loadings = correlation._metric, loadings
@@ -169,7 +238,7 @@ class _ConditionalSimulator:
             self._krige = _from_all(correlation, sites, here, there, loadings)
         else:
             self._krige = _from_some(correlation, here, there, options, loadings)
-        method = "vecchia" if options.joint and len(both) > _MOST_EXACT else "auto"
+        method = "vecchia" if may_approximate and len(both) > _MOST_EXACT else "auto"
         self._root = choose_root(both, free, method)[1]
 
     def draw(self, at_sites: Floats, rng: np.random.Generator) -> Floats:

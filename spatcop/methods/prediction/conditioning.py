@@ -11,6 +11,7 @@ from spatcop.core.arrays import Floats, Indices
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.targets import Targets
 from spatcop.data.space.cover import Cover
+from spatcop.data.space.metrics import Chordal
 from spatcop.data.space.sites import Sites, varying_dimension
 
 
@@ -21,6 +22,11 @@ class Tile(NamedTuple):
     predictors: Predictors
     matrix: Floats
     cover: Cover | None
+    outline: Cover | None  # the same, in the data's coordinates
+
+    @property
+    def points_each(self) -> int:
+        return 1 if self.cover is None else self.cover.points_each
 
     def take(self, rows: Indices) -> "Tile":
         return Tile._make(None if part is None else part[rows] for part in self)
@@ -39,6 +45,11 @@ class ConditioningData(NamedTuple):
     def of(cls, model: Model, sites: Sites, data: Observations) -> Self:
         y, matrix, errors = data.in_order(sites.order)
         return cls(model, sites, y, model._predictors(matrix, errors), matrix)
+
+    def under(self, model: Model) -> "ConditioningData":
+        """The same data, with other values of the parameters."""
+        predictors = model._predictors(self.matrix, self.predictors.error_variance)
+        return self._replace(model=model, predictors=predictors)
 
     def place(self, coords: Floats) -> Floats:
         """Targets as points in the frame where correlation is the same in every direction."""
@@ -61,7 +72,10 @@ class ConditioningData(NamedTuple):
 
     def at(self, targets: Targets) -> Tile:
         predictors = self.model._predictors(targets.matrix, targets.error_variance)
-        points, cover = self.place(targets.coords), targets.cover
-        if cover is not None:
-            cover = cover.moved(self.place(cover.flat))
-        return Tile(points, predictors, targets.matrix, cover)
+        cover = outline = targets.cover
+        if outline is not None:
+            points = self.place(outline.flat)
+            if isinstance(self.model.correlation._metric, Chordal):
+                outline = outline.on_sphere()
+            cover = outline.moved(points)
+        return Tile(self.place(targets.coords), predictors, targets.matrix, cover, outline)

@@ -40,7 +40,7 @@ class Method(Protocol[Result]):
     def window_size(self) -> float:
         """About how many nodes of a lazy grid to compute at a time."""
 
-    def jobs(self, points: Floats) -> list[Indices]:
+    def jobs(self, tile: Tile) -> list[Indices]:
         """The targets, in groups that are best taken together."""
 
     def build(self) -> Any: ...
@@ -95,7 +95,7 @@ def _over(
     method: Method[Result], targets: Targets, run: Callable[[list[Tile]], Iterable[Columns]]
 ) -> Result:
     whole, tile = method.empty(len(targets)), method.given.at(targets)
-    jobs = method.jobs(tile.points)
+    jobs = method.jobs(tile)
     parts = run([tile.take(rows) for rows in jobs]) if jobs else ()
     return method.result(targets, assembled(whole, jobs, parts))
 

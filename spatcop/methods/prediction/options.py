@@ -12,6 +12,7 @@ from spatcop.core.parameters import as_positive
 from spatcop.engines.linalg.vecchia import NEIGHBORS
 
 DRAWS = 4096
+_LEAST_OF_MEMBER = 1024
 
 
 def is_estimated(mean: Any) -> bool:
@@ -49,6 +50,7 @@ class PredictionOptions(NamedTuple):
     joint: bool | None = None
     has_nugget: bool = True  # whether the targets have
     estimates_mean: bool = False
+    n_models: int = 1  # that are pooled, and share the time allowed
     adapts_variance: bool = False  # in closed form, as `LocalVariance` does
 
     @classmethod
@@ -72,6 +74,13 @@ class PredictionOptions(NamedTuple):
             not latent,
             is_estimated(mean),
         )
+
+    def for_one_of(self, n_models: int, number: int) -> Self:
+        """Each member of a pool has its own seed, and needs fewer draws."""
+        if n_models <= 1:
+            return self
+        draws = min(self.draws, max(_LEAST_OF_MEMBER, self.draws // 4))
+        return self._replace(draws=draws, seed=(*self.seed, number), n_models=n_models)
 
     @property
     def neighborhood(self) -> Neighborhood:

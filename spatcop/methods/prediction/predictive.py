@@ -1,4 +1,4 @@
-"""The distribution of a new observation given the data: in closed form, or from chains."""
+"""The distribution of a new observation given the data: in closed form, or from draws."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from spatcop.components.level_sets import Constraint
 from spatcop.components.margins import Margins
@@ -16,6 +17,7 @@ from spatcop.core.arrays import Floats, Indices, Mask, strictly_inside
 from spatcop.core.errors import warn
 from spatcop.core.memory import require_memory
 from spatcop.data.inputs.targets import GridTargets, Targets
+from spatcop.methods.prediction.conditional_simulation import Draws, Sampler
 from spatcop.methods.prediction.conditioning import ConditioningData, Tile
 from spatcop.methods.prediction.distributions import LatentQuantiles
 from spatcop.methods.prediction.driver import WINDOW_SIZE, Columns, Method, assembled
@@ -29,7 +31,7 @@ from spatcop.methods.prediction.result import Prediction
 from spatcop.methods.prediction.tiles import tiles_of
 
 NORMAL_KNOTS = np.array([0.0, 1.0])
-_TARGETS_PER_TILE = 1024
+_TARGETS_PER_TILE, _AREAS_POINTS_PER_TILE = 1024, 2**13
 
 
 class PredictiveSummary(NamedTuple):
@@ -46,8 +48,13 @@ class PredictiveSummary(NamedTuple):
 def prediction_method(
     given: ConditioningData, targets: Targets | GridTargets, options: PredictionOptions
 ) -> Method[Prediction]:
-    if (constraint := given.model._constraint()) is None:
-        solver = choose_solver(given, options.neighborhood, len(targets), options.estimates_mean)
+    constraint = given.model._constraint()
+    if targets.points_each > 1 and not (constraint is None and _is_gaussian(given)):
+        return _Averaged(given, options.knots, Sampler.for_areas(given, options))
+    if constraint is None:
+        solver = choose_solver(
+            given, options.neighborhood, targets, options.estimates_mean, options.n_models
+        )
         plan = Plan(
             given,
             solver,
@@ -58,6 +65,12 @@ def prediction_method(
         return _Closed(given, NORMAL_KNOTS, plan, options.adapts_variance)
     patches = Patches.for_chains(given, options)
     return _Sampled(given, options.knots, constraint, given.latent, patches)
+
+
+def _is_gaussian(given: ConditioningData) -> bool:
+    """Whether the values are linear in their latent ones, so that a mean over an area is too."""
+    steps = np.diff(Margins.of(given.model, given.predictors[:1]).from_latent(np.arange(-4.0, 5)))
+    return bool(np.ptp(steps) < 1e-6 * steps.mean())
 
 
 def as_prediction(
@@ -139,8 +152,8 @@ class _Closed(_Predictive):
     def name(self) -> str:
         return self.plan.name
 
-    def jobs(self, points: Floats) -> list[Indices]:
-        return self.plan.jobs(points)
+    def jobs(self, tile: Tile) -> list[Indices]:
+        return self.plan.jobs(tile)
 
     def build(self) -> tuple[Predictor, LocalVariance | None]:
         return self.plan.build(), LocalVariance(self.given) if self.adapts_variance else None
@@ -164,8 +177,8 @@ class _Sampled(_Predictive):
     def name(self) -> str:
         return self.patches.name
 
-    def jobs(self, points: Floats) -> list[Indices]:
-        is_whole = self.patches.is_whole
+    def jobs(self, tile: Tile) -> list[Indices]:
+        points, is_whole = tile.points, self.patches.is_whole
         return tiles_of(points, _TARGETS_PER_TILE) if is_whole else self.patches.by_cell(points)
 
     def build(self) -> Posterior | None:
@@ -194,4 +207,39 @@ class _Sampled(_Predictive):
         errors = np.einsum("tc,tcb->tb", widths, draws.shares).std(axis=1, ddof=1)
         return PredictiveSummary(
             *distribution.moments(), errors / BATCHES**0.5, rhat(draws.shares), centres, offsets
+        )
+
+
+@dataclass(frozen=True)
+class _Averaged(_Predictive):
+    """The mean over an area of a field that is not Gaussian, from joint draws within it."""
+
+    sampler: Sampler
+
+    @property
+    def name(self) -> str:
+        return self.sampler.name
+
+    def jobs(self, tile: Tile) -> list[Indices]:
+        return tiles_of(tile.points, _AREAS_POINTS_PER_TILE // tile.points_each)
+
+    def build(self) -> None:
+        return None
+
+    def run(self, built: None, tile: Tile) -> PredictiveSummary:
+        assert tile.outline is not None
+        source = Draws(self.sampler, tile.outline, tile.matrix)
+        draws = source.take(self.sampler.patches.options.draws, reuses_states=True)
+        quantiles = np.quantile(draws, special.ndtr(self.knots), axis=1).T
+        rows = tile.predictors[:, None].broadcast_to(quantiles.shape).mapped(np.ravel)
+        latent = Margins.of(self.given.model, rows).to_latent(quantiles.ravel())
+        latent = latent.reshape(quantiles.shape)
+        centres, variance = latent[:, len(self.knots) // 2], draws.var(axis=1, ddof=1)
+        return PredictiveSummary(
+            draws.mean(axis=1),
+            variance,
+            np.sqrt(variance / draws.shape[1]),
+            np.full(len(draws), np.quantile(source.rhats, 0.95)),
+            centres,
+            latent - centres[:, None],
         )

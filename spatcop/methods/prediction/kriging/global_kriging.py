@@ -44,7 +44,14 @@ class GlobalKriging:
     name: ClassVar[str] = "exact"
 
     @classmethod
-    def of(cls, sites: Sites, correlation: Correlation, n_targets: int, only_solves: bool) -> Self:
+    def of(
+        cls,
+        sites: Sites,
+        correlation: Correlation,
+        n_targets: int,
+        points_each: int,
+        only_solves: bool,
+    ) -> Self:
         n, metric, support = len(sites), correlation._metric, correlation._support()
         is_sparse, factor = False, factor_cost(n, None, sites.dimension)
         solve_flops = float(n) ** 2
@@ -55,15 +62,16 @@ class GlobalKriging:
                 factor = factor_cost(n, nonzeros, sites.dimension)
                 # A sparse solve waits on memory, and takes as long as a flop a byte.
                 solve_flops = factor.memory
-            root = None if only_solves else dissect(points, support)
+            root = None if only_solves or points_each > 1 else dissect(points, support)
             if root is not None and root.inversion_flops() < n_targets * solve_flops:
                 flops = 2 * (2 * nonzeros / n) ** 2
                 seconds = _SECONDS_PER_FLOP * (root.inversion_flops() + n_targets * flops)
                 cost = Cost(seconds, root.inversion_bytes() + is_sparse * factor.memory)
                 tile_size = int(np.clip(_FLOPS_PER_TILE / flops, 16, 1024))
                 return cls(root, support, is_sparse, tile_size, cost)
-        seconds = _SECONDS_PER_FLOP * n_targets * (solve_flops + _FLOPS_PER_CORRELATION * n)
-        tile_size = int(np.clip(_FLOPS_PER_TILE / solve_flops, 16, 256))
+        flops = solve_flops + _FLOPS_PER_CORRELATION * n * points_each
+        seconds = _SECONDS_PER_FLOP * n_targets * flops
+        tile_size = int(np.clip(_FLOPS_PER_TILE / flops, 16, 256))
         return cls(
             None, support, is_sparse, tile_size, Cost(factor.seconds + seconds, factor.memory)
         )

@@ -22,15 +22,22 @@ from spatcop.methods.prediction.kriging_result import Kriging
 from spatcop.methods.prediction.options import Neighborhood, log_joint
 from spatcop.methods.prediction.tiles import tiles_of
 
-_TILES_PER_WINDOW = 32
+_TILES_PER_WINDOW, _POINTS_PER_TILE = 32, 2**13
 # The exact method is kept unless it would take this long, and this many times the joint one.
 _AFFORDABLE_SECONDS, _AFFORDABLE_RATIO = 60.0, 10.0
 
 
 def choose_solver(
-    given: ConditioningData, neighborhood: Neighborhood, n_points: int, only_solves: bool = False
+    given: ConditioningData,
+    neighborhood: Neighborhood,
+    targets: Targets | GridTargets | None,
+    only_solves: bool = False,
+    repeats: int = 1,
 ) -> Local | GlobalKriging | JointKriging:
-    """No clock is read, so that the choice is the same on any threads or workers."""
+    """No clock is read, so that the choice is the same on any threads or workers.
+
+    Without `targets` only the factorisation is counted. The job is one of `repeats` like it.
+    """
     sites, correlation = given.sites, given.model.correlation
     neighbors, radius, joint = neighborhood
     given.model._n_copies()  # covariances are valid only where the field exists
@@ -39,16 +46,19 @@ def choose_solver(
         return JointKriging(at_most_all(neighbors, len(sites)) or JOINT_NEIGHBORS)
     if neighbors or radius:
         return Local.of(sites, correlation, neighbors, radius)
-    exact = GlobalKriging.of(sites, correlation, n_points, only_solves)
+    count, each = (0, 1) if targets is None else (len(targets), targets.points_each)
+    exact = GlobalKriging.of(sites, correlation, count, each, only_solves)
     seconds, memory = exact.cost
-    budget = max(_AFFORDABLE_SECONDS, _AFFORDABLE_RATIO * joint_seconds(len(sites), n_points))
+    budget = max(
+        _AFFORDABLE_SECONDS / repeats, _AFFORDABLE_RATIO * joint_seconds(len(sites), count * each)
+    )
     if joint is None and not (fits_in_memory(memory) and seconds <= budget):
         log_joint(
             f"exact kriging from {len(sites):,} sites would take about {seconds:,.0f} s and "
             f"{memory / 1e9:,.1f} GB"
         )
         return JointKriging(JOINT_NEIGHBORS)
-    exact.require_room(len(sites), n_points)
+    exact.require_room(len(sites), count)
     return exact
 
 
@@ -88,8 +98,7 @@ class Plan:
         neighborhood: Neighborhood,
         estimates_mean: bool = False,
     ) -> Self:
-        only_solves = estimates_mean or targets.points_each > 1
-        solver = choose_solver(given, neighborhood, len(targets) * targets.points_each, only_solves)
+        solver = choose_solver(given, neighborhood, targets, estimates_mean)
         span: Callable[[], Predictors]
         if isinstance(targets, GridTargets):
             span = partial(_span_of_grid, given, targets)
@@ -105,8 +114,10 @@ class Plan:
     def window_size(self) -> float:
         return _TILES_PER_WINDOW * self.solver.tile_size
 
-    def jobs(self, points: Floats) -> list[Indices]:
-        return tiles_of(points, self.solver.tile_size)
+    def jobs(self, tile: Tile) -> list[Indices]:
+        return tiles_of(
+            tile.points, min(self.solver.tile_size, _POINTS_PER_TILE // tile.points_each)
+        )
 
     def build(self) -> Predictor:
         return Predictor(self)

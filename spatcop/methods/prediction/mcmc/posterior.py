@@ -82,6 +82,11 @@ class Posterior:
         states = self._chains.keep(-(-count // N_CHAINS), apart).swapaxes(2, 3)
         return states.reshape(*states.shape[:2], -1)[..., :count].astype(float)
 
+    def kept_states(self, part: slice) -> Floats:
+        """The same, at no cost, from those that are kept: they are correlated, and come round."""
+        states = self._states.reshape(*self._states.shape[:2], -1)
+        return states.take(np.arange(part.start, part.stop), axis=2, mode="wrap").astype(float)
+
     def summarise(self, points: Floats) -> DrawSummary:
         return self._summary(*self._extended, points, self._options.has_nugget)
 
