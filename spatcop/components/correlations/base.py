@@ -164,7 +164,7 @@ class Correlation(Parametric, ABC):
             tuple(starts[starts < 100 * sites.extent]), spacing / 1e3, sites.extent * 1e4
         )
         # With repeated rows the likelihood can grow without limit as the nugget vanishes.
-        least = 1e-6 if isinstance(self.nugget, Free) and len(sites.coincident) else 0.0
+        least = 1e-6 if isinstance(self.nugget, Free) and sites.needs_nugget else 0.0
         nugget = Search((0.1, 0.01, 0.4), least, 0.999, unit=0.2)
         return (
             self._form_searches(scale) | {"nugget": nugget} | self._metric._searches(sites.points)

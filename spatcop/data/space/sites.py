@@ -60,6 +60,7 @@ class Sites:
         self._repeats = repeats
         self._is_exact = None if error_variance is None else error_variance[order] == 0
         self.closest = 0.0  # no two sites are nearer; a pair search raises it, to spare another
+        self._had_coincident = False
 
     def __len__(self) -> int:
         return len(self.order)
@@ -109,6 +110,26 @@ class Sites:
     @property
     def has_repeats(self) -> bool:
         return bool(len(self._repeats))
+
+    @property
+    def has_errors(self) -> bool:
+        return self._is_exact is not None and not self._is_exact.all()
+
+    @property
+    def needs_nugget(self) -> bool:
+        """Whether any coincide, or did among the sites that these were taken from."""
+        return self._had_coincident or bool(len(self.coincident))
+
+    def without(self, positions: Indices) -> "Sites":
+        """Less some of the caller's sites. `order` still holds positions among all of those."""
+        if not len(positions):
+            return self
+        kept = ~np.isin(self.order, positions)
+        rest = Sites(self.coords[kept], self.metric)
+        rest.order, rest.rows, rest.rounding = self.order[kept], self.rows[kept], self.rounding
+        rest._is_exact = None if self._is_exact is None else self._is_exact[kept]
+        rest._had_coincident = self.needs_nugget
+        return rest
 
     def merged(self) -> tuple["Sites", Indices]:
         """The sites without exact repeats, and the position of each site among them."""

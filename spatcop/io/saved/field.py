@@ -30,6 +30,7 @@ def field_archive(fit: Fit[Any]) -> Archive:
         "n_evals": fit.n_evals,
         "n_pairs": float(fit._counts.n_pairs),
         "notes": fit._notes,
+        "keeps_copies": fit._local.keeps_copies,
     }
     return Archive(record | sites.record, {"values": fit.data.y, **sites.arrays})
 
@@ -39,7 +40,8 @@ def field_from(archive: Archive) -> Fit[Any]:
     given, method = from_record(record, "model", Field), from_record(record, "method", Method)
     if record["version"] == 1 and isinstance(method, Pairwise) and method._at_all_distances:
         method = replace(method, neighbors=_VERSION_1_NEIGHBORS)
-    local = LocalData(given, method, InMemory(data), None)
+    keeps_copies = "keeps_copies" not in record or entry(record, "keeps_copies", bool)
+    local = LocalData(given, method, InMemory(data), None, keeps_copies)
     model = at_estimates(local.bound, record)
     require_in_support(model, data.y, "its values")
     counts = Counts(len(data.y), entry(record, "n_pairs", int | float), data.n_dropped, None)

@@ -37,6 +37,15 @@ def require_informative(model: Model, y: Floats) -> None:
         raise InputError(f"y is constant ({y[0]:g} everywhere), so there is nothing to estimate")
 
 
+def copy_warnings(copies: str) -> list[str]:
+    message = (
+        f"some rows copy another's place and value, or nearly: {copies}, counting from row 0. The "
+        "likelihood leaves them out, as they would pull the nugget to zero. Remove them from the "
+        "data, so that predictions do not count them twice either"
+    )
+    return [message] if copies else []
+
+
 def optimiser_warnings(estimate: Estimate) -> list[str]:
     found = []
     if not estimate.converged:

@@ -17,6 +17,7 @@ from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.data.inputs.observations import Observations, joined
 from spatcop.data.space.cells import Balls, Cells, PairRule
+from spatcop.data.space.copies import Copies, CopyRule
 from spatcop.data.space.long_pairs import PairBudget, bounding_box
 from spatcop.data.space.metrics import Metric
 from spatcop.data.space.sites import Whole, mean_count_within, rounding_of
@@ -60,9 +61,8 @@ class Cell:
         return 2 * self.observed.__sizeof__()
 
 
-def distribute(
-    model: Model, method: Method, source: Source, client: Any
-) -> tuple[Source, Prepared]:
+def distribute(asked: LocalData, client: Any) -> tuple[Source, Prepared]:
+    model, method, source = asked.model, asked.method, asked.source
     if not isinstance(method, Pairwise | Independence):
         raise InputError("a full likelihood runs in one process: drop client=, or use Pairwise()")
     source, pieces = source.in_pieces(client)
@@ -87,12 +87,16 @@ def distribute(
     if model._learns():  # ranks and units are of all the values, and not the pilot's alone
         each = gather(client, [submit(client, _values, cell) for cell in settled.values()])
         model = model._learned(values := np.concatenate(each))
-    pilot = LocalData(model, method, InMemory(_patches(client, settled)), threads=1).prepared
+    patches = replace(asked, model=model, source=InMemory(_patches(client, settled)), threads=1)
+    pilot = patches.prepared
     model = pilot.problem.model if values is None else pilot.problem.model._learned(values)
 
     halos: dict[int, list[Any]] = {cell: [] for cell in settled}
     template, local, ring = share(client, model), pilot.problem.likelihood, None
+    n_rows, copies = n_sites, ""
     if isinstance(method, Pairwise):
+        search = _CopySearch(patches.copy_rule, whole)
+        settled, n_sites, copies = search.run(client, settled, homes, boxes, template)
         if method._at_all_distances:
             ring = share(client, _ring(client, settled, model, template, whole, n_sites))
         method = method._for_sites(n_sites)
@@ -105,7 +109,7 @@ def distribute(
     }
     del settled, halos, pieces  # lets the workers free them as the shards are built
     counts, checksums = zip(*on_each(client, shards, _count), strict=True)
-    totals = Counts(n_sites, sum(counts), sum(dropped), sum(checksums) % 2**64)
+    totals = Counts(n_rows, sum(counts), sum(dropped), sum(checksums) % 2**64, copies)
     likelihood = ShardedLikelihood(
         local.regressors,
         local.order,
@@ -239,6 +243,51 @@ def _requests(cell: Cell, number: int, cells: Cells, rule: PairRule) -> dict[int
 
 def _answer(cell: Cell, balls: Balls, rule: PairRule) -> Observations:
     return cell.observed.take(rule.answer(cell.tree, balls))
+
+
+@dataclass(frozen=True)
+class _CopySearch:
+    rule: CopyRule
+    whole: Whole
+
+    def run(
+        self, client: Any, settled: dict[int, Any], homes: dict[int, str], boxes: Any, model: Any
+    ) -> tuple[dict[int, Any], int, str]:
+        """The cells without their copies, how many sites they keep, and the copies' names."""
+        halos: dict[int, list[Any]] = {k: [] for k in settled}
+        if self.rule.radius:  # wide enough for a group of copies that lies across a wall
+            reach = PairRule(None, 8 * self.rule.radius, self.whole.rounding)
+            halos = _exchange(client, settled, boxes, reach)
+        found = {
+            k: submit(client, self._find, model, cell, *halos[k], near=homes[k])
+            for k, cell in settled.items()
+        }
+        tallies = gather(client, [submit(client, _tally, settled[k], found[k]) for k in settled])
+        rest = {
+            k: submit(client, _without, model, cell, found[k], near=homes[k]) if lost else cell
+            for (k, cell), (kept, lost, _) in zip(settled.items(), tallies, strict=True)
+            if kept
+        }
+        kept, lost, firsts = zip(*tallies, strict=True)
+        return rest, sum(kept), Copies(*np.hstack(firsts)).named(sum(lost))
+
+    def _find(self, model: Model, cell: Cell, *halo: Observations) -> Copies:
+        observed = joined([cell.observed, *halo])
+        is_own = np.arange(len(observed.y)) < len(cell.observed.y)
+        order = np.argsort(observed.rows)  # of two equal rows, the earlier is the original
+        observed = observed.take(order)
+        copies = self.rule.find(sites_of(observed, model, self.whole), observed.y)
+        return Copies(*np.compress(is_own[order[copies.rows]], copies, 1)).numbered(observed.rows)
+
+
+def _tally(cell: Cell, copies: Copies) -> tuple[int, int, Copies]:
+    return len(cell.observed.y) - len(copies.rows), len(copies.rows), copies.first()
+
+
+def _without(model: Model, cell: Cell, copies: Copies) -> Cell:
+    model.correlation._require_valid_at(sites_of(cell.observed, model))
+    kept = np.flatnonzero(~np.isin(cell.observed.rows, copies.rows))
+    return _settle(model.correlation._metric, cell.observed.take(kept))
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from spatcop.components.margins import require_takes_errors
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats, Indices
 from spatcop.data.inputs.observations import Observations
+from spatcop.data.space.copies import NO_RULE, CopyRule
 from spatcop.data.space.sites import Sites, Whole
 from spatcop.engines.parallel.threads import thread_count
 from spatcop.methods.estimation.checks import require_in_support, require_informative
@@ -22,6 +23,7 @@ class Counts(NamedTuple):
     n_pairs: float
     n_dropped: int
     checksum: int | None  # of the likelihood's terms, where it cannot be found later
+    copies: str = ""  # names the rows that the likelihood leaves out
 
 
 class Prepared(NamedTuple):
@@ -38,6 +40,7 @@ class LocalData:
     method: Method
     source: Source
     threads: int | None
+    keeps_copies: bool = False  # as the likelihood of a fit saved in version 1 did
 
     @cached_property
     def observed(self) -> Observations:
@@ -61,21 +64,31 @@ class LocalData:
         model = self.placed._with_design(observed.design)._learned(observed.y[self.sites.order])
         return model._without_dependence() if isinstance(self.method, Independence) else model
 
+    @cached_property
+    def copy_rule(self) -> CopyRule:
+        """It does not depend on the model, so that fits of the same data stay comparable."""
+        if self.keeps_copies or isinstance(self.method, Independence):
+            return NO_RULE
+        return CopyRule.of(self.sites, self.observed.y)
+
     def on_rows(self, rows: Indices) -> "LocalData":
         return replace(self, source=InMemory(self.observed.take(rows)))
 
     @cached_property
     def prepared(self) -> Prepared:
-        model, sites = self.bound, self.sites
-        y, matrix, errors = self.observed.in_order(sites.order)
+        model, observed = self.bound, self.observed
+        copies = self.copy_rule.find(self.sites, observed.y)
+        sites = self.sites.without(copies.rows)
+        y, matrix, errors = observed.in_order(sites.order)
         require_informative(model, y)
         regressors = Regressors.of(model, matrix, errors)
         del matrix
         # Before the pairs exist, so that its temporaries do not add to the peak of memory.
         least_squares = regressors.start(model, y)
         likelihood = self.method._likelihood(sites, regressors, thread_count(self.threads))
-        model.correlation._require_valid_at(sites)
-        counts = Counts(len(y), likelihood.n_pairs, self.observed.n_dropped, None)
+        model.correlation._require_valid_at(self.sites)
+        named = copies.numbered(observed.rows).named()
+        counts = Counts(len(observed.y), likelihood.n_pairs, observed.n_dropped, None, named)
         return Prepared(Problem.of(model, sites, likelihood, y, least_squares), y, counts)
 
 
