@@ -13,7 +13,7 @@ from spatcop.core.arrays import Indices
 from spatcop.core.errors import InputError
 
 # The library's messages name Python's arguments; here they name the options.
-_OPTIONS = "missing|decimal|delimiter|encoding|header_row|na_values|neighbors|cutoff|metric"
+_OPTIONS = "missing|decimal|delimiter|encoding|header_row|na_values|neighbors|cutoff|metric|mean"
 _ARGUMENT = re.compile(rf'\b({_OPTIONS})=(?:"([^"]+)"|(-?[\w.+]*\w))')
 _LISTED = re.compile(r"\b(na_values|coords)=(\[.*?\])(?=\.?(?: |$))")
 _PHRASES = {
@@ -29,6 +29,10 @@ _PHRASES = {
     "use Pairwise() or Vecchia()": "use --likelihood pairwise or vecchia",
     "Pairwise() or Vecchia(gaussian_approx=True)": "--likelihood pairwise",
     "reml=True": "--reml",
+    "joint=True": "--joint",
+    "uncertainty=True": "--uncertainty",
+    "use block=": "use --block",
+    "bound it with Free(upper=...)": "fix it with --fix scale=VALUE",
     "use Pairwise()": "use --likelihood pairwise",
     "error_variance": "--error-variance",
     "GaussianField, TukeyHField, or GaussianCopula with a parametric marginal": (

@@ -36,11 +36,28 @@ _USUAL_QUANTILES = (0.05, 0.5, 0.95)
 @click.option("--kriging", is_flag=True, help="Only the linear predictor and its variance: quick.")
 @click.option("--neighbors", type=COUNT, metavar="N", help="Predict from the N nearest sites.")
 @click.option(
+    "--joint/--no-joint",
+    default=None,
+    help="Use all the sites by the joint approximation, or never (default: for large data).",
+)
+@click.option(
+    "--mean",
+    type=click.Choice(["known", "estimated"]),
+    default="known",
+    help="Take the mean as fitted (the default), or do ordinary or universal kriging.",
+)
+@click.option("--uncertainty", is_flag=True, help="Carry the error of all the parameters.")
+@click.option("--latent", is_flag=True, help="Leave out the nugget.")
+@click.option(
+    "--block", type=NUMBERS, metavar="SIZE", help="The mean over a cell this wide; or DX,DY."
+)
+@click.option("--areas", is_flag=True, help="The mean over each polygon of --targets.")
+@click.option(
     "--draws",
     type=COUNT,
     default=DRAWS,
     metavar="N",
-    help=f"For each target, where a model needs Markov chains (default: {DRAWS}).",
+    help=f"For each target, where there is no closed form (default: {DRAWS}).",
 )
 @seed_option(0)
 @Where.passed_as("where")
@@ -53,6 +70,12 @@ def predict(
     thresholds: tuple[float, ...] | None,
     kriging: bool,
     neighbors: int | None,
+    joint: bool | None,
+    mean: str,
+    uncertainty: bool,
+    latent: bool,
+    block: tuple[float, ...] | None,
+    areas: bool,
     draws: int,
     seed: int,
     where: Where,
@@ -69,25 +92,38 @@ def predict(
       spatcop predict zinc.spatcop --thresholds 500 -o zinc.png
       spatcop predict zinc.spatcop --spacing 40 --quantiles 0.1,0.9 -o zinc.tif
       spatcop predict zinc.spatcop --targets wells.csv -o wells_zinc.csv
+      spatcop predict zinc.spatcop --targets fields.gpkg --areas --uncertainty -o fields.csv
     """
     at_most_one(kriging=kriging, quantiles=quantiles)
     at_most_one(kriging=kriging, thresholds=thresholds)
+    at_most_one(kriging=kriging, uncertainty=uncertainty)
+    at_most_one(kriging=kriging, latent=latent)
+    at_most_one(areas=areas, block=block)
     if not all(0 < level < 1 for level in quantiles or ()):
         raise click.UsageError("--quantiles must lie between 0 and 1, as 0.95 for 95%.")
     require_output(output, saved, *where.files)
     fit = load_fit(saved)
     picture = output if output and output.suffix.lower() == ".png" else None
-    targets = where.read(Needs.of(fit), layout, within="near" if picture else None)
+    if not areas:
+        targets = where.read(Needs.of(fit), layout, within="near" if picture else None)
+    elif picture is None:
+        targets = where.read_areas(Needs.of(fit), layout)
+    else:
+        raise click.UsageError("--areas gives a table, with a row for each polygon, not a picture.")
     if picture is None:
         targets.require_format(output)
     result: Any
     with machine.running() as work, explaining_rows():
-        work["neighbors"] = neighbors
+        size = block[0] if block and len(block) == 1 else block
+        work |= {"neighbors": neighbors, "joint": joint, "mean": mean, "block": size}
         if kriging:
             result, asked = fit.krige(targets.where, targets.X, **work), {}
         else:
-            result = fit.predict(targets.where, targets.X, draws=draws, seed=seed, **work)
+            work |= {"latent": latent, "uncertainty": uncertainty, "draws": draws, "seed": seed}
+            result = fit.predict(targets.where, targets.X, **work)
             asked = {"quantiles": quantiles or _USUAL_QUANTILES, "thresholds": thresholds or ()}
+        if joint is None and result.method == "joint":
+            say(f"Used the joint approximation to all {fit.n_sites:,} sites (see --no-joint).")
         if picture is not None:
             _draw(fit, result, thresholds or (), picture)
         else:

@@ -24,6 +24,7 @@ from spatcop.cli.tables import (
 )
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError, name_rows, warn
+from spatcop.data.inputs.areas import centroids
 from spatcop.data.inputs.design import INTERCEPT
 from spatcop.data.inputs.outlines import Outline, has_polygons, read_outline
 from spatcop.data.inputs.places import crs_of_columns, reprojected
@@ -40,6 +41,7 @@ from spatcop.io.write.tables import write_csv
 from spatcop.models.fit import Fit
 
 _NODES_ALONG_LONGEST = {1: 500, 2: 100, 3: 30}
+_CENTROID, _ROW = ("centroid_x", "centroid_y"), "__row"
 
 
 class Needs(NamedTuple):
@@ -176,6 +178,24 @@ class Where(Group):
             at_most_one(**{name: getattr(self, name)}, targets=self.targets)
         with explaining_rows():
             return self._in_table(table, needs, self._area(layout))
+
+    def read_areas(self, needs: Needs, layout: Layout) -> TargetTable:
+        """The polygons of `targets`, each of which is written at its centroid."""
+        if self.targets is None or not has_polygons(table := layout.read(self.targets)):
+            raise click.UsageError("--areas needs a file of polygons as --targets.")
+        for name in ("shape", "spacing", "bounds", "within", "coords"):
+            at_most_one(**{name: getattr(self, name)}, areas=True)
+        needs, shapes = (
+            needs._replace(crs=agreed_crs(self.crs, needs.crs, "the fit")),
+            table.geometry,
+        )
+        with explaining_rows():
+            centres = dict(zip(_CENTROID, centroids(shapes.to_numpy()).T, strict=True))
+            points = plain_table(table).assign(**centres, **{_ROW: np.arange(len(table))})
+            points.attrs = {"coords": list(_CENTROID), "crs": table.attrs.get("crs")}
+            read = replace(self, coords=",".join(_CENTROID))._in_table(points, needs, None)
+        shapes = shapes.iloc[read.layers.places.pop(_ROW)]
+        return read._replace(where=shapes.to_crs(needs.crs) if shapes.crs and needs.crs else shapes)
 
     def _area(self, layout: Layout) -> Any:
         if not isinstance(self.within, Path):
