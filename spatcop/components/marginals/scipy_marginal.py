@@ -28,6 +28,7 @@ from spatcop.core.robust import robust_spread, winsorised
 # Correlations and copulas have parameters of these names.
 _TAKEN = ("scale", "nu")
 _STEP = 1e-5
+_CLEARANCE = 0.9
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -37,7 +38,8 @@ class ScipyMarginal(Marginal):
     Shapes that are not given are free. On the whole line `loc` is X'coef and `scale` is free;
     on a half-line `loc` is 0 and `scale` is exp(X'coef); on an interval they are 0 and 1.
     Giving the one that would hold X'coef leaves the field without `coef`. In a model, `scale`
-    and `nu` are called `marginal_scale` and `marginal_nu`.
+    and `nu` are called `marginal_scale` and `marginal_nu`. A frozen distribution, or a random
+    variable such as `stats.Normal(mu=0, sigma=1)`, has every parameter fixed.
 
     Derivatives are central differences at each site, so this is slower than the built-in
     distributions.
@@ -54,6 +56,9 @@ class ScipyMarginal(Marginal):
     def __init__(self, dist: Any, **params: Parameter) -> None:
         from scipy import stats  # slow to import, and needed only here
 
+        from spatcop.components.marginals.scipy_variables import as_distribution
+
+        dist = as_distribution(dist)
         family = getattr(dist, "dist", dist)
         if not isinstance(family, stats.rv_continuous):
             raise InputError(f"dist must be continuous, such as scipy.stats.gumbel_r; got {dist!r}")
@@ -99,6 +104,11 @@ class ScipyMarginal(Marginal):
     def _has_regression(self) -> bool:
         return self._regressed is not None
 
+    @property
+    def _moving_end(self) -> float:
+        """The end of a half-line, in units of the scale that holds X'coef: 1 for a Pareto."""
+        return min(self.dist.a, self.dist.b, key=abs) if self._regressed == "scale" else 0
+
     def _at(self, eta: Floats) -> dict[str, Any]:
         values: dict[str, Any] = {k: fixed_value(v, _public(k)) for k, v in self._arguments}
         if self._regressed:
@@ -138,6 +148,8 @@ class ScipyMarginal(Marginal):
                 step = _STEP * values["scale"]
             else:
                 step = _STEP * (value if name == "scale" else max(abs(value), 0.1))
+            if name == "scale" and (end := self._moving_end):  # a step must not pass a value
+                step = np.minimum(step, 1e-3 * np.abs((y - values["loc"]) / end - value))
             slopes = (at(**{name: value + step}) - at(**{name: value - step})) / (2 * step)
             if name == self._regressed == "scale":
                 slopes = slopes * value
@@ -195,6 +207,9 @@ class ScipyMarginal(Marginal):
             raise InputError(
                 f"SciPy finds no {self.dist.name} distribution for y: {error}"
             ) from None
+        if end := self._moving_end:
+            # SciPy puts the end on the outermost value, where a copula has no density.
+            rough["scale"] *= _CLEARANCE if (end > 0) == math.isinf(self.dist.b) else 1 / _CLEARANCE
         return rough | {"loc": origin + unit * rough["loc"], "scale": unit * rough["scale"]}
 
 

@@ -187,11 +187,25 @@ def design_of_formula(formula: str, frame: pd.DataFrame) -> Design:
     return Design(names, tuple(variables), None, spec, coefficient_names(left)[0], left, example)
 
 
+def _without_unused_classes(table: pd.DataFrame) -> pd.DataFrame:
+    """A class with no rows would get a coefficient that nothing determines."""
+    trimmed = {
+        name: column.cat.remove_unused_categories()
+        for name, column in table.items()
+        if isinstance(column.dtype, pd.CategoricalDtype)
+    }
+    return pd.DataFrame(dict(table.items()) | trimmed) if trimmed else table
+
+
 def for_formulaic(table: pd.DataFrame, formula: Any) -> pd.DataFrame:
     """formulaic does not see classes in pandas' string types, which Dask and Parquet give."""
-    text = [name for name, dtype in table.dtypes.items() if isinstance(dtype, pd.StringDtype)]
+    text = [
+        name
+        for name, dtype in table.dtypes.items()
+        if isinstance(dtype, pd.StringDtype | pd.ArrowDtype) and dtype.kind in "OU"
+    ]
     table = table.astype(dict.fromkeys(text, object)).reset_index(drop=True)
-    return aliased_columns(table, formula)
+    return aliased_columns(_without_unused_classes(table), formula)
 
 
 @contextmanager

@@ -292,5 +292,6 @@ def _gaps(values: Floats | pd.Series) -> Mask:
     if isinstance(values, pd.Series):
         if values.dtype == np.float64:
             return ~np.isfinite(values.to_numpy())
-        return (values.isna() | values.isin([np.inf, -np.inf])).to_numpy(dtype=bool)
+        cells = values.astype(object) if isinstance(values.dtype, pd.ArrowDtype) else values
+        return (cells.isna() | cells.isin([np.inf, -np.inf])).to_numpy(dtype=bool)
     return np.asarray(~np.isfinite(values).all(axis=1))

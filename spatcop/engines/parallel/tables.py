@@ -24,7 +24,9 @@ def open_table(data: Any) -> Any:
     remote = "://" in str(data)
     try:
         # Workers have their own working directories.
-        table = read_parquet(str(data) if remote else str(Path(data).resolve(strict=True)))
+        table = read_parquet(
+            str(data) if remote else str(Path(data).expanduser().resolve(strict=True))
+        )
     except (OSError, ValueError) as error:
         raise InputError(f"data={str(data)!r} is not a Parquet file or folder: {error}") from None
     if not len(table.columns):
