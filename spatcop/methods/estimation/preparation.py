@@ -8,7 +8,9 @@ from spatcop.components.margins import require_takes_errors
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats, Indices
 from spatcop.data.inputs.observations import Observations
+from spatcop.data.inputs.slips import require_east_first
 from spatcop.data.space.copies import NO_RULE, CopyRule
+from spatcop.data.space.metrics import Chordal
 from spatcop.data.space.sites import Sites, Whole
 from spatcop.engines.parallel.threads import thread_count
 from spatcop.methods.estimation.checks import require_in_support, require_informative
@@ -94,4 +96,6 @@ class LocalData:
 
 def sites_of(observed: Observations, model: Model, whole: Whole | None = None) -> Sites:
     metric, errors = model.correlation._metric, observed.error_variance
+    if isinstance(metric, Chordal):  # the great circle is one too
+        require_east_first(observed.coord_names)
     return Sites(observed.coords, metric, observed.rows, observed.y, whole, errors)

@@ -66,3 +66,9 @@ def test_an_outpost_two_clusters_and_the_date_line_are_no_slips(table):
         (lon + 174).mask(is_first, -179.9),
     ):
         assert fit(table.assign(lon=moved)).n_sites == 40
+
+
+def test_latitude_first_is_refused_on_the_sphere(table):
+    model = sc.GaussianField(sc.Exponential(50, metric="greatcircle"), sill=1)
+    with pytest.raises(sc.InputError, match=r"longitude comes first: give coords=\['lon', 'lat'\]"):
+        model.fit("zinc", ["lat", "lon"], data=table)
