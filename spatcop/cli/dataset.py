@@ -10,6 +10,7 @@ import pandas as pd
 
 from spatcop.cli.messages import number_rows, row_numbers
 from spatcop.cli.options import CRS, Group, at_most_one
+from spatcop.cli.rasters import NamedRasters, raster_option, rasters_of
 from spatcop.cli.tables import (
     Layout,
     missing_option,
@@ -19,9 +20,12 @@ from spatcop.cli.tables import (
 )
 from spatcop.core.arrays import Indices
 from spatcop.core.errors import InputError, warn
-from spatcop.data.inputs.design import formula_errors, parsed_sides
+from spatcop.data.inputs.cf import Georeference
+from spatcop.data.inputs.columns import as_coords
+from spatcop.data.inputs.design import formula_errors, formula_variables, parsed_sides
 from spatcop.data.inputs.design_quoting import quoted
 from spatcop.data.inputs.places import crs_of_columns
+from spatcop.data.inputs.rasters import require_values, with_rasters
 from spatcop.data.inputs.slips import axis_named, require_east_first
 from spatcop.methods.estimation.methods import Method
 from spatcop.models.fields.base import Field
@@ -71,6 +75,7 @@ class Columns(Group):
     crs: str | None
     missing: str
     error_variance: str | None
+    raster: NamedRasters = ()
 
     OPTIONS: ClassVar = [
         click.option("--value", metavar="COLUMN", help="The column to model."),
@@ -84,6 +89,7 @@ class Columns(Group):
             metavar="A,B",
             help="Columns that the mean depends on. One of text is taken as classes.",
         ),
+        raster_option,
         click.option(
             "--formula",
             metavar="TEXT",
@@ -108,7 +114,8 @@ class Columns(Group):
 
     def sample(self, path: Path, layout: Layout, in_pieces: bool = False) -> Dataset:
         """With `in_pieces`, Parquet with no CRS is left on disk, for the workers to read."""
-        header = _parquet_header(path) if in_pieces and not any(astuple(layout)) else None
+        in_pieces = in_pieces and not any(astuple(layout)) and not self.raster
+        header = _parquet_header(path) if in_pieces else None
         table = layout.read(path) if header is None else header
         if self.coords is None:
             table, coords = with_own_coords(table)
@@ -122,6 +129,8 @@ class Columns(Group):
             coords = named_columns(table, self.coords, "--coords")
             own_crs = crs_of_columns(table, tuple(coords))
         crs = agreed_crs(self.crs, own_crs, str(path))
+        unit = table.attrs.get("unit") if table.attrs.get("coords") == coords else None
+        table = self._with_rasters(table, coords, crs, unit)
         formula = self.formula or self._formula(table)
         errors = None
         if self.error_variance is not None:
@@ -131,12 +140,30 @@ class Columns(Group):
         if header is not None and crs is None:
             return Dataset(formula, coords, path, self.missing, None, errors)
         table = plain_table(table if header is None else layout.read(path))
-        table.attrs = {"coords": coords, "crs": crs} if crs else {}
+        table.attrs = Georeference([*coords], crs, unit).attrs if crs or unit else {}
         return Dataset(formula, coords, table, self.missing, crs, errors, row_numbers())
+
+    def _with_rasters(
+        self, table: pd.DataFrame, coords: list[str], crs: str | None, unit: float | None
+    ) -> pd.DataFrame:
+        if (rasters := rasters_of(self.raster)) is None:
+            return table
+        if taken := [name for name in rasters.names if name in (*coords, self.value)]:
+            raise InputError(f"--raster: {taken[0]!r} names the value or a coordinate: use another")
+        if crs is not None:
+            require_east_first(tuple(coords))
+        points = as_coords(table[coords], "coords")
+        sampled = rasters._at(points, crs, unit)
+        if self.missing == "raise":
+            require_values(sampled, points, "Leave those rows out with --missing drop.")
+        if self.formula is not None:
+            used = formula_variables(self.formula, [*table.columns, *sampled.columns])
+            if unused := [name for name in rasters.names if name not in used]:
+                warn(f"--formula does not name the rasters {unused}, so the mean does not use them")
+        return with_rasters(table, sampled)
 
     def require_savable(self, sample: Dataset, varied: Mapping[str, str]) -> None:
         """Before the fit, so that it is not lost."""
-        from spatcop.data.inputs.design import formula_variables
         from spatcop.io.saved.design import terms_record
 
         formulas = [f"{name} {terms}" for name, terms in varied.items()]
@@ -152,6 +179,7 @@ class Columns(Group):
         covariates = []
         if self.covariates is not None:
             covariates = named_columns(table, self.covariates, "--covariates")
+        covariates += [name for name, _ in self.raster if name not in covariates]
         return f"{quoted(values[0])} ~ {' + '.join(map(quoted, covariates)) or 1}"
 
 

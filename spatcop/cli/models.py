@@ -13,7 +13,7 @@ import click
 import spatcop as sc
 from spatcop.cli.options import Group, Parsed, finite, listed
 from spatcop.core.errors import InputError
-from spatcop.data.inputs.places import is_geographic
+from spatcop.data.space.crs import is_geographic
 from spatcop.models.fields.base import Field
 
 FIELDS: dict[str, Callable[..., Field]] = {

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, TypeAlias
 import click
 
 from spatcop.core.errors import InputError
-from spatcop.data.inputs.places import crs_text
+from spatcop.data.space.crs import crs_text
 from spatcop.engines.parallel.connect import connected
 
 Command: TypeAlias = Callable[..., Any]

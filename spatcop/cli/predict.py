@@ -28,7 +28,7 @@ _USUAL_QUANTILES = (0.05, 0.5, 0.95)
 
 @click.command()
 @click.argument("saved", metavar="FIT", type=EXISTING)
-@output_option("A .csv, .parquet, .nc, .tif or .png file (default: CSV on standard output).")
+@output_option("A .csv, .parquet, .gpkg, .nc, .tif or .png file (default: CSV on standard output).")
 @click.option("--quantiles", type=NUMBERS, metavar="P,Q", help="Levels (default: 0.05,0.5,0.95).")
 @click.option(
     "--thresholds", type=NUMBERS, metavar="T,U", help="Add the chance of exceeding each value."

@@ -15,7 +15,7 @@ from spatcop.models.fields.base import Field
 
 @click.command(epilog=MODEL_HELP)
 @click.argument("saved", metavar="[FIT]", type=EXISTING, required=False)
-@output_option("A .csv, .parquet, .nc or .tif file (default: CSV on standard output).")
+@output_option("A .csv, .parquet, .gpkg, .nc or .tif file (default: CSV on standard output).")
 @click.option("--size", type=COUNT, default=1, metavar="N", help="How many draws (default: 1).")
 @click.option("--conditional", is_flag=True, help="Draw fields that honour the fit's data.")
 @seed_option(None)

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -15,6 +15,7 @@ import spatcop
 from spatcop.cli.dataset import agreed_crs
 from spatcop.cli.messages import explaining_rows, say
 from spatcop.cli.options import CRS, EXISTING, NUMBERS, Group, Parsed, at_most_one, finite, listed
+from spatcop.cli.rasters import NamedRasters, raster_files, raster_option, rasters_of
 from spatcop.cli.tables import (
     Layout,
     missing_option,
@@ -22,18 +23,22 @@ from spatcop.cli.tables import (
     plain_table,
     with_own_coords,
 )
-from spatcop.core.arrays import Floats
+from spatcop.core.arrays import Floats, Mask
 from spatcop.core.errors import InputError, name_rows, warn
 from spatcop.data.inputs.areas import centroids
 from spatcop.data.inputs.design import INTERCEPT
-from spatcop.data.inputs.outlines import Outline, has_polygons, read_outline
-from spatcop.data.inputs.places import crs_of_columns, reprojected
-from spatcop.data.inputs.survey import Survey
+from spatcop.data.inputs.places import crs_of_columns
+from spatcop.data.inputs.rasters import require_values, with_rasters, with_values
+from spatcop.data.inputs.target_places import lone_layer
 from spatcop.data.inputs.text import require_numbers
+from spatcop.data.space.crs import reprojected
 from spatcop.data.space.grid import Grid, square_cells
+from spatcop.data.space.lengths import ratio_of, unit_of
 from spatcop.data.space.longitudes import wrapped_like
 from spatcop.data.space.metrics import Chordal, Metric
+from spatcop.data.space.outlines import Outline, has_polygons, read_outline
 from spatcop.data.space.regions import Region
+from spatcop.data.space.survey import Survey
 from spatcop.io.names import find_column, folded
 from spatcop.io.write.formats import write_layers, writer_for
 from spatcop.io.write.layers import Layers
@@ -52,6 +57,7 @@ class Needs(NamedTuple):
     crs: str | None = None
     sites: Floats | None = None
     metric: Metric | None = None
+    unit: float | None = None
 
     @classmethod
     def of(cls, fit: Fit[Any]) -> "Needs":
@@ -59,11 +65,22 @@ class Needs(NamedTuple):
         names = data.axis_names
         covariates = design.variables or tuple(n for n in design.names if n != INTERCEPT)
         covariates = covariates if design.has_covariates else ()
-        return cls(names, covariates, data.crs, fit.coords, fit.model.correlation._metric)
+        metric = fit.model.correlation._metric
+        return cls(names, covariates, data.crs, fit.coords, metric, data.unit)
 
     @property
     def survey(self) -> Survey | None:
         return None if self.sites is None else Survey.at(self.sites, self.crs, self.metric)
+
+    def covariates_at(self, where: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame | None:
+        """From the targets' coordinates, for a trend, and their other columns."""
+        if not self.covariates:
+            return None
+        known = dict(others.reset_index(drop=True).items()) | dict(where.items())
+        if self.sites is not None and (survey := self.survey) and survey.in_degrees:
+            longitude = where.columns[0]
+            known[longitude] = wrapped_like(known[longitude].to_numpy(), self.sites[:, 0])
+        return pd.DataFrame({name: known[name] for name in self.covariates})
 
 
 class TargetTable(NamedTuple):
@@ -112,6 +129,7 @@ class Where(Group):
     crs: str | None
     missing: str
     within: str | float | Path | None = None
+    raster: NamedRasters = ()
 
     OPTIONS: ClassVar = [
         click.option(
@@ -143,6 +161,7 @@ class Where(Group):
             help="In place of a grid, a table or raster of places, with any covariates; or "
             "polygons, to fill with a grid.",
         ),
+        raster_option,
         click.option(
             "--coords", metavar="X,Y", help="Its coordinates, if they are not named as in the data."
         ),
@@ -157,12 +176,13 @@ class Where(Group):
 
     @property
     def is_given(self) -> bool:
-        return any((self.shape, self.spacing, self.bounds, self.targets, self.within))
+        return any((self.shape, self.spacing, self.bounds, self.targets, self.within, self.raster))
 
     @property
     def files(self) -> list[Path]:
         """Those that are read, and so must not be written over."""
-        return [path for path in (self.targets, self.within) if isinstance(path, Path)]
+        given = self.targets, self.within, *raster_files(self.raster)
+        return [path for path in given if isinstance(path, Path)]
 
     def read(self, needs: Needs, layout: Layout, within: str | None = None) -> TargetTable:
         """`within` is the command's default, for a grid whose extent the user leaves open."""
@@ -211,20 +231,32 @@ class Where(Group):
         outline = _outline(area, needs)
         grid = self._grid(needs, outline, is_plain=area is None)
         names = needs.coord_names or tuple("xyz"[: len(grid.shape)])
-        if others := [name for name in needs.covariates if name not in names]:
+        if others := self._lacking(needs, names):
             raise InputError(
-                f"the mean depends on {others}, which a plain grid lacks. Give a table or "
-                "raster that holds them with --targets."
+                f"the mean depends on {others}, which a plain grid lacks. Look each up with "
+                f"--raster {others[0]}=FILE, or give a table that holds them with --targets."
             )
         if (region := _region(outline or area, needs, grid._steps)) is not None:
             grid = grid._within(region)
+        sampled = self._sampled(grid.coords, needs.crs, needs)
+        grid, kept = with_values(grid, sampled)
+        if not kept.all():
+            say(f"Left out {(~kept).sum():,} of {len(kept):,} nodes, where a raster has no value")
         places = pd.DataFrame(grid.coords, columns=list(names))
-        X = places[list(needs.covariates)] if needs.covariates else None
-        if X is not None and names[0] in X and isinstance(needs.metric, Chordal):
-            assert needs.sites is not None  # a trend is in the data's own longitudes
-            X = X.assign(**{names[0]: wrapped_like(X[names[0]].to_numpy(), needs.sites[:, 0])})
-        crs = needs.crs or (outline.crs if outline else None)
-        return TargetTable(grid, X, Layers(places, names, crs, {}, grid))
+        X, crs = needs.covariates_at(places, sampled[kept]), needs.crs or (outline and outline.crs)
+        return TargetTable(grid, X, Layers(places, names, crs or None, {}, grid))
+
+    def _lacking(self, needs: Needs, present: Iterable[Any]) -> list[Any]:
+        """The covariates that are neither among these names nor in a raster."""
+        known = {*present, *(name for name, _ in self.raster)}
+        return [name for name in needs.covariates if name not in known]
+
+    def _sampled(self, points: Floats, crs: str | None, needs: Needs) -> pd.DataFrame:
+        if (rasters := rasters_of(self.raster)) is None:
+            return pd.DataFrame(index=range(len(points)))
+        if unused := [name for name in rasters.names if name not in needs.covariates]:
+            warn(f"the rasters {unused} are not used: the covariates are {list(needs.covariates)}")
+        return rasters._at(points, crs, needs.unit, needs.covariates)
 
     def _grid(self, needs: Needs, outline: Outline | None, is_plain: bool) -> Grid:
         survey = needs.survey
@@ -250,27 +282,57 @@ class Where(Group):
         return grid._between_the_poles() if on_sphere else grid
 
     def _in_table(self, table: pd.DataFrame, needs: Needs, area: Any) -> TargetTable:
-        table, coords = self._located(table, needs)
+        table, coords = self._located(self._with_lone_layer(table, needs), needs)
         own_crs = table.attrs.get("crs") if self.coords is None else None
         own_crs = crs_of_columns(table, tuple(coords)) or own_crs
+        own_unit = table.attrs.get("unit") if table.attrs.get("coords") == coords else None
         names, table = needs.coord_names or tuple(coords), plain_table(table)
         if len(coords) != len(names):
             raise InputError(f"the targets need {len(names)} coordinates, and have {coords}")
         require_numbers(table[coords], "each coordinate of the targets")
-        others = {
-            name: _target_column(table, str(name)) for name in needs.covariates if name not in names
-        }
+        others = {name: _covariate_column(table, name) for name in self._lacking(needs, names)}
         table = self._complete(table, [*coords, *others.values()])
+        if not (own_crs and needs.crs):  # the axes may still be in another unit of length
+            ratio = ratio_of(unit_of(own_crs) or own_unit, unit_of(needs.crs) or needs.unit)
+            if ratio != 1:
+                table[coords], own_crs = ratio * table[coords], None
         points = reprojected(table[coords].to_numpy(float), own_crs, needs.crs)
+        kept = np.ones(len(points), dtype=bool)
         if (region := _region(_outline(area, needs) or area, needs, np.zeros(2))) is not None:
-            if not (kept := region(_beside_the_sites(points, needs))).any():
-                raise InputError("none of the targets lies in the area that --within names")
-            table, points = table[kept].reset_index(drop=True), points[kept]
-        where = pd.DataFrame(points, columns=list(names))
-        known = dict(where.items()) | {name: table[column] for name, column in others.items()}
-        X = pd.DataFrame({name: known[name] for name in needs.covariates})
+            kept = region(_beside_the_sites(points, needs))
+        if not kept.any():
+            raise InputError("none of the targets lies in the area that --within names")
         layers = Layers(table, tuple(coords), own_crs or needs.crs, {})
-        return TargetTable(where, X if needs.covariates else None, layers)
+        sampled = self._sampled(table[coords].to_numpy(float), layers.crs, needs)
+        kept = self._with_values(sampled, layers, kept)
+        table = with_rasters(table, sampled)[kept].reset_index(drop=True)
+        where = pd.DataFrame(points[kept], columns=list(names))
+        columns = {name: table[column] for name, column in others.items()}
+        X = needs.covariates_at(where, pd.DataFrame(columns | dict(table[list(sampled)].items())))
+        return TargetTable(where, X, replace(layers, places=table))
+
+    def _with_lone_layer(self, table: pd.DataFrame, needs: Needs) -> pd.DataFrame:
+        """A raster's only band serves the only covariate that has no other source."""
+        axes = table.attrs.get("coords")
+        layers = [name for name in table.columns if name not in (axes or ())]
+        if not axes or len(layers) != 1 or table[layers[0]].dtype.kind not in "fiu":
+            return table
+        lacking = self._lacking(needs, needs.coord_names or ())
+        if folded(layers[0]) in map(folded, needs.covariates):
+            return table
+        return table.rename(columns=lone_layer(layers[0], lacking, axes))
+
+    def _with_values(self, sampled: pd.DataFrame, layers: Layers, kept: Mask) -> Mask:
+        """Without the places where a raster has no value. Those of a grid need no asking."""
+        whole = kept & sampled.notna().all(axis=1).to_numpy()
+        if whole.sum() == kept.sum():
+            return kept
+        if not whole.any() or (self.missing == "raise" and not layers.is_gridded):
+            points = np.where(kept, 0, np.nan)[:, None]
+            require_values(sampled, points, "Leave those rows out with --missing drop.")
+        lost = kept.sum() - whole.sum()
+        say(f"Left out {lost:,} of {kept.sum():,} targets, where a raster has no value")
+        return whole
 
     def _located(self, table: pd.DataFrame, needs: Needs) -> tuple[pd.DataFrame, list[str]]:
         if self.coords is not None:
@@ -344,6 +406,13 @@ def _target_column(table: pd.DataFrame, name: str) -> str:
         return find_column(table.columns, name)
     except InputError as error:
         raise InputError(f"--targets: {error}") from None
+
+
+def _covariate_column(table: pd.DataFrame, name: Any) -> str:
+    try:
+        return _target_column(table, str(name))
+    except InputError as error:
+        raise InputError(f"{error} To look it up in a raster, add --raster {name}=FILE.") from None
 
 
 def _usual_shape(bounds: Floats) -> tuple[int, ...]:

@@ -9,8 +9,8 @@ import pandas as pd
 from spatcop.components.correlations.exponential import Exponential
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
+from spatcop.core.extras import import_extra
 from spatcop.core.parameters import Free
-from spatcop.data.inputs.extras import import_extra
 from spatcop.methods.estimation.methods import Method, Pairwise
 from spatcop.models.fields.base import Field
 from spatcop.models.fields.gaussian import GaussianField

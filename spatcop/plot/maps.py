@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from spatcop.core.arrays import Floats, as_floats
 from spatcop.core.errors import InputError
-from spatcop.data.inputs.places import is_geographic
+from spatcop.data.space.crs import is_geographic
 from spatcop.data.space.grid import Grid
 from spatcop.data.space.metrics import Chordal, Metric, chosen_metric, unwrapped
 from spatcop.diagnostics.detrended import read_observations

@@ -9,12 +9,12 @@ import pandas as pd
 
 from spatcop.core.arrays import Floats, as_floats
 from spatcop.core.errors import InputError, name_rows
-from spatcop.data.inputs.extras import import_extra
+from spatcop.core.extras import import_extra
 from spatcop.data.inputs.observations import Observations
-from spatcop.data.inputs.outlines import Outline
-from spatcop.data.inputs.places import crs_text, is_geographic
 from spatcop.data.inputs.targets import GridTargets, Targets, read_grid, read_targets
 from spatcop.data.space.cover import Cover
+from spatcop.data.space.crs import crs_text, is_geographic
+from spatcop.data.space.outlines import Outline
 
 _POINTS_PER_POLYGON = 500
 _MOST_ALONG_SIDE = 1000

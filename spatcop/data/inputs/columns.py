@@ -9,8 +9,10 @@ import pandas as pd
 
 from spatcop.core.arrays import Floats, as_floats
 from spatcop.core.errors import InputError, name_rows
-from spatcop.data.inputs.places import given_places, is_geographic, is_xarray, xarray_as_frame
+from spatcop.data.inputs.cf import is_xarray, xarray_as_frame
+from spatcop.data.inputs.places import given_places
 from spatcop.data.inputs.text import require_numbers
+from spatcop.data.space.crs import is_geographic
 from spatcop.data.space.grid import Grid
 
 

@@ -24,14 +24,10 @@ from spatcop.data.inputs.joint_design import (
     matrix_of_parameter,
     variables_of,
 )
-from spatcop.data.inputs.places import (
-    Places,
-    crs_of_columns,
-    given_places,
-    is_geographic,
-    own_places,
-)
+from spatcop.data.inputs.places import Places, crs_of_columns, given_places, own_places
+from spatcop.data.inputs.rasters import Rasters, as_rasters, require_values, with_rasters
 from spatcop.data.inputs.text import require_numbers_or_classes
+from spatcop.data.space.crs import is_geographic
 
 
 @dataclass(frozen=True)
@@ -49,6 +45,7 @@ class Observations:
     on_sphere: bool = False  # the table's own places were used, and are longitude and latitude
     y_name: str | None = None  # of the column or series that `y` came in
     error_variance: Floats | None = None  # of each measurement, if that is known
+    unit: float | None = None  # of `coords` in metres, where a raster gave that and no CRS
 
     def __post_init__(self) -> None:
         for array in self._arrays().values():
@@ -114,9 +111,11 @@ class Reader:
 
     def columns(self, frame: pd.DataFrame) -> list[str]:
         """The columns of a table that are read, when every argument is a name."""
-        y = formula_variables(self.y, frame.columns) if self._is_formula(frame) else self.y
+        known = [*frame.columns, *getattr(as_rasters(self.X), "names", ())]
+        y = formula_variables(self.y, known) if self._is_formula(frame) else self.y
         names = [column_names(given) for given in (y, self.coords)]
-        names += [] if self.X is None else [column_names(self.X)]
+        rasters = as_rasters(self.X)
+        names += [] if self.X is None or rasters else [column_names(self.X)]
         if self.error_variance is not None and not isinstance(self.error_variance, Real):
             names.append(column_names(self.error_variance))
         if not all(names):
@@ -126,6 +125,7 @@ class Reader:
             )
         names.append(tuple(variables_of(self.formulas.values(), frame.columns)))
         wanted = list(dict.fromkeys(name for group in names for name in group or ()))
+        wanted = [name for name in wanted if not rasters or name not in rasters.names]
         return list(select(frame, wanted, "data").columns)
 
     def read(self, data: Any, first_row: int = 0) -> Observations:
@@ -135,6 +135,12 @@ class Reader:
         frame = None if data is None else as_frame(data, "data")
         places = self._places(frame)
         coords = _look_up(self.coords, frame) if places is None else places.coords
+        names = column_names(coords.columns) if isinstance(coords, pd.DataFrame) else None
+        crs, unit = self._reference(frame, places, coords, names)
+        if (rasters := as_rasters(self.X)) is not None:
+            return self._with_rasters(
+                rasters, frame, as_coords(coords, "coords"), crs, unit, first_row
+            )
         if frame is not None and places is not None and len(coords) == len(frame):
             absent = [name for name in coords if name not in frame.columns]  # for a trend in them
             frame = pd.DataFrame(frame).assign(**{name: coords[name].array for name in absent})
@@ -156,12 +162,8 @@ class Reader:
             )
             values, kept = values[whole], kept[whole]
             errors = None if errors is None else errors[whole]
-        names = column_names(coords.columns) if isinstance(coords, pd.DataFrame) else None
         dropped = len(points) - len(kept)
-        rows, crs = first_row + kept, None if places is None else places.crs
-        on_sphere = is_geographic(crs)
-        if places is None and names:
-            crs = crs_of_columns(frame if column_names(self.coords) else coords, names)
+        rows, on_sphere = first_row + kept, places is not None and is_geographic(crs)
         y_name = self.y if isinstance(self.y, str) else getattr(self.y, "name", None)
         y_name = y_name if isinstance(y_name, str) and design.response is None else None
         return Observations(
@@ -176,7 +178,50 @@ class Reader:
             on_sphere,
             y_name,
             errors,
+            unit,
         )
+
+    def _reference(
+        self,
+        frame: pd.DataFrame | None,
+        places: Places | None,
+        coords: Any,
+        names: tuple[str, ...] | None,
+    ) -> tuple[str | None, float | None]:
+        """The CRS of the coordinates, or else their unit, as far as either is known."""
+        table = frame if self.coords is None or column_names(self.coords) else coords
+        crs = None if places is None else places.crs
+        if not names or not isinstance(table, pd.DataFrame):
+            return crs, None
+        crs = crs_of_columns(table, names) if places is None else crs
+        return crs, table.attrs.get("unit") if table.attrs.get("coords") == list(names) else None
+
+    def _with_rasters(
+        self,
+        rasters: Rasters,
+        frame: pd.DataFrame | None,
+        points: Floats,
+        crs: str | None,
+        unit: float | None,
+        first_row: int,
+    ) -> Observations:
+        """Their values become columns for a formula to name, or else they are the covariates."""
+        is_piece = self.design is not None
+        sampled = rasters._at(points, crs, unit, may_miss=is_piece)
+        if self.missing == "raise":
+            way_out = 'Pass missing="drop" to leave those rows out.'
+            require_values(sampled, points, way_out, first_row)
+        if frame is not None and len(frame) == len(points):
+            frame = with_rasters(frame, sampled)
+        if frame is None or not self._is_formula(frame):
+            return replace(self, X=sampled).read(frame, first_row)
+        observed = replace(self, X=None).read(frame, first_row)
+        if not set(rasters.names) & set(observed.design.variables):
+            raise InputError(
+                f"the formula names none of the rasters {rasters.names}: add them to it, as in "
+                f"'z ~ {rasters.names[0]}'"
+            )
+        return observed
 
     def _covariate_table(self, frame: pd.DataFrame | None, n: int) -> pd.DataFrame:
         """The columns that the other parameters' formulas read."""

@@ -11,9 +11,9 @@ from spatcop.core.arrays import Floats, Mask, as_count, as_floats_within
 from spatcop.core.errors import InputError
 from spatcop.core.memory import require_memory
 from spatcop.core.parameters import as_number
-from spatcop.data.inputs.survey import Survey
 from spatcop.data.space.metrics import EUCLIDEAN
 from spatcop.data.space.regions import Region
+from spatcop.data.space.survey import Survey
 
 # A range of nodes along each axis.
 Window: TypeAlias = tuple[slice, ...]
@@ -160,6 +160,9 @@ class Grid:
                 f"no node of {self!r} lies within the area asked for: use a finer grid, or a "
                 "wider area"
             )
+        return self._masked(mask)
+
+    def _masked(self, mask: Mask) -> Self:
         masked = copy.copy(self)
         masked.mask = mask
         return masked

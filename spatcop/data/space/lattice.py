@@ -50,3 +50,32 @@ def _step(lines: Floats) -> float | None:
         if misses.max() <= rounding < 1e-3 * step:
             return float(step)
     return None
+
+
+def leeway(lines: Floats, step: float) -> float:
+    """How far a raster's stored axis may be from even: by a few decimals, or single precision."""
+    single = 2 * float(np.spacing(np.float32(min(np.abs(lines).max(), 1e38))))
+    return max(step / 100, min(single, step / 4))
+
+
+def find_rounded_lattice(points: Floats) -> Lattice | None:
+    """The lattice of a raster whose coordinates were rounded, so that `find_lattice` misses it.
+
+    >>> thirds = np.array([[x, y] for x in (0, 0.333, 1) for y in (0.0, 1.0)])
+    >>> find_rounded_lattice(thirds).shape
+    array([4, 2])
+    """
+    steps, nodes = [], []
+    for values in points.T:
+        lines, line_of = np.unique(values, return_inverse=True)
+        gaps = np.diff(lines)
+        # Only many points to a line set a raster apart from a few that happen to line up.
+        if not len(gaps) or 2 * len(lines) > len(points):
+            return None
+        counts = np.r_[0, np.rint(gaps / gaps[gaps < 1.5 * gaps.min()].mean()).cumsum()]
+        step = np.ptp(lines) / counts[-1]
+        if counts[-1] > 1e9 or np.abs(lines - lines[0] - step * counts).max() > leeway(lines, step):
+            return None
+        steps.append(step)
+        nodes.append(counts.astype(np.intp)[line_of])
+    return Lattice(np.array(steps), np.column_stack(nodes))

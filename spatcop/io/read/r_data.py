@@ -10,7 +10,7 @@ import pandas as pd
 
 from spatcop.core.errors import InputError, warn
 from spatcop.core.memory import require_memory
-from spatcop.data.inputs.places import crs_text
+from spatcop.data.space.crs import crs_text
 from spatcop.io.names import find_column
 
 _MEMORY_PER_BYTE = 30  # each string becomes several Python objects

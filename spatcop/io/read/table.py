@@ -11,9 +11,11 @@ import pandas as pd
 
 from spatcop.core.arrays import as_count
 from spatcop.core.errors import InputError
+from spatcop.data.inputs.raster_layers import NETCDF_SIGNATURES, text_grid_driver
 from spatcop.io.read.packed import DECOMPRESSORS, decompressed, is_archive, unpacked
 from spatcop.io.read.r_data import read_r_data
-from spatcop.io.read.spatial import read_geotiff, read_netcdf, read_parquet, read_vector
+from spatcop.io.read.rasters import read_netcdf, read_raster
+from spatcop.io.read.spatial import read_parquet, read_vector
 from spatcop.io.read.text import read_text
 from spatcop.io.read.typed import mark_missing, warn_of_all_codes
 from spatcop.io.read.workbook import read_workbook
@@ -25,7 +27,7 @@ _READERS: dict[str, tuple[Callable[..., pd.DataFrame], tuple[str, ...]]] = {
     "Parquet": (read_parquet, ()),
     "R data": (read_r_data, ("layer",)),
     "vector": (read_vector, ("layer",)),
-    "GeoTIFF": (read_geotiff, ()),
+    "raster": (read_raster, ()),
     "NetCDF": (read_netcdf, ("layer",)),
 }
 _SIGNATURES = {
@@ -34,8 +36,8 @@ _SIGNATURES = {
     "Parquet": (b"PAR1\x15",),
     "R data": (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0"),
     "vector": (b"SQLite format 3\0", b"fgb\x03"),
-    "GeoTIFF": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-    "NetCDF": (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"),
+    "raster": (b"EHFA_HEADER_TAG", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+    "NetCDF": NETCDF_SIGNATURES,
 }
 _SUFFIXES = {".parquet": "Parquet"} | dict.fromkeys([".shp", ".dbf", ".geojson", ".kml"], "vector")
 _GEOJSON_OR_KML = re.compile(
@@ -145,6 +147,8 @@ def _kind_of(path: Path) -> str:
         return "Parquet"
     if path.exists() and not path.is_file():  # a pipe can be read only once
         return "text"
+    if text_grid_driver(path):
+        return "raster"
     with path.open("rb") as file:
         start = file.read(_START_BYTES)
     signed = (kind for kind, signatures in _SIGNATURES.items() if start.startswith(signatures))

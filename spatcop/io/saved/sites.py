@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from spatcop.core.arrays import Floats, as_floats_within
+from spatcop.core.parameters import as_positive
 from spatcop.data.inputs.columns import as_coords, require_finite
 from spatcop.data.inputs.observations import Observations
-from spatcop.data.inputs.places import crs_text
+from spatcop.data.space.crs import crs_text
 from spatcop.io.saved.archive import Archive, Record, entry
 from spatcop.io.saved.design import design_from, design_record
 
@@ -24,6 +25,8 @@ def sites_archive(sites: Observations) -> Archive:
         "crs": sites.crs if is_plain else crs_text(sites.crs),
         "design": design_record(sites.design),
     }
+    if sites.unit is not None:
+        record["unit"] = sites.unit
     arrays = {"coords": sites.coords, "design": sites.matrix, "rows": sites.rows}
     if sites.error_variance is not None:
         record["has_errors"], arrays["error_variance"] = True, sites.error_variance
@@ -48,6 +51,18 @@ def sites_from(archive: Archive, y: Floats) -> Observations:
     if entry({"has_errors": False} | record, "has_errors", bool):
         errors = archive.array("error_variance", (len(y),))
         as_floats_within(errors, "error_variance.npy", 0, 1e300)
+    if (unit := record.get("unit")) is not None:
+        unit = as_positive(unit, "its unit of length")
     return Observations(
-        y, coords, matrix, design, rows, dropped, names, crs, y_name=y_name, error_variance=errors
+        y,
+        coords,
+        matrix,
+        design,
+        rows,
+        dropped,
+        names,
+        crs,
+        y_name=y_name,
+        error_variance=errors,
+        unit=unit,
     )

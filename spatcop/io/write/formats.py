@@ -7,11 +7,12 @@ from spatcop.core.errors import InputError
 from spatcop.io.write.atomic import replacing
 from spatcop.io.write.layers import Layers
 from spatcop.io.write.rasters import require_geotiff, write_geotiff, write_netcdf
-from spatcop.io.write.tables import write_csv, write_parquet
+from spatcop.io.write.tables import require_geopackage, write_csv, write_geopackage, write_parquet
 
 _WRITERS: dict[str, Callable[[Layers, Path], None]] = {
     ".csv": write_csv,
     ".parquet": write_parquet,
+    ".gpkg": write_geopackage,
     ".nc": write_netcdf,
     ".tif": write_geotiff,
     ".tiff": write_geotiff,
@@ -28,6 +29,8 @@ def writer_for(layers: Layers, path: Path) -> Callable[[Layers, Path], None]:
         )
     if writer is write_geotiff:
         require_geotiff(layers)
+    if writer is write_geopackage:
+        require_geopackage(layers)
     return writer
 
 

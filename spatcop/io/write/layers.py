@@ -10,7 +10,7 @@ import pandas as pd
 
 from spatcop.core.arrays import Floats, Indices
 from spatcop.data.space.grid import Grid
-from spatcop.data.space.lattice import find_lattice
+from spatcop.data.space.lattice import find_lattice, find_rounded_lattice
 
 # Any whole-number coordinates lie on a lattice; it is a raster only if they fill some of it.
 _MOST_CELLS_PER_PLACE = 50
@@ -48,7 +48,7 @@ class Layers:
             kept = np.ones(grid.shape, dtype=bool) if grid.mask is None else grid.mask
             return Raster(np.argwhere(kept), list(grid.axes))
         points = self.places[list(self.coord_names)].to_numpy(float)
-        lattice = find_lattice(points)
+        lattice = find_rounded_lattice(points) or find_lattice(points)
         if lattice is None:
             return None
         shape, count = tuple(map(int, lattice.shape)), len(points)
@@ -58,6 +58,11 @@ class Layers:
             return None
         ends = points.min(axis=0), points.max(axis=0)
         return Raster(lattice.nodes, list(map(np.linspace, *ends, lattice.shape)))
+
+    @property
+    def is_gridded(self) -> bool:
+        """Whether the places fill a raster, and are not a few that happen to fit on one."""
+        return self.raster is not None and len(self.places) > sum(self.raster.shape)
 
     def to_frame(self) -> pd.DataFrame:
         """A column that shares a layer's name is kept, as `given_mean` or the like."""

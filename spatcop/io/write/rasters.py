@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from spatcop.core.errors import InputError, warn
+from spatcop.core.extras import import_extra
 from spatcop.core.version import __version__
-from spatcop.data.inputs.extras import import_extra
+from spatcop.data.inputs.cf import MAPPING, georeferenced
 from spatcop.io.write.layers import Layers, Raster
-
-_MAPPING = "spatial_ref"
 
 
 def write_netcdf(layers: Layers, path: Path) -> None:
@@ -19,29 +18,19 @@ def write_netcdf(layers: Layers, path: Path) -> None:
     import xarray
 
     names = _netcdf_names(layers)
-    mapping, described = _cf_attributes(layers)
-    linked = {"grid_mapping": _MAPPING} if mapping else {}
     variables: dict[str, Any]
     if (raster := layers.raster) is None:
         axes = [("target", layers.places[name].to_numpy(float)) for name in layers.coord_names]
-        variables = {name: ("target", values, linked) for name, values in layers.values.items()}
+        variables = {name: ("target", values) for name, values in layers.values.items()}
     else:
         axes = list(zip(names, raster.axes, strict=True))
         variables = {
-            name: (names[::-1], raster.filled(values), linked)
-            for name, values in layers.values.items()
+            name: (names[::-1], raster.filled(values)) for name, values in layers.values.items()
         }
-    if mapping:
-        variables[_MAPPING] = ((), 0, mapping)
-    coords = {
-        name: (*axis, attributes)
-        for name, axis, attributes in zip(names, axes, described, strict=True)
-    }
     source = {"Conventions": "CF-1.8", "source": f"spatcop {__version__}"}
-    unfilled = {name: {"_FillValue": None} for name in names}
-    dataset = xarray.Dataset(variables, coords, source)
+    dataset = xarray.Dataset(variables, dict(zip(names, axes, strict=True)), source)
     try:
-        dataset.to_netcdf(path, engine="netcdf4", encoding=unfilled)
+        georeferenced(dataset, names, layers.crs).to_netcdf(path, engine="netcdf4")
     except RuntimeError as error:  # how netCDF4 reports a full disk
         raise OSError(f"the NetCDF file could not be written: {error}") from None
 
@@ -81,7 +70,7 @@ def require_geotiff(layers: Layers) -> Raster:
     if raster is None or len(raster.axes) != 2 or min(raster.shape) < 2:
         raise InputError(
             "a GeoTIFF needs targets on a regular grid in two dimensions, and these are not. "
-            "Write .csv, .parquet or .nc, or predict on a grid."
+            "Write .csv, .gpkg, .parquet or .nc, or predict on a grid."
         )
     return raster
 
@@ -89,17 +78,5 @@ def require_geotiff(layers: Layers) -> Raster:
 def _netcdf_names(layers: Layers) -> list[str]:
     """NetCDF allows few characters in a name."""
     names = [re.sub(r"\W", "_", layers.column_name(name)) for name in layers.coord_names]
-    taken = {"", "target", _MAPPING, *layers.values}
+    taken = {"", "target", MAPPING, *layers.values}
     return names if len(set(names) - taken) == len(names) else list("xyz"[: len(names)])
-
-
-def _cf_attributes(layers: Layers) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """Those of the grid mapping, and of each coordinate."""
-    mapping, by_axis = {}, {}
-    if layers.crs is not None:
-        crs = import_extra("pyproj", "geo", "Writing a CRS").CRS.from_user_input(layers.crs)
-        mapping, by_axis = crs.to_cf(), {axis["axis"]: axis for axis in crs.cs_to_cf()}
-    return mapping, [
-        by_axis.get(axis, {"axis": axis}) | {"long_name": name}
-        for axis, name in zip("XYZ", layers.coord_names, strict=False)
-    ]

@@ -1,10 +1,12 @@
-"""Layers as CSV and Parquet."""
+"""Layers as CSV, Parquet and GeoPackage."""
 
 import re
+import warnings
 from pathlib import Path
 from typing import IO, Any
 
-from spatcop.data.inputs.extras import import_extra
+from spatcop.core.errors import InputError, warn
+from spatcop.core.extras import import_extra
 from spatcop.io.write.layers import Layers
 
 # A spreadsheet runs a cell that starts so, unless it is a plain number.
@@ -31,6 +33,38 @@ def write_parquet(layers: Layers, path: Path) -> None:
         table = geopandas.GeoDataFrame(table, geometry=points, crs=layers.crs)
     table.attrs = {"coords": coords}
     table.to_parquet(path, index=False)
+
+
+def write_geopackage(layers: Layers, path: Path) -> None:
+    """A point for each place, in a layer named `spatcop`."""
+    geopandas = require_geopackage(layers)
+    table, coords = layers.to_frame(), [layers.column_name(name) for name in layers.coord_names]
+    points = geopandas.points_from_xy(*(table[name] for name in coords))
+    # SQLite ignores the case of a name, and GDAL keeps some for itself. The layers choose first.
+    names: list[str] = []
+    for name in table.columns[::-1]:
+        while name.lower() in ("fid", "geom", "geometry", *map(str.lower, names)):
+            name = f"given_{name}"
+        names.append(name)
+    if layers.crs is None:
+        warn("the GeoPackage has no CRS, so a GIS cannot place it. Name one with --crs.")
+    table = geopandas.GeoDataFrame(
+        table.set_axis(names[::-1], axis=1), geometry=points, crs=layers.crs
+    )
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            table.to_file(path, driver="GPKG", layer="spatcop", index=False)
+    except RuntimeError as error:  # how pyogrio reports a full disk
+        raise OSError(f"the GeoPackage could not be written: {error}") from None
+
+
+def require_geopackage(layers: Layers) -> Any:
+    if len(layers.coord_names) < 2:
+        raise InputError(
+            "a GeoPackage needs places with an x and a y. Write .csv, .parquet or .nc."
+        )
+    return import_extra("geopandas", "geo", "A GeoPackage")
 
 
 def as_text(cell: Any) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats
+from spatcop.data.inputs.target_places import warn_if_far
 from spatcop.data.inputs.targets import GridTargets, Targets
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.prediction.conditional_simulation import draw_jointly, room_for_draws
@@ -103,6 +104,7 @@ def sample(
     models: Sequence[Model] = (),
 ) -> Floats:
     """A row for each target and a column for each draw, which comes from one of any `models`."""
+    warn_if_far(targets.coords, given.sites.coords, targets.index is not None)
     if not models:
         return draw_jointly(given, targets, size, options)
     result, rng = room_for_draws(targets, size), np.random.default_rng((*options.seed, 1))

@@ -7,6 +7,7 @@ import numpy as np
 from spatcop.components.correlations.uncorrelated import Uncorrelated
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import warn
+from spatcop.data.inputs.target_places import in_longitudes, warn_if_far
 from spatcop.data.inputs.targets import GridTargets, Targets
 from spatcop.data.space.sites import spread_sample
 from spatcop.methods.prediction.conditioning import ConditioningData
@@ -21,12 +22,18 @@ _FEWEST, _PROBES = 3, 400
 
 
 def warn_if_flat(given: ConditioningData, targets: Targets, mean: Floats) -> None:
+    if _is_flat(given, mean) and (reason := _reason(given, targets.coords, True)):
+        warn(f"the prediction is all but constant, at {mean.mean():.4g}: {reason}")
+    else:  # covariates, or too few targets, can hide that the sites go unheard
+        warn_if_far(targets.coords, given.sites.coords, targets.index is not None)
+
+
+def _is_flat(given: ConditioningData, mean: Floats) -> bool:
     if len(mean) < _FEWEST or not np.isfinite(mean).all():
-        return
+        return False
     quartiles = np.quantile(given.y, [0.25, 0.75])
     spread = min(given.y.std(), np.ptp(quartiles) or math.inf)  # an outlier sets no standard
-    if mean.std() < _FLAT * spread and (reason := _reason(given, targets.coords, True)):
-        warn(f"the prediction is all but constant, at {mean.mean():.4g}: {reason}")
+    return bool(mean.std() < _FLAT * spread)
 
 
 def warn_if_bound_to_be_flat(given: ConditioningData, nodes: GridTargets) -> None:
@@ -34,9 +41,10 @@ def warn_if_bound_to_be_flat(given: ConditioningData, nodes: GridTargets) -> Non
     shape = nodes.grid.shape
     strides = [math.ceil(n / _PROBES ** (1 / len(shape))) for n in shape]
     coords = nodes.grid._window(tuple(slice(None, None, stride) for stride in strides)).coords
+    coords = in_longitudes(nodes.longitudes, coords)
     if nodes.design.has_covariates or len(coords) < _FEWEST:
-        return
-    if reason := _reason(given, coords, False):
+        warn_if_far(coords, given.sites.coords, in_table=False)
+    elif reason := _reason(given, coords, False):
         warn(f"the prediction will be all but constant: {reason}")
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import pandas as pd
 
 from spatcop.core.arrays import Floats
+from spatcop.data.inputs.cf import georeferenced
 from spatcop.data.inputs.targets import GridTargets, Targets
 
 if TYPE_CHECKING:
@@ -51,7 +52,9 @@ class Located:
         return values if grid is None else grid._scatter(values)
 
     def _frame(self, layers: Mapping[str, Floats]) -> pd.DataFrame:
-        coords = dict(zip(self._targets.coord_names, self._targets.coords.T, strict=True))
+        targets = self._targets
+        places = targets.coords if targets.as_given is None else targets.as_given
+        coords = dict(zip(targets.coord_names, places.T, strict=True))
         return pd.DataFrame(coords | dict(layers), index=self._targets.index)
 
     def _dataset(self, layers: Mapping[str, Floats]) -> "xarray.Dataset":
@@ -61,7 +64,7 @@ class Located:
         if targets.grid is None:
             frame = self._frame(layers).reset_index(drop=True).rename_axis("target")
             points = xarray.Dataset.from_dataframe(frame).set_coords(targets.coord_names)
-            return points.assign_attrs(_attributes(targets))
+            return georeferenced(points, targets.coord_names, targets.crs)
         return as_map(targets, {name: self._shaped(row) for name, row in layers.items()})
 
 
@@ -95,8 +98,4 @@ def as_map(nodes: Targets | GridTargets, layers: Mapping[str, Any]) -> "xarray.D
     names = nodes.coord_names
     variables = {name: (names[::-1], layer.T) for name, layer in layers.items()}
     axes = dict(zip(names, nodes.grid.axes, strict=True))
-    return xarray.Dataset(variables, coords=axes, attrs=_attributes(nodes))
-
-
-def _attributes(targets: Targets | GridTargets) -> dict[str, str]:
-    return {"crs": targets.crs} if targets.crs else {}
+    return georeferenced(xarray.Dataset(variables, coords=axes), names, nodes.crs)

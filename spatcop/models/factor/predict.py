@@ -14,6 +14,7 @@ from spatcop.core.arrays import Floats, as_floats, slices
 from spatcop.core.errors import InputError, warn
 from spatcop.core.memory import require_memory
 from spatcop.data.inputs.design import Design
+from spatcop.data.inputs.target_places import warn_if_far
 from spatcop.data.inputs.targets import read_targets
 from spatcop.data.space.sites import varying_dimension
 from spatcop.engines.parallel.workers import Workers
@@ -48,6 +49,7 @@ def predict(
     if uniform and X is None:  # the targets' covariates are then not needed
         sites = replace(sites, design=Design())
     where, metric = read_targets(targets, X, sites), correlation._metric
+    warn_if_far(where.coords, sites.coords, where.index is not None)
     count = len(where.coords)
     require_memory(
         400.0 * count, f"Holding the distributions of {count:,} targets", "Use fewer at a time."

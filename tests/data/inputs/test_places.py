@@ -123,7 +123,7 @@ def test_targets_that_could_be_misread_are_refused(fit, plain, points):
     for which, targets, message in [
         (no_crs, points.to_crs(4326), "have no CRS"),
         (fit, points.assign(x=1.0, y=2.0), "different places"),
-        (fit, points.set_geometry(points.buffer(1)), "Polygon in rows 0"),
+        (fit, points.set_geometry(points.buffer(1).boundary), "LineString in rows 0"),
         (fit, points.assign(soil="peat"), "peat"),
         (fit, points.set_geometry([None, *points.geometry[1:]], crs=UTM), "missing .* row 0"),
     ]:
@@ -155,7 +155,8 @@ def raster():
 
 def by_rows(fit, raster):
     rows = raster.to_dataframe().dropna().reset_index()
-    return fit.krige(rows).to_frame().set_index(["y", "x"])["mean"].to_xarray()
+    mean = fit.krige(rows).to_frame().set_index(["y", "x"])["mean"].to_xarray()
+    return mean.assign_coords(spatial_ref=0)
 
 
 def test_a_raster_of_covariates_gives_a_map(fit, raster):

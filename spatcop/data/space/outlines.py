@@ -8,8 +8,8 @@ import numpy as np
 
 from spatcop.core.arrays import Floats, Mask
 from spatcop.core.errors import InputError
-from spatcop.data.inputs.extras import import_extra
-from spatcop.data.inputs.places import crs_text, is_geographic, reprojected
+from spatcop.core.extras import import_extra
+from spatcop.data.space.crs import crs_text, is_geographic, reprojected
 from spatcop.data.space.longitudes import could_be_degrees, wrapped_like
 
 _PURPOSE = "A grid within polygons"

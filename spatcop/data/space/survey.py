@@ -10,10 +10,10 @@ import pandas as pd
 from spatcop.core.arrays import Floats, as_floats
 from spatcop.core.errors import InputError, warn
 from spatcop.core.parameters import as_positive
-from spatcop.data.inputs.outlines import Outline, read_outline
-from spatcop.data.inputs.places import crs_text, given_places, is_geographic, own_places
+from spatcop.data.space.crs import crs_text, is_geographic
 from spatcop.data.space.longitudes import could_be_degrees, straddles_the_seam
 from spatcop.data.space.metrics import EUCLIDEAN, Chordal, GreatCircle, Metric, unwrapped
+from spatcop.data.space.outlines import Outline, read_outline
 from spatcop.data.space.regions import Region, convex_hull, near, within_distance
 
 
@@ -32,10 +32,11 @@ class Survey(NamedTuple):
         fit = getattr(given, "best", given) if not isinstance(given, pd.DataFrame) else given
         if hasattr(type(fit), "_parametric"):
             given, own_crs, metric = given.coords, fit.data.crs, fit.model.correlation._metric
-        elif places := (own_places if isinstance(given, pd.DataFrame) else given_places)(
-            given, "coords"
-        ):
-            given, own_crs = places
+        elif isinstance(given, pd.DataFrame) and (names := given.attrs.get("coords")):
+            is_located = set(names) <= set(given.columns) and not hasattr(given, "get_coordinates")
+            given, own_crs = (given[names], given.attrs.get("crs")) if is_located else (given, None)
+        if hasattr(given, "get_coordinates"):  # GeoPandas
+            given, own_crs = given.get_coordinates(), given.crs and crs_text(given.crs)
         points = as_floats(given, "coords")
         if points.ndim not in (1, 2) or not points.size or not np.isfinite(points).all():
             raise InputError("coords must be a finite array of shape (n,) or (n, d)")
