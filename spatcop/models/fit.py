@@ -2,6 +2,7 @@
 
 import math
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Generic, cast
 
@@ -212,7 +213,7 @@ class Fit(BaseFit, Generic[Fitted]):
 
         The parameters are taken as known, unless `uncertainty` is True or an `Inference` of this
         fit: the result then pools 16 or more models, drawn from about the estimate. True stands
-        for `information()` where there is one, and otherwise for `sandwich()`. In closed form
+        for `information()` where that exists, and otherwise for `sandwich()`. In closed form
         `mean="estimated"` carries the error of the mean alone, for less: it is ordinary or
         universal kriging of the latent Gaussian field.
 
@@ -298,12 +299,7 @@ class Fit(BaseFit, Generic[Fitted]):
         if isinstance(uncertainty, bool | np.bool_):
             if not uncertainty or self.params.empty:
                 return []
-            if self._is_exact():
-                uncertainty = self.information()
-            else:
-                uncertainty = simulated(
-                    self, self._solution, _REPLICATES, rng, workers, refit=False
-                )
+            uncertainty = self._usual_inference(rng, workers)
         elif not isinstance(uncertainty, Inference):
             raise InputError(
                 "uncertainty must be True, False or an Inference, such as fit.sandwich(); "
@@ -312,6 +308,12 @@ class Fit(BaseFit, Generic[Fitted]):
         elif not uncertainty.fit.params.equals(self.params):
             raise InputError("uncertainty is an Inference of another fit: use one of this fit's")
         return plausible_models(self._solution, uncertainty, rng)
+
+    def _usual_inference(self, rng: np.random.Generator, workers: Workers) -> Inference[Any]:
+        if self._is_exact():
+            with suppress(InputError):  # on a bound, only the expected information need be positive
+                return self.information()
+        return simulated(self, self._solution, _REPLICATES, rng, workers, refit=False)
 
     def _fingerprint(self) -> str:
         checksum = self._counts.checksum

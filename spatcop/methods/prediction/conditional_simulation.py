@@ -6,9 +6,11 @@ from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import special
 from scipy.spatial import cKDTree
 
 from spatcop.components.correlations.base import Correlation
+from spatcop.components.correlations.uncorrelated import Uncorrelated
 from spatcop.components.margins import Margins
 from spatcop.core.arrays import Floats, Indices, slices, strictly_inside
 from spatcop.core.memory import require_memory
@@ -37,8 +39,9 @@ _NORMALS_PER_CHUNK = 2**22
 _MOST_EXACT = 2000
 # The distribution of an area's mean takes thousands of draws: from more sites, by the joint method.
 _FEW_SITES = 500
-# The nugget averages out within an area. It is drawn in opposite pairs, this many in all.
-_NUGGETS_PER_AREA = 64
+# The nugget averages out within an area. Of several copies it is drawn in opposite pairs, this many
+# in all, and of one it is integrated.
+_NUGGETS_PER_AREA, _NUGGET_NODES, _TABLE_STEPS = 64, 8, 96
 
 
 def draw_jointly(
@@ -101,13 +104,14 @@ class Draws:
         (given, patches), is_exact = sampler, sampler.name == "exact"
         model, options, sites = given.model, patches.options, given.sites
         self._model, self._constraint, self._cover = model, model._constraint(), None
+        each = places.points_each if isinstance(places, Cover) else 1
         if isinstance(places, Cover):
-            self._cover, coords, matrix = places, places.flat, matrix.repeat(places.points_each, 0)
+            self._cover, coords, matrix = places, places.flat, matrix.repeat(each, 0)
             seed = (*options.seed, zlib.crc32(coords.tobytes()))
             options = options._replace(has_nugget=False, seed=seed)
         else:
             coords = places
-        self._averages_nugget = patches.options.has_nugget and not model.correlation._interpolates
+        self._averages_nugget = patches.options.has_nugget and _noise(model.correlation) > 0
         points, chosen = given.place(coords), np.arange(len(sites))
         if self._constraint is not None or sampler.name == "nearest":
             sites, chosen, options = replace(patches, options=options).around(points)
@@ -125,11 +129,12 @@ class Draws:
         ]
         self._trend = _Trend.of(given, chosen, matrix, is_exact) if options.estimates_mean else None
         self._margins = Margins.of(model, model._predictors(matrix)[:, None])
+        self._of_areas = Margins.of(model, model._predictors(matrix[::each])[:, None])
         self._rng = np.random.default_rng((*options.seed, 0))
 
         # A datum far in a tail does not survive the way through its copies.
         chords, nearest = patches.tree.query(points)
-        self._on_site = (chords == 0) & model.correlation._interpolates
+        self._on_site = (chords == 0) & (_noise(model.correlation) == 0)
         if given.loadings is not None:
             self._on_site &= given.loadings[nearest] == 1
         self._observed = given.latent[nearest[self._on_site], None]
@@ -179,9 +184,12 @@ class Draws:
 
     def _means(self, copies: Floats, cover: Cover) -> Floats:
         """From copies without their nugget, which still shifts the mean of a curved transform."""
+        if self._constraint is None:
+            nugget = _noise(self._model.correlation) * self._averages_nugget
+            return _tabulated_means(self._of_areas, copies[0], nugget, cover)
         if not self._averages_nugget:
             return cover.means(self._values(copies).T).T
-        spreads = np.sqrt([c._nugget for c in self._model._copy_correlations()])[:, None, None]
+        spreads = np.sqrt([_noise(c) for c in self._model._copy_correlations()])[:, None, None]
         pairs, total = (
             max(1, _NUGGETS_PER_AREA // (2 * cover.points_each)),
             np.zeros(copies.shape[1:]),
@@ -190,6 +198,26 @@ class Draws:
             noise = spreads * self._rng.standard_normal(copies.shape)
             total += self._values(copies + noise) + self._values(copies - noise)
         return cover.means(total.T).T / (2 * pairs)
+
+
+def _noise(correlation: Correlation) -> float:
+    """The share of the variance that no two observations have in common."""
+    return 1.0 if isinstance(correlation, Uncorrelated) else correlation._nugget
+
+
+def _tabulated_means(margins: Margins, latent: Floats, nugget: float, cover: Cover) -> Floats:
+    """Of a function of one copy: a table for each area holds its mean over the nugget."""
+    latent = latent.reshape(len(cover), -1)
+    low, step = latent.min(axis=1, keepdims=True), np.ptp(latent, axis=1)[:, None] / _TABLE_STEPS
+    grid = low + step * np.arange(_TABLE_STEPS + 1)
+    nodes, weights = special.roots_hermitenorm(_NUGGET_NODES if nugget else 1)
+    values = [margins.from_latent(grid + nugget**0.5 * node) for node in nodes]
+    table = np.average(values, axis=0, weights=weights)
+    places = (latent - low) / np.where(step > 0, step, 1)
+    cells = np.minimum(places.astype(np.intp), _TABLE_STEPS - 1)
+    rises = np.take_along_axis(np.diff(table), cells, 1) * (places - cells)
+    at_points = (np.take_along_axis(table, cells, 1) + rises).reshape(*cover.shares.shape, -1)
+    return np.einsum("ap,apd->ad", cover.shares, at_points)
 
 
 class _Trend(NamedTuple):
@@ -228,7 +256,7 @@ class _ConditionalSimulator:
         self._n_sites = len(sites)
         self._places: Indices = both.order.argsort()
         # A nugget that the targets lack is added at the sites afterwards.
-        self._site_nugget = 0.0 if options.has_nugget else correlation._nugget
+        self._site_nugget = 0.0 if options.has_nugget else _noise(correlation)
         free = correlation._with_nugget(0.0) if self._site_nugget else correlation
         if free._interpolates:
             both, merged = both.merged()

@@ -156,6 +156,16 @@ def test_the_block_mean_of_a_lognormal_field_has_its_exact_moments():
     assert (quantiles.mean(), quantiles.var()) == pytest.approx((means.mean(), variance), rel=0.08)
 
 
+def test_independent_values_average_out_to_their_mean():
+    model = sc.CopulaField(
+        sc.Exponential(), copula=sc.GaussianCopula(), marginal=sc.LogNormal(0.5), coef=0
+    )
+    result = given(model, np.exp(FRAME["z"]), SITES).predict(POINTS, block=BLOCK, draws=512)
+    np.testing.assert_allclose(
+        [result.mean, result.variance], [[np.exp(0.25)] * 3, [0] * 3], atol=1e-6
+    )
+
+
 @pytest.mark.parametrize("name", ["clayton 4", "skew-gaussian"])
 def test_a_sampled_block_has_the_mean_of_its_points(name):
     model = every_field(SHAPE)[name]
@@ -169,6 +179,7 @@ def test_a_sampled_block_has_the_mean_of_its_points(name):
     assert block.converged
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gaussian", "gaussian copula"])
 def test_blocks_on_a_lazy_grid_and_on_workers(name, client):
     model = every_field(SHAPE)[name]

@@ -89,6 +89,19 @@ def test_a_parameter_that_the_data_leave_open_is_named():
         assert np.isfinite(fit.predict(TARGETS, uncertainty=wide, seed=0).variance).all()
 
 
+def test_an_estimate_on_a_bound_has_no_observed_information_and_still_an_error():
+    sites = np.random.default_rng(7).uniform(size=(30, 2))
+    y = np.sin(6 * sites[:, 0]) * np.cos(5 * sites[:, 1])  # smoother than the model can be
+    model = sc.GaussianField(sc.Exponential(nugget=sc.Free()))
+    with pytest.warns(sc.ConvergenceWarning, match="nugget = 0 is on a bound"):
+        fit = model.fit(y, sites, method=sc.FullLikelihood())
+    with pytest.raises(sc.InputError, match="does not curve"):
+        fit.information()
+    assert (
+        fit.predict(TARGETS, uncertainty=True, seed=0).variance > fit.predict(TARGETS).variance
+    ).all()
+
+
 def test_with_nothing_estimated_nothing_changes():
     fit = sc.GaussianField(SHAPE, sill=1, coef=2).fit(Y, SITES)
     np.testing.assert_array_equal(

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial import cKDTree
 
+from spatcop.components.correlations.uncorrelated import Uncorrelated
 from spatcop.core.arrays import Floats, Indices, slices
 from spatcop.core.errors import InputError
 from spatcop.core.memory import require_memory
@@ -48,6 +49,8 @@ class Patches:
                 f'mean="estimated" needs a prediction in closed form, and {given.model!r} needs '
                 "chains. Pass uncertainty=True, which carries the error of the mean too."
             )
+        if not options.has_nugget and isinstance(given.model.correlation, Uncorrelated):
+            raise InputError("latent=True leaves nothing of a fit with no spatial dependence")
         n = len(given.sites)
         if options.joint is None and options.asked_neighbors is None and n > _MOST_TOGETHER:
             log_joint(f"{n:,} sites are too many to sample together")
