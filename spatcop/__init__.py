@@ -6,9 +6,11 @@ import typing as _typing
 from spatcop import special as special
 from spatcop import testing as testing
 from spatcop._kernels.kernel import DEFAULT_PATH as _DEFAULT_PATH
+from spatcop.components.copulas.base import Copula as Copula
 from spatcop.components.copulas.chi_square import ChiSquareCopula as ChiSquareCopula
 from spatcop.components.copulas.clayton import ClaytonLikeCopula as ClaytonLikeCopula
 from spatcop.components.copulas.gaussian import GaussianCopula as GaussianCopula
+from spatcop.components.correlations.base import Correlation as Correlation
 from spatcop.components.correlations.cauchy import GenCauchy as GenCauchy
 from spatcop.components.correlations.dagum import Dagum as Dagum
 from spatcop.components.correlations.damped_cosine import DampedCosine as DampedCosine
@@ -24,6 +26,7 @@ from spatcop.components.correlations.squared_exponential import (
 from spatcop.components.correlations.sum import Sum as Sum
 from spatcop.components.correlations.wendland import GenWendland as GenWendland
 from spatcop.components.correlations.wendland import WendlandMatern as WendlandMatern
+from spatcop.components.marginals.base import Marginal as Marginal
 from spatcop.components.marginals.beta import Beta as Beta
 from spatcop.components.marginals.box_cox import BoxCox as BoxCox
 from spatcop.components.marginals.empirical import Empirical as Empirical
@@ -35,10 +38,12 @@ from spatcop.components.marginals.sinh_arcsinh import SinhArcsinh as SinhArcsinh
 from spatcop.components.marginals.student import StudentT as StudentT
 from spatcop.components.marginals.uniform import Uniform as Uniform
 from spatcop.components.marginals.weibull import Weibull as Weibull
+from spatcop.core.declaration import parameter as parameter
 from spatcop.core.errors import ConvergenceWarning as ConvergenceWarning
 from spatcop.core.errors import InputError as InputError
 from spatcop.core.errors import SpatcopWarning as SpatcopWarning
 from spatcop.core.parameters import Free as Free
+from spatcop.core.registry import register as register
 
 # "Name as Name" marks a name as public. Everything else in the package is private.
 from spatcop.core.version import __version__ as __version__
@@ -55,6 +60,7 @@ from spatcop.methods.inference.result import Inference as Inference
 from spatcop.methods.prediction.kriging_result import Kriging as Kriging
 from spatcop.methods.prediction.result import Prediction as Prediction
 from spatcop.models.fields.auxiliary_beta import AuxiliaryBetaField as AuxiliaryBetaField
+from spatcop.models.fields.base import Field as Field
 from spatcop.models.fields.copula import CopulaField as CopulaField
 from spatcop.models.fields.gamma import GammaField as GammaField
 from spatcop.models.fields.gaussian import GaussianField as GaussianField

@@ -69,3 +69,10 @@ def start_cluster():
 def client(start_cluster):
     with start_cluster() as client:
         yield client
+
+
+@pytest.fixture
+def registry(monkeypatch):
+    """The families that a test registers, which no other test sees."""
+    monkeypatch.setattr("spatcop.core.registry._ADDED", added := {})
+    return added

@@ -34,16 +34,15 @@ def test_the_public_names_are_those_that_we_keep():
     """Add to this list, and never take from it."""
     names = """
     Anisotropic AuxiliaryBetaField Beta BoxCox ChiSquareCopula Chordal ClaytonLikeCopula
-    ConvergenceWarning CopulaField CrossValidation Dagum DampedCosine Empirical Exponential
-    ExponentialFactor FactorCopula FactorFit Fit Free FullLikelihood Gamma GammaField
-    GaussianCopula GaussianField GenCauchy GenWendland GreatCircle Grid Independence Inference
-    InputError Kriging LogNormal Matern Normal Pairwise ParetoFactor PoweredExponential Prediction
-    ScipyMarginal SinhArcsinh SkewGaussianField SkewTField SpatcopWarning Spherical
-    SquaredExponential StudentT StudentTFactor StudentTField Sum
-    TukeyHField TwoPieceGaussianField TwoPieceTukeyHField Uniform Variogram Vecchia
-    Weibull WeibullFactor
-    WendlandMatern compare cross_validate datasets load plot read_table reflection_asymmetry report
-    save spatial_outliers special testing variogram vector_path
+    ConvergenceWarning Copula CopulaField Correlation CrossValidation Dagum DampedCosine Empirical
+    Exponential ExponentialFactor FactorCopula FactorFit Field Fit Free FullLikelihood Gamma
+    GammaField GaussianCopula GaussianField GenCauchy GenWendland GreatCircle Grid Independence
+    Inference InputError Kriging LogNormal Marginal Matern Normal Pairwise ParetoFactor
+    PoweredExponential Prediction ScipyMarginal SinhArcsinh SkewGaussianField SkewTField
+    SpatcopWarning Spherical SquaredExponential StudentT StudentTFactor StudentTField Sum
+    TukeyHField TwoPieceGaussianField TwoPieceTukeyHField Uniform Variogram Vecchia Weibull
+    WeibullFactor WendlandMatern compare cross_validate datasets load parameter plot read_table
+    reflection_asymmetry register report save spatial_outliers special testing variogram vector_path
     """
     assert sc.__all__ == names.split()
     assert set(sc.__all__) <= set(dir(sc))

@@ -8,7 +8,7 @@ from spatcop.core.arrays import Floats, Indices
 
 N_CHAINS: int
 
-Moves = Sequence[tuple[str, int, int, float]]
+Moves = Sequence[tuple[str, int, int, Any]]
 
 class Chains:
     def __init__(

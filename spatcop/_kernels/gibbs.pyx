@@ -1,7 +1,8 @@
 """Markov chains over the Gaussian copies at the data sites, one chain in each lane of a vector.
 
 The prior is exp(-|U x|^2 / 2) for each copy, with U sparse. The chains keep the residuals U x up
-to date, so a site's conditional distribution costs one column of U. `moves.pxd` has the steps.
+to date, so a site's conditional distribution costs one column of U. `moves.pxd` has the steps
+that follow a level set's geometry. Where none is known, a site is resampled from a pool of draws.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from libc.string cimport memcpy, memset
 from libc.stdint cimport int32_t, uint64_t
 
+from spatcop._kernels.elementary cimport exp
 from spatcop._kernels.moves cimport (
     CHAINS, FLIP, FOLD, SIDE, STRETCH, TURN, Move, flow, mirror, redraw)
 from spatcop._kernels.variates cimport Stream, accepts, normal, uniform
@@ -32,7 +34,8 @@ N_CHAINS = CHAINS
 KINDS = {"turn": TURN, "stretch": STRETCH, "side": SIDE, "fold": FOLD, "flip": FLIP}
 
 cdef enum:
-    MOST_MOVES = 4
+    MOST_MOVES = 8
+    CANDIDATES = 32
 
 
 cdef struct Sparse:  # by columns
@@ -56,12 +59,15 @@ cdef struct State "State":
     unsigned char* is_touched
     int* planes
     Stream stream
-    bint overrelaxations
+    bint overrelaxations, moves_span
     Sparse bumps
     int n_shifts
     Move shifting[MOST_MOVES]
     double* widths  # (bump, shift)
     double learning
+    const double* pool  # (draw, copy, chain), or NULL
+    const Py_ssize_t* windows  # each site's first draw
+    Py_ssize_t window_size
 
 
 cdef inline void gather(State* s, Py_ssize_t site, double* mean) noexcept nogil:
@@ -104,6 +110,49 @@ cdef inline void scatter(State* s, Py_ssize_t site, const double* new, int first
                 row[chain] += value * change[chain]
 
 
+cdef inline void resample(State* s, Py_ssize_t site, double* x, const double* mean) noexcept nogil:
+    """Choose among the present state and some draws, by conditional over standard normal density.
+
+    With the present state among them, this is exact for any number (Andrieu et al. 2010).
+    """
+    cdef const double* candidates[CANDIDATES]
+    cdef double weights[CANDIDATES][CHAINS]
+    cdef double[CHAINS] top, total
+    cdef const double* row
+    cdef double precision, gap
+    cdef Py_ssize_t draw
+    cdef int j, c, chain
+    for chain in range(CHAINS):
+        top[chain] = -1e300
+    for j in range(CANDIDATES):
+        draw = s.windows[site] + <Py_ssize_t>(uniform(&s.stream) * s.window_size)
+        candidates[j] = s.pool + draw * s.n_copies * CHAINS
+    candidates[0] = x
+    for j in range(CANDIDATES):
+        for chain in range(CHAINS):
+            total[chain] = 0.0
+        for c in range(s.n_copies):
+            row, precision = candidates[j] + c * CHAINS, 1.0 / s.variances[site * s.n_copies + c]
+            for chain in range(CHAINS):
+                gap = row[chain] - mean[c * CHAINS + chain]
+                total[chain] += 0.5 * (row[chain] * row[chain] - precision * gap * gap)
+        for chain in range(CHAINS):
+            weights[j][chain] = total[chain]
+            top[chain] = total[chain] if total[chain] > top[chain] else top[chain]
+    for chain in range(CHAINS):
+        total[chain] = 0.0
+    for j in range(CANDIDATES):
+        for chain in range(CHAINS):
+            total[chain] += exp(weights[j][chain] - top[chain])
+            weights[j][chain] = total[chain]
+    for chain in range(CHAINS):
+        gap, j = uniform(&s.stream) * total[chain], 0
+        while j < CANDIDATES - 1 and weights[j][chain] < gap:
+            j += 1
+        for c in range(s.n_copies):
+            x[c * CHAINS + chain] = candidates[j][c * CHAINS + chain]
+
+
 cdef inline void sweep "sweep"(State* s) noexcept nogil:
     """Move each site in turn."""
     cdef Py_ssize_t site, width = s.n_copies * CHAINS
@@ -115,6 +164,9 @@ cdef inline void sweep "sweep"(State* s) noexcept nogil:
     for site in range(s.root.n_columns):
         gather(s, site, mean)
         memcpy(new, s.x + site * width, width * sizeof(double))
+        # Moves that span the level set make better use of a sweep of over-relaxation.
+        if s.pool != NULL and not (s.overrelaxations and s.moves_span):
+            resample(s, site, new, mean)
         for k in range(s.n_moves):
             move = &s.moves[k]
             at, variances = move.first * CHAINS, s.variances + site * s.n_copies + move.first
@@ -217,11 +269,13 @@ cdef int read_moves(moves, Move* into) except -1:
 cdef class Chains:
     """Moves `x`, of shape (sites, copies, N_CHAINS), in place. Not for two threads at once.
 
-    Moves are tuples (kind, first copy, copies, value), and `words` seed the random numbers.
+    Moves are tuples (kind, first copy, copies, value), and `words` seed the random numbers. The
+    value of a move of kind "pool" is a function of x. It gives draws, of shape (draws, copies,
+    N_CHAINS), where each site's window of them starts, and the windows' size.
     """
 
     cdef State state
-    cdef tuple own, prior  # what the state points to
+    cdef tuple own, prior, pooled  # what the state points to
     cdef Py_ssize_t path
 
     def __init__(self, double[:, :, ::1] x, moves, uint64_t[::1] words, str path=DEFAULT_PATH):
@@ -233,11 +287,25 @@ cdef class Chains:
         cdef unsigned char[::1] is_touched = np.zeros(n, np.uint8)
         self.own = x, words, shifts, trial, touched, planes, is_touched
         self.path = PATHS.index(path)
+        if moves and moves[0][0] == "pool":
+            self.use_pool(n, k, *moves[0][3](np.asarray(x)))
+            moves = moves[1:]
+            self.state.moves_span = sum([move[2] - 1 if move[0] == "turn" else 1
+                                         for move in moves]) >= k - 1
         self.state.n_copies, self.state.n_moves = k, read_moves(moves, self.state.moves)
         self.state.x, self.state.shifts = &x[0, 0, 0], &shifts[0, 0, 0]
         self.state.trial, self.state.planes = &trial[0, 0, 0], <int*>&planes[0]
         self.state.touched, self.state.is_touched = &touched[0], &is_touched[0]
         self.state.stream = Stream(&words[0], 0.0, False)
+
+    def use_pool(self, Py_ssize_t n, Py_ssize_t k, const double[:, :, ::1] draws,
+                 const Py_ssize_t[::1] windows, Py_ssize_t size):
+        if ((draws.shape[1], draws.shape[2], windows.shape[0]) != (k, CHAINS, n)
+                or np.min(windows) < 0 or np.max(windows) + size > draws.shape[0]):
+            raise ValueError("each site needs a window that lies within the pool")
+        self.pooled = draws, windows
+        self.state.pool, self.state.windows = &draws[0, 0, 0], &windows[0]
+        self.state.window_size = size
 
     def use(self, starts, rows, values, const double[:, ::1] variances,
             double[:, :, ::1] residuals):

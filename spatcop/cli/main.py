@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import click
@@ -14,6 +15,7 @@ import click
 from spatcop.cli.compare import compare
 from spatcop.cli.fit import fit
 from spatcop.cli.messages import Exit, Failure, show_warning
+from spatcop.cli.models import load_families
 from spatcop.cli.predict import predict
 from spatcop.cli.report import demo, report
 from spatcop.cli.simulate import simulate
@@ -71,7 +73,14 @@ def _stoppable() -> Iterator[None]:
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="spatcop")
-def main() -> None:
+@click.option(
+    "--families",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    multiple=True,
+    metavar="FILE.py",
+    help="Run this file of yours first, for the families that it registers. May be repeated.",
+)
+def main(families: tuple[Path, ...]) -> None:
     """Non-Gaussian geostatistics: from a table of points to a map.
 
     \b
@@ -91,3 +100,5 @@ def main() -> None:
       3    a fit or a prediction's chains did not converge; the results are still written
       130  interrupted
     """
+    for path in families:
+        load_families(path)

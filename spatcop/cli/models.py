@@ -2,82 +2,70 @@
 
 import difflib
 import math
+import runpy
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
+from itertools import product
 from operator import add
+from pathlib import Path
 from typing import Any, ClassVar
 
 import click
 
 import spatcop as sc
 from spatcop.cli.options import Group, Parsed, finite, listed
+from spatcop.core import registry
 from spatcop.core.errors import InputError
 from spatcop.data.space.crs import is_geographic
 from spatcop.models.fields.base import Field
 
-FIELDS: dict[str, Callable[..., Field]] = {
-    "gaussian": sc.GaussianField,
-    "skew-gaussian": sc.SkewGaussianField,
-    "student-t": sc.StudentTField,
-    "skew-t": sc.SkewTField,
-    "tukey-h": sc.TukeyHField,
-    "two-piece-gaussian": sc.TwoPieceGaussianField,
-    "two-piece-tukey-h": sc.TwoPieceTukeyHField,
-    "gamma": sc.GammaField,
-    "auxiliary-beta": sc.AuxiliaryBetaField,
-}
-MARGINALS: dict[str, Callable[..., Any]] = {
-    "beta": sc.Beta,
-    "gamma": sc.Gamma,
-    "weibull": sc.Weibull,
-    "lognormal": sc.LogNormal,
-    "normal": sc.Normal,
-    "student-t": sc.StudentT,
-    "box-cox": sc.BoxCox,
-    "sinh-arcsinh": sc.SinhArcsinh,
-    "uniform": sc.Uniform,
-    "empirical": sc.Empirical,
-}
-COPULAS: dict[str, Callable[..., Any]] = {
-    "gaussian": sc.GaussianCopula,
-    "clayton": sc.ClaytonLikeCopula,
-    "reflected-clayton": partial(sc.ClaytonLikeCopula, reflected=True),
-    "chi-square": sc.ChiSquareCopula,
-    "reflected-chi-square": partial(sc.ChiSquareCopula, reflected=True),
-}
-CORRELATIONS: dict[str, Callable[..., Any]] = {
-    "exponential": sc.Exponential,
-    "matern": sc.Matern,
-    "gen-wendland": sc.GenWendland,
-    "wendland-matern": sc.WendlandMatern,
-    "powered-exponential": sc.PoweredExponential,
-    "gen-cauchy": sc.GenCauchy,
-    "dagum": sc.Dagum,
-    "damped-cosine": sc.DampedCosine,
-    "spherical": sc.Spherical,
-    "squared-exponential": sc.SquaredExponential,
-}
-MODEL_HELP = (
-    f"A model is a field ({', '.join(FIELDS)}) or MARGINAL+COPULA, such as beta+clayton. "
-    f"The marginals are {', '.join(MARGINALS)}; the copulas are {', '.join(COPULAS)}."
-)
+
+def families(kind: str) -> dict[str, Callable[..., Any]]:
+    """Those of `--families` come last, and so take the place of any with the same name."""
+    found: dict[str, Callable[..., Any]] = {}
+    for name, family in (registry.built_in(kind) | registry.added(kind)).items():
+        found[name] = family
+        if kind == "copula" and "reflected" in family.__dataclass_fields__:
+            found[f"reflected-{name}"] = partial(family, reflected=True)
+    return found
+
+
+def load_families(path: Path) -> None:
+    """Run a user's own file, for the families that it registers."""
+    try:
+        # Not as a module, so that a cluster's workers get the classes themselves.
+        runpy.run_path(str(path))
+    except Exception as error:
+        raise InputError(f"--families {path} failed: {type(error).__name__}: {error}") from None
+
+
+def _model_help() -> str:
+    fields, marginals, copulas = (", ".join(families(k)) for k in ("field", "marginal", "copula"))
+    return (
+        f"A model is a field ({fields}) or MARGINAL+COPULA, such as beta+clayton. "
+        f"The marginals are {marginals}; the copulas are {copulas}."
+    )
+
+
+MODEL_HELP = _model_help()
 
 
 def _model_name(text: str) -> str:
-    names = [*FIELDS, *(f"{marginal}+{copula}" for marginal in MARGINALS for copula in COPULAS)]
+    marginals = families("marginal")
+    names = [*families("field"), *map("+".join, product(marginals, families("copula")))]
     name = text.strip().lower().replace("_", "-")
     if name not in names:
-        close = difflib.get_close_matches(f"{name}+gaussian" if name in MARGINALS else name, names)
+        close = difflib.get_close_matches(f"{name}+gaussian" if name in marginals else name, names)
         hint = f" Did you mean {close[0]}?" if close else ""
-        raise InputError(f"there is no model {text!r}.{hint} {MODEL_HELP}")
+        raise InputError(f"there is no model {text!r}.{hint} {_model_help()}")
     return name
 
 
 def _correlation_names(text: str) -> tuple[str, ...]:
-    names = tuple(name.strip().lower() for name in text.split("+"))
-    if unknown := [name for name in names if name not in CORRELATIONS]:
-        raise InputError(f"{unknown[0]!r} is not one of {', '.join(map(repr, CORRELATIONS))}")
+    names, known = tuple(name.strip().lower() for name in text.split("+")), families("correlation")
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(f"{unknown[0]!r} is not one of {', '.join(map(repr, known))}")
     return names
 
 
@@ -130,8 +118,8 @@ class Settings(Group):
             "--correlation",
             type=Parsed("correlation", _correlation_names, "a correlation"),
             metavar="NAME",
-            help=f"{', '.join(CORRELATIONS)} (default: exponential), or a sum of them, as "
-            "exponential+matern.",
+            help=f"{', '.join(families('correlation'))} (default: exponential), or a sum of them, "
+            "as exponential+matern.",
         ),
         click.option(
             "--metric",
@@ -191,17 +179,17 @@ class Settings(Group):
 
     def _family(self, name: str, crs: str | None) -> Field:
         correlation = self._correlation(crs)
-        if name in FIELDS:
-            return FIELDS[name](correlation)
+        if "+" not in name:
+            return families("field")[name](correlation)
         distribution, copula = name.split("+")
         bounds = {"support": self.support} if distribution == "beta" and self.support else {}
-        marginal = MARGINALS[distribution](**bounds)
-        return sc.CopulaField(correlation, marginal=marginal, copula=COPULAS[copula]())
+        marginal = families("marginal")[distribution](**bounds)
+        return sc.CopulaField(correlation, marginal=marginal, copula=families("copula")[copula]())
 
     def _correlation(self, crs: str | None) -> Any:
         def family(**options: Any) -> Any:
-            names = self.correlation or ("exponential",)
-            return reduce(add, (CORRELATIONS[name](nugget=sc.Free(), **options) for name in names))
+            names, known = self.correlation or ("exponential",), families("correlation")
+            return reduce(add, (known[name](nugget=sc.Free(), **options) for name in names))
 
         if self.metric == "anisotropic":
             in_depth = any(n.startswith(("vertical_ratio", "dip", "plunge")) for n in self.named)
@@ -228,9 +216,9 @@ def suited_to(low: float, high: float, mean: float, spread: float) -> list[str]:
     # A distribution on the whole line would put weight beyond a limit that the values come near.
     if low < mean - 3 * spread and mean + 3 * spread < high:
         names += ["skew-gaussian", "student-t", "tukey-h", "two-piece-tukey-h"]
-    if math.isfinite(high - low):
-        return names + [f"beta+{copula}" for copula in COPULAS]
     copulas = ["gaussian", "clayton", "reflected-clayton"]
+    if math.isfinite(high - low):
+        return names + [f"beta+{name}" for name in (*copulas, "chi-square", "reflected-chi-square")]
     if low >= 0:
         distributions = ["lognormal", "gamma", "weibull"]
         return [

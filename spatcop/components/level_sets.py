@@ -8,11 +8,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from spatcop.core.arrays import Floats
+from spatcop.core.arrays import Floats, Indices
 
 
 class Move(NamedTuple):
@@ -21,19 +21,21 @@ class Move(NamedTuple):
     kind: str
     first: int
     size: int
-    value: float = 0.0
+    value: float | Callable[[Floats], tuple[Floats, Indices, int]] = 0.0
 
     @property
     def is_continuous(self) -> bool:
-        return self.kind != "turn" or self.size > 1
+        return self.size > 1 if self.kind == "turn" else self.kind != "pool"
 
     @property
     def frees_a_sign(self) -> bool:
         """Whether the level ignores the sign of copy `first`, with no way round from + to -."""
-        return self.kind == "fold" or not self.is_continuous
+        return self.kind == "fold" or (self.kind == "turn" and self.size == 1)
 
 
 class LevelSet(ABC):
+    TOLERANCE: ClassVar[float] = 1e-6  # of `place`, in the latent value
+
     @abstractmethod
     def level(self, copies: Floats) -> Floats: ...
 

@@ -1,7 +1,7 @@
 """What a family hands to the shared estimation and prediction code."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from spatcop._kernels.kernel import Kernel
 from spatcop.components.predictors import Predictors
@@ -27,10 +27,19 @@ class LagTerms(NamedTuple):
     partials: Floats  # a row for each name
 
 
+class Uncompiled(Protocol):
+    """What may stand in for a compiled pair kernel. A call need give only the first row."""
+
+    def __call__(self, rho: Floats, first: Floats, second: Floats, /) -> Floats: ...
+
+    @property
+    def sum_pairs(self) -> Callable[..., tuple[float, float, Floats, Floats]]: ...
+
+
 class PairKernel(NamedTuple):
     """A kernel as `_kernels.pair_sum` describes it, and the names of its shape parameters."""
 
-    kernel: Kernel
+    kernel: Kernel | Uncompiled
     shapes: tuple[str, ...] = ()
 
 

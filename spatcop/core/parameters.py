@@ -151,6 +151,16 @@ class Limit(NamedTuple):
     message: str
 
 
+class Declaration(NamedTuple):
+    """What `sc.parameter` leaves in a field's metadata, under the key `DECLARED`."""
+
+    domain: Domain
+    start: float | None
+
+
+DECLARED = "spatcop"
+
+
 class Parametric:
     """An immutable dataclass whose fields are parameters, other such parts, or options.
 
@@ -160,6 +170,15 @@ class Parametric:
 
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
     _DOMAINS: ClassVar[dict[str, Domain]] = {}
+    _DECLARATIONS: ClassVar[dict[str, Declaration]] = {}  # those that `sc.parameter` made
+
+    def __init_subclass__(cls) -> None:
+        fields = {k: v for k, v in vars(cls).items() if isinstance(v, dataclasses.Field)}
+        if own := {k: v.metadata[DECLARED] for k, v in fields.items() if DECLARED in v.metadata}:
+            cls._DECLARATIONS = cls._DECLARATIONS | own
+            cls._DOMAINS = cls._DOMAINS | {name: each.domain for name, each in own.items()}
+        if "__repr__" not in vars(cls):
+            cls.__repr__ = cls.__repr__  # type: ignore[method-assign]  # or dataclass would write one
 
     def __post_init__(self) -> None:
         for name, domain in self._DOMAINS.items():

@@ -2,12 +2,20 @@
 
 import pickle
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
 from scipy import special
+from scipy.spatial.distance import cdist
 
+from spatcop.components.copulas.base import Copula
+from spatcop.components.copulas.gaussian import GaussianCopula
+from spatcop.components.correlations.base import Correlation
+from spatcop.components.correlations.exponential import Exponential
+from spatcop.components.marginals.base import Marginal
+from spatcop.components.marginals.normal import Normal
+from spatcop.components.numerical.contract import overrides
 from spatcop.core.arrays import Floats, as_generator
 from spatcop.core.errors import InputError
 from spatcop.data.space.metrics import EUCLIDEAN
@@ -16,12 +24,14 @@ from spatcop.methods.estimation.joint_methods import FullLikelihood, Vecchia
 from spatcop.methods.estimation.methods import Independence, Method, Pairwise
 from spatcop.methods.estimation.regression import Regressors
 from spatcop.models.fields.base import Field
+from spatcop.models.fields.copula import CopulaField
+from spatcop.models.fields.gaussian import GaussianField
 
 _DRAWS = 40_000
 _STANDARD_ERRORS = 5
 
 
-def check_family(model: Field, *, seed: Any = 0) -> None:
+def check_family(model: Field | Correlation | Marginal | Copula, *, seed: Any = 0) -> None:
     """Raise AssertionError unless the parts of `model` agree with each other.
 
     The pair density must integrate to its margins, and they to the cdf, mean and variance;
@@ -30,16 +40,16 @@ def check_family(model: Field, *, seed: Any = 0) -> None:
     and the draws; and the model must pickle. Free parameters get typical values. It needs a
     constant mean, and tails light enough for a fourth moment.
 
+    A correlation, a marginal or a copula is checked within a plain field. A correlation must also
+    tend to 1, and give positive semi-definite matrices in the spaces that it claims.
+
     >>> import spatcop as sc
     >>> copula, marginal = sc.GaussianCopula(), sc.Gamma(shape=2)
     >>> check_family(sc.CopulaField(sc.Exponential(1), copula=copula, marginal=marginal, coef=0))
     """
-    if not isinstance(model, Field):
-        raise InputError(
-            f"model must be a field, such as GaussianField(Exponential()); got {model!r}"
-        )
-    model = _with_typical_values(model)
-    rng = as_generator(seed)
+    model, rng = _with_typical_values(_as_field(model)), as_generator(seed)
+    if overrides(model.correlation, Correlation, "rho"):
+        _check_validity(model.correlation, rng)
     on_a_line = model._with_fields(correlation=model.correlation._on_a_line())
     lags = model.correlation._length * np.array([0.02, 0.2, 0.6])
     draws = on_a_line.simulate(np.append(0, lags), size=_DRAWS, seed=rng)
@@ -50,6 +60,38 @@ def check_family(model: Field, *, seed: Any = 0) -> None:
     if model._has_density():
         _check_latent_values(model, rng)
     _check_pickle(model)
+
+
+def _as_field(part: Any) -> Field:
+    if isinstance(part, Correlation):
+        # Without a nugget a smooth one's matrices are too near singular for differences.
+        return GaussianField(part._with_nugget(0.1) if part._interpolates else part)
+    if isinstance(part, Marginal):
+        return CopulaField(Exponential(1), copula=GaussianCopula(), marginal=part)
+    if isinstance(part, Copula):
+        return CopulaField(Exponential(1), copula=part, marginal=Normal())
+    if not isinstance(part, Field):
+        raise InputError(
+            "model must be a field, a correlation, a marginal or a copula, such as "
+            f"GaussianField(Exponential()); got {part!r}"
+        )
+    return part
+
+
+def _check_validity(correlation: Correlation, rng: np.random.Generator) -> None:
+    """A search for a counter-example, and no proof."""
+    plain = correlation._on_a_line()._replaced({"nugget": 0.0, "scale": 1.0})
+    if not (nearest := plain([1e-12, 1e-30])).max() > 0.9:
+        raise AssertionError(f"rho must tend to 1 as t does to 0, and it is {nearest[0]:.3g} there")
+    dimension = getattr(correlation, "max_dimension", 3)
+    lattice = np.indices([round(343 ** (1 / dimension))] * dimension).reshape(dimension, -1).T
+    spaces = {f"{dimension} dimensions": cdist(lattice, lattice)}
+    if getattr(correlation, "great_circle", False):
+        points = rng.standard_normal((300, 3))
+        spaces["the great circle"] = 2 * np.arcsin(np.sqrt(cdist(points, points, "cosine") / 2))
+    for (space, distances), unit in product(spaces.items(), np.geomspace(0.03, 3, 12)):
+        if (least := np.linalg.eigvalsh(plain(unit * distances))[0]) < -1e-8:
+            raise AssertionError(f"rho is not valid in {space}: it has an eigenvalue {least:.3g}")
 
 
 def _with_typical_values(model: Field) -> Field:
@@ -92,6 +134,7 @@ def _check_densities(model: Field, sample: Floats) -> None:
     cuts = np.unique([low, *levels, *([eta] if low < eta < high else []), high])
     spread = float(levels[2] - levels[1])
 
+    @np.errstate(divide="ignore", invalid="ignore")  # where the density underflows
     def margin(y: Floats) -> Floats:
         return np.exp(model._site_terms(y, np.full_like(y, eta)).log_density)
 
@@ -147,7 +190,8 @@ def _check_latent_values(model: Field, rng: np.random.Generator) -> None:
     level_set, to_latent, to_level = constraint
     _require_same("the constraint against _to_latent", to_latent(level_set.level(copies)), latent)
     placed = level_set.place(to_level(latent), rng.standard_normal(copies.shape))
-    _require_same("the constraint's round trip", to_latent(level_set.level(placed)), latent)
+    again = to_latent(level_set.level(placed))
+    _require_same("the constraint's round trip", again, latent, level_set.TOLERANCE)
 
 
 def _check_gradients(model: Field, rng: np.random.Generator) -> None:
@@ -217,7 +261,7 @@ def _require_close(what: str, actual: float | Floats, expected: float | Floats) 
         raise AssertionError(f"{what}: {actual}, expected {expected}")
 
 
-def _require_same(what: str, actual: Floats, expected: Floats) -> None:
+def _require_same(what: str, actual: Floats, expected: Floats, within: float = 1e-6) -> None:
     """For latent values and probabilities, whose size is about one."""
-    if not (gap := np.abs(actual - expected).max()) <= 1e-6:
+    if not (gap := np.abs(actual - expected).max()) <= within:
         raise AssertionError(f"{what}: they differ by up to {gap:.3g}")

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import spatcop as sc
-from spatcop.cli.models import COPULAS, CORRELATIONS, FIELDS, MARGINALS, suited_to
+from spatcop.cli.models import families, suited_to
 from spatcop.core.parameters import Parametric
 from spatcop.methods.estimation import optimiser
 
@@ -66,9 +66,11 @@ def test_a_formula_a_freed_parameter_and_a_full_likelihood(run, sites):
 def test_every_family_has_a_name():
     named = [
         getattr(kind, "func", kind)
-        for table in (FIELDS, MARGINALS, COPULAS, CORRELATIONS)
-        for kind in table.values()
+        for base in ("field", "marginal", "copula", "correlation")
+        for kind in families(base).values()
+        if getattr(kind, "func", kind).__module__.startswith("spatcop.")
     ]
+    named += [sc.Field, sc.Marginal, sc.Copula, sc.Correlation]
     others = {sc.CopulaField, sc.ScipyMarginal, sc.Sum, sc.Anisotropic, sc.Chordal, sc.GreatCircle}
     public = [kind for kind in vars(sc).values() if isinstance(kind, type)]
     assert {kind for kind in public if issubclass(kind, Parametric)} == {*named, *others}

@@ -8,6 +8,7 @@ from scipy import stats
 
 import spatcop as sc
 from spatcop.components.level_sets import Constraint, Sphere
+from spatcop.core import registry
 from spatcop.testing import check_family
 
 COPULAS = [
@@ -126,14 +127,29 @@ def test_a_faulty_family_is_caught(family, complaint):
         check_family(family(sc.Exponential(1), sill=1, coef=0))
 
 
-@pytest.mark.parametrize("name", [name for name in sc.__all__ if name.endswith("Field")])
-def test_every_exported_field_at_typical_values(name):
-    parts = (
-        {"copula": sc.ClaytonLikeCopula(), "marginal": sc.Beta()} if name == "CopulaField" else {}
-    )
-    check_family(getattr(sc, name)(sc.Exponential(nugget=sc.Free()), **parts))
+@pytest.mark.parametrize("family", registry.built_in("field").values())
+def test_every_registered_field_at_typical_values(family):
+    check_family(family(sc.Exponential(nugget=sc.Free())))
 
 
-def test_what_is_not_a_field_is_refused():
+@pytest.mark.parametrize(
+    "family",
+    [
+        family
+        for kind in ("correlation", "marginal", "copula")
+        for family in registry.built_in(kind).values()
+        if family is not sc.Empirical  # which has no distribution until it is fitted
+    ],
+)
+def test_every_registered_part_at_typical_values(family):
+    check_family(family())
+
+
+def test_a_copula_field_at_typical_values():
+    parts = {"copula": sc.ClaytonLikeCopula(), "marginal": sc.Beta()}
+    check_family(sc.CopulaField(sc.Exponential(nugget=sc.Free()), **parts))
+
+
+def test_what_is_not_a_family_is_refused():
     with pytest.raises(sc.InputError, match="must be a field"):
-        check_family(sc.GaussianCopula())
+        check_family(sc.Pairwise())

@@ -1,6 +1,6 @@
 """What every spatial copula offers, from the few things that each must supply."""
 
-from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
@@ -11,11 +11,20 @@ from scipy import special
 
 from spatcop.components.copulas import measures
 from spatcop.components.expansion.bases import Basis
+from spatcop.components.expansion.correlation import expanded_correlation
 from spatcop.components.level_sets import Constraint
-from spatcop.components.terms import PairKernel
+from spatcop.components.numerical import contract
+from spatcop.components.numerical import copula as numerical
+from spatcop.components.numerical.integrals import PairIntegrals
+from spatcop.components.numerical.pair_kernel import NumPyKernel
+from spatcop.components.numerical.pool import Construction
+from spatcop.components.numerical.searches import searches_by_range
+from spatcop.components.predictors import Predictors
+from spatcop.components.terms import ObservedCorrelation, PairKernel
 from spatcop.core.arrays import Floats, as_floats_within, broadcast
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import Parametric, Search
+from spatcop.special._normal_scores import normal_logit, normal_score
 
 
 @dataclass(frozen=True)
@@ -28,19 +37,65 @@ class KernelInputs:
 
 
 @dataclass(frozen=True, repr=False)
-class Copula(Parametric, ABC):
-    """The joint distribution of two uniform values, given the underlying correlation.
+class Copula(Parametric):
+    """The base of spatial copulas: uniform fields made from copies of one Gaussian field.
 
-    Every method broadcasts. A family describes its plain form, in terms of logit(u).
+    A subclass gives its construction, as `n_copies` and `from_copies`, and the `log_density` of two
+    values that this leads to. It declares its parameters with `sc.parameter`. With a field
+    `reflected: bool = False` it can also be turned over, to 1 - U.
+
+    The other methods broadcast, and come from those three. For a subclass they are good to about
+    five digits; `kendall`, and all of them where the density jumps, to about three.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import special
+    >>> class Normal(Copula):
+    ...     n_copies = 1
+    ...
+    ...     def from_copies(self, copies):
+    ...         return special.ndtr(copies[0])
+    ...
+    ...     def log_density(self, u, v, rho):
+    ...         x, y, rest = special.ndtri(u), special.ndtri(v), 1 - rho**2
+    ...         return (y**2 - (y - rho * x) ** 2 / rest - np.log(rest)) / 2
+    >>> print(Normal().blomqvist(0.5).round(4))
+    0.3333
     """
 
+    _KIND: ClassVar[str] = "copula"
     _HAS_JOINT_DENSITY: ClassVar[bool] = False
     _EVEN: ClassVar[bool] = True  # whether rho and -rho give the same copula
 
     def __post_init__(self) -> None:
+        needed = "log_density", "n_copies", "from_copies"
+        contract.require_contract(self, Copula, "_pair_kernel", needed)
         super().__post_init__()
+        contract.require_hashable(self)
         if not isinstance(reflected := getattr(self, "reflected", False), bool | np.bool_):
             raise InputError(f"reflected must be True or False; got {reflected!r}")
+
+    @property
+    def n_copies(self) -> int:
+        """How many independent copies of the Gaussian field make the copula's."""
+        return self._n_copies()
+
+    def from_copies(self, copies: ArrayLike) -> Floats:
+        """U before any reflection, from standard normal copies along the first axis.
+
+        A subclass gets an array of shape (n_copies, n).
+        """
+        return special.expit(self._from_copies(contract.as_copies(copies, self._n_copies())))
+
+    def log_density(self, u: ArrayLike, v: ArrayLike, rho: ArrayLike) -> Floats:
+        """The log-density before any reflection, where the copies have correlation rho.
+
+        A subclass gets flat arrays, with u and v no nearer to 0 or 1 than 1e-10. Beyond that its
+        result is continued in a straight line in their logits.
+        """
+        u, v, rho = _checked(u, v, rho, closed=False)
+        return self._logpdf(special.logit(u), special.logit(v), rho)[()]
 
     def logpdf(self, u: ArrayLike, v: ArrayLike, rho: ArrayLike) -> Floats:
         """The log-density, for u and v in (0, 1) and rho in (-1, 1)."""
@@ -56,10 +111,14 @@ class Copula(Parametric, ABC):
 
     def spearman(self, rho: ArrayLike) -> Floats:
         """Spearman's rho, which is also the correlation of the uniform field."""
+        if self._is_in_numpy:
+            return _each(self._integrals().spearman, _correlation(rho))[()]
         return measures.spearman(self._cdf_by_rho, _correlation(rho))[()]
 
     def kendall(self, rho: ArrayLike) -> Floats:
         """Kendall's tau."""
+        if self._is_in_numpy:
+            return _each(self._integrals().kendall, _correlation(rho))[()]
         return measures.kendall(self._cdf_by_rho, self._logpdf, _correlation(rho))[()]
 
     def blomqvist(self, rho: ArrayLike) -> Floats:
@@ -76,34 +135,57 @@ class Copula(Parametric, ABC):
         tail = np.minimum(q, 1 - q)
         return np.clip(tail + self._excess(q, q, rho) / tail, 0, 1)[()]
 
-    @abstractmethod
-    def _n_copies(self) -> int:
-        """How many independent copies of the Gaussian field make the copula field."""
+    @property
+    def _is_in_numpy(self) -> bool:
+        """A built-in family gives the next seven hooks instead, in terms of logit(u)."""
+        return not contract.overrides(self, Copula, "_pair_kernel")
 
-    @abstractmethod
+    def _n_copies(self) -> int:
+        return contract.count_of_copies(self)
+
     def _from_copies(self, copies: Floats) -> Floats:
         """logit(u), from the copies along the first axis."""
+        return Construction(self, numerical.level, len(copies)).level(copies)
 
-    @abstractmethod
     def _constraint(self) -> Constraint | None:
         """For the normal score of u, reflected if the copula is."""
+        level_set = Construction(self, numerical.level, self._n_copies())
+        if self._sign > 0 and level_set.is_the_copy:
+            return None
+        return Constraint(
+            level_set,
+            lambda logit: normal_score(self._sign * logit),
+            lambda score: normal_logit(self._sign * score)[0],
+        )
 
-    @abstractmethod
-    def _kernel_inputs(self, logit: Floats) -> KernelInputs: ...
+    def _kernel_inputs(self, logit: Floats) -> KernelInputs:
+        return KernelInputs(logit[None], np.ones_like(logit), {})
 
-    @abstractmethod
-    def _pair_kernel(self) -> PairKernel: ...
+    def _pair_kernel(self) -> PairKernel:
+        kernel = NumPyKernel(self, numerical.log_density, None, numerical.step)
+        return PairKernel(kernel, tuple(self._DECLARATIONS))
 
-    @abstractmethod
     def _cdf_by_rho(self, first: Floats, second: Floats, rho: Floats) -> Floats:
-        """The derivative of the cdf in rho."""
+        """The derivative of the cdf in rho. Without it, the density is integrated."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def _basis(self) -> Basis:
+    def _basis(self) -> Basis | None:
         """The polynomials that make the density diagonal, with logits for nodes."""
+        return None
 
     def _searches(self) -> dict[str, Search]:
-        return {}
+        return searches_by_range(self)
+
+    def _integrals(self) -> PairIntegrals:
+        return PairIntegrals(self._logpdf, self._from_copies, self._n_copies)
+
+    def _observed_correlation(
+        self, standardised: Callable[[Predictors, Floats], Floats], span: Predictors
+    ) -> ObservedCorrelation:
+        """Of the field that is `standardised(predictors, logit(u))`, before any reflection."""
+        if (basis := self._basis()) is None:
+            return self._integrals().correlation(standardised, span)
+        return expanded_correlation(basis, lambda rows: standardised(rows, basis.nodes), span)
 
     @property
     def _sign(self) -> int:
@@ -118,9 +200,13 @@ class Copula(Parametric, ABC):
         """C(u, v) - uv, which is the same for the reflected copula at (1 - u, 1 - v)."""
         extreme = np.where((rho > 0) | self._EVEN, np.minimum(u, v), np.maximum(u + v - 1, 0))
         excess = np.array(extreme - u * v)  # right on the edges, and where |rho| is 1
-        inside = (np.minimum(u, v) > 0) & (np.maximum(u, v) < 1) & (np.abs(rho) < 1)
+        is_extreme = rho == 1 if self._is_in_numpy else np.abs(rho) == 1
+        inside = (np.minimum(u, v) > 0) & (np.maximum(u, v) < 1) & ~is_extreme
         first, second = (self._sign * special.logit(side[inside]) for side in (u, v))
-        excess[inside] = measures.excess(self._cdf_by_rho, first, second, rho[inside])
+        if self._is_in_numpy:
+            excess[inside] = _each(self._integrals().excess, first, second, rho[inside])
+        else:
+            excess[inside] = measures.excess(self._cdf_by_rho, first, second, rho[inside])
         return excess
 
 
@@ -133,3 +219,7 @@ def _checked(u: ArrayLike, v: ArrayLike, rho: ArrayLike, closed: bool) -> tuple[
         v=as_floats_within(v, "v", 0, 1, closed=closed),
         rho=_correlation(rho, closed=closed),
     )
+
+
+def _each(function: Callable[..., float], *arrays: Floats) -> Floats:
+    return np.vectorize(function, otypes=[float])(*arrays)

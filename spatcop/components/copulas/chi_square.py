@@ -14,9 +14,11 @@ from spatcop.components.expansion.bases import Basis, folded_hermite_basis
 from spatcop.components.level_sets import Constraint, Sphere
 from spatcop.components.terms import PairKernel
 from spatcop.core.arrays import Floats
+from spatcop.core.registry import register
 from spatcop.special._normal_scores import mills_ratio, normal_logit, normal_score
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class ChiSquareCopula(Copula):
     """U = erf(|G| / sqrt(2)), which binds high values more than low ones (Bárdossy 2006).

@@ -17,9 +17,11 @@ from spatcop.components.level_sets import Cone, Constraint
 from spatcop.components.terms import PairKernel
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
+from spatcop.core.registry import register
 from spatcop.special._normal_scores import normal_score
 
 
+@register(name="clayton")
 @dataclass(frozen=True, repr=False)
 class ClaytonLikeCopula(Copula):
     """U = (|X|^2 / (|X|^2 + |W|^2))^(nu / 2), where X is nu Gaussian copies and W two more.

@@ -12,9 +12,11 @@ from spatcop.components.copulas.base import Copula, KernelInputs
 from spatcop.components.expansion.bases import Basis, hermite_basis
 from spatcop.components.terms import PairKernel
 from spatcop.core.arrays import Floats, as_floats_within
+from spatcop.core.registry import register
 from spatcop.special._normal_scores import normal_logit, normal_score
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class GaussianCopula(Copula):
     """U = Phi(G): high and low values are bound together alike.

@@ -1,7 +1,6 @@
 """What every correlation function shares: the scale, the nugget and the metric."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import ClassVar, Self
@@ -10,6 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
+from spatcop.components.numerical import contract
+from spatcop.components.numerical.correlation import evaluated, require_valid_in
+from spatcop.components.numerical.searches import searches_by_range
 from spatcop.core.arrays import Floats, as_floats_within
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import (
@@ -30,10 +32,32 @@ EXPONENT_SEARCH = Search((1,), 0.02, 2)
 
 
 @dataclass(frozen=True, repr=False)
-class Correlation(Parametric, ABC):
-    """A function of t = distance / scale, multiplied by 1 - nugget between distinct observations.
+class Correlation(Parametric):
+    """The base of correlation functions. A subclass defines `rho`, of t = distance / scale.
 
-    A family lists its own parameters, scale first, in `_FORM`, and gives `_evaluate`.
+    It declares any further parameters with `sc.parameter`, and may set three attributes:
+    `compact = True` if rho is zero from t = 1, which makes matrices sparse; `max_dimension` if it
+    is positive definite in fewer than three dimensions; and `great_circle = True` if it is so on
+    arcs at every scale. Otherwise the great circle is refused.
+
+    Parameters
+    ----------
+    scale : float or Free
+        The unit of distance.
+    nugget : float or Free
+        A share in [0, 1). Between distinct observations rho is multiplied by 1 - nugget.
+    metric : str or metric
+        "euclidean", "greatcircle", "chordal", or `GreatCircle`, `Chordal` or `Anisotropic`.
+
+    Examples
+    --------
+    >>> class Triangular(Correlation):
+    ...     compact, max_dimension = True, 1
+    ...
+    ...     def rho(self, t):
+    ...         return 1 - t
+    >>> print(Triangular(scale=4)([1, 5]))
+    [0.75 0.  ]
     """
 
     scale: Parameter = FREE
@@ -41,6 +65,8 @@ class Correlation(Parametric, ABC):
     nugget: Parameter = 0.0
     metric: Metric | str = EUCLIDEAN
 
+    _KIND: ClassVar[str] = "correlation"
+    # A built-in family lists its own parameters here, scale first, and gives `_evaluate`.
     _FORM: ClassVar[dict[str, Domain]] = {"scale": POSITIVE}
     _LENGTHS: ClassVar[tuple[str, ...]] = ("scale",)  # the parameters in units of distance
 
@@ -48,9 +74,13 @@ class Correlation(Parametric, ABC):
     _sum_of: ClassVar[Callable[[Sequence["Correlation"]], "Correlation"]]
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls._FORM = cls._FORM | {name: each.domain for name, each in cls._DECLARATIONS.items()}
         cls._DOMAINS = cls._FORM | {"nugget": Domain(0, 1, "[)")}
 
     def __post_init__(self) -> None:
+        optional = "compact", "max_dimension", "great_circle"
+        contract.require_contract(self, Correlation, "_evaluate", ["rho"], optional)
         super().__post_init__()
         object.__setattr__(self, "metric", as_metric(self.metric))
         self._require_valid(dimension=1)
@@ -66,24 +96,34 @@ class Correlation(Parametric, ABC):
             return NotImplemented
         return Correlation._sum_of([self, other])
 
-    @abstractmethod
+    def rho(self, t: ArrayLike) -> Floats:
+        """The correlation at t = distance / scale, without the nugget.
+
+        A subclass gets a flat array of positive t, all below 1 if it is `compact`.
+        """
+        unit = self._value("scale")
+        return self._with_nugget(0.0)(unit * as_floats_within(t, "t", 0, 1e300))
+
     def _evaluate(self, distance: Floats, wanted: Collection[str]) -> Floats:
         """Rows: the correlation, then its partials in `_FORM`, at least as far as `wanted`.
 
         The caller may overwrite them.
         """
+        return evaluated(self, distance, wanted)
 
     def _limits(self, space: Space) -> list[Limit]:
         """What the parameters must satisfy for the function to be positive definite there."""
+        if contract.overrides(self, Correlation, "rho"):
+            require_valid_in(self, space)
         return []
 
     def _form_searches(self, scale: Search) -> dict[str, Search]:
         """Searches for the parameters of `_FORM`, given the one that suits a length."""
-        return {"scale": scale}
+        return {"scale": scale} | searches_by_range(self)
 
     def _support(self) -> float:
         """The distance beyond which the correlation is zero."""
-        return math.inf
+        return self._value("scale") if getattr(self, "compact", False) else math.inf
 
     @property
     def _metric(self) -> Metric:

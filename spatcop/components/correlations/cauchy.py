@@ -13,9 +13,11 @@ from spatcop.components.correlations.base import (
 )
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, POSITIVE, Limit, Parameter, Search
+from spatcop.core.registry import register
 from spatcop.data.space.metrics import Space
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class GenCauchy(Correlation):
     """(1 + t^exponent)^(-decay / exponent), with t = h / scale (Gneiting and Schlather 2004).

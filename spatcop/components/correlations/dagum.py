@@ -13,9 +13,11 @@ from spatcop.components.correlations.base import (
 )
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, POSITIVE, Limit, Parameter, Search
+from spatcop.core.registry import register
 from spatcop.data.space.metrics import Space
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class Dagum(Correlation):
     """1 - (1 + t^-decay)^(-exponent / decay), with t = h / scale (Berg, Mateu and Porcu 2008).

@@ -10,9 +10,11 @@ from spatcop.components.correlations.base import Correlation
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import FREE, POSITIVE, Limit, Parameter, Search
+from spatcop.core.registry import register
 from spatcop.data.space.metrics import Space
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class DampedCosine(Correlation):
     """exp(-h / scale) cos(2 pi h / wavelength), which can be negative.

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from spatcop._kernels import exponential as kernels
 from spatcop.components.correlations.base import Correlation
 from spatcop.core.arrays import Floats
+from spatcop.core.registry import register
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class Exponential(Correlation):
     """exp(-h / scale). Valid in every dimension and on the great circle.

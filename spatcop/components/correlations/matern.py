@@ -13,9 +13,11 @@ from spatcop._kernels.table import Octaves, Table, tabulate
 from spatcop.components.correlations.base import Correlation, at_most_on_sphere
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import POSITIVE, Domain, Limit, Parameter, Search
+from spatcop.core.registry import register
 from spatcop.data.space.metrics import Space
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class Matern(Correlation):
     """2^(1 - s) t^s K_s(t) / Gamma(s), with t = h / scale and s the smoothness (Stein 1999).

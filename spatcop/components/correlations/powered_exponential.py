@@ -13,9 +13,11 @@ from spatcop.components.correlations.base import (
 )
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, POSITIVE, Limit, Parameter, Search
+from spatcop.core.registry import register
 from spatcop.data.space.metrics import Space
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class PoweredExponential(Correlation):
     """exp(-(h / scale)^exponent), with exponent in (0, 2]; at most 1 on the great circle.

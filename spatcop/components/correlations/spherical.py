@@ -9,9 +9,11 @@ import numpy as np
 from spatcop.components.correlations.base import Correlation, at_most_on_sphere
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import Limit, Search
+from spatcop.core.registry import register
 from spatcop.data.space.metrics import Space
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class Spherical(Correlation):
     """1 - 3t/2 + t^3/2 for t = h / scale up to 1, and zero beyond.

@@ -9,9 +9,11 @@ from spatcop.components.correlations.base import Correlation
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import Limit
+from spatcop.core.registry import register
 from spatcop.data.space.metrics import Space
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class SquaredExponential(Correlation):
     """exp(-(h / scale)^2), which is also called the Gaussian model.

@@ -14,9 +14,11 @@ from spatcop._kernels.table import Octaves, Table, tabulate
 from spatcop.components.correlations.base import Correlation
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import POSITIVE, Domain, Free, Limit, Parameter, Search
+from spatcop.core.registry import register
 from spatcop.data.space.metrics import Space
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class GenWendland(Correlation):
     """The generalised Wendland correlation, zero beyond `scale` (Bevilacqua et al. 2019).
@@ -85,6 +87,7 @@ class GenWendland(Correlation):
         }
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class WendlandMatern(GenWendland):
     """`GenWendland` rescaled to tend to a Matérn as the power grows (Bevilacqua et al. 2022).

@@ -27,30 +27,9 @@ def expanded_correlation(
     `standardised(predictors)` is the field at the basis's nodes, with mean 0 and variance 1, for
     a column of predictors. The result is positive semi-definite whatever is truncated.
     """
-    ends = np.array([(a.min(), a.max()) for a in (span.eta, *span.varying.values())])
-    middles, half_widths = ends.mean(axis=1), np.ptp(ends, axis=1) / 2
-    counts = [min(8 + math.ceil(8 * half), 120) if half else 1 for half in half_widths]
-    axes = [chebyshev.chebpts1(count) for count in counts]
-    mesh = np.meshgrid(*axes, indexing="ij")
-    eta, *others = middles[:, None, None] + half_widths[:, None, None] * np.reshape(
-        mesh, (len(axes), -1, 1)
+    directions, site_coefs = principal_directions(
+        lambda rows: _with_far_orders(standardised(rows) @ basis.projection.T), span
     )
-    values = standardised(Predictors(eta, dict(zip(span.varying, others, strict=True))))
-    coefficients = _with_far_orders(values @ basis.projection.T)
-    # A few directions span the coefficients of every site, so a pair costs a few look-ups.
-    _, sizes, directions = np.linalg.svd(coefficients, full_matrices=False)
-    directions = directions[sizes > _RANK_TOLERANCE * sizes[0]]
-    series = (coefficients @ directions.T).reshape(*counts, -1)
-    for k, points in enumerate(axes):
-        to_series = np.linalg.inv(chebyshev.chebvander(points, len(points) - 1))
-        series = np.moveaxis(np.tensordot(to_series, series, (1, k)), 0, k)
-
-    def site_coefs(rows: Predictors) -> Floats:
-        loadings = series
-        for k, linear in enumerate((rows.eta, *rows.varying.values())):
-            position = (linear - middles[k]) / (half_widths[k] or 1.0)
-            loadings = chebyshev.chebval(position, loadings, tensor=k == 0)
-        return loadings / np.linalg.norm(loadings, axis=0)
 
     @cache
     def table(r: int, s: int, sign: int) -> Kernel:
@@ -74,6 +53,39 @@ def expanded_correlation(
         return np.where(gap == 1, 0.0, result)
 
     return ObservedCorrelation(between, site_coefs)
+
+
+def principal_directions(
+    coefficients_at: Callable[[Predictors], Floats], span: Predictors
+) -> tuple[Floats, Callable[[Predictors], Floats]]:
+    """A few directions that span the coefficients of every site, and each site's place in them.
+
+    With these a pair costs a few look-ups.
+    """
+    ends = np.array([(a.min(), a.max()) for a in (span.eta, *span.varying.values())])
+    middles, half_widths = ends.mean(axis=1), np.ptp(ends, axis=1) / 2
+    counts = [min(8 + math.ceil(8 * half), 120) if half else 1 for half in half_widths]
+    axes = [chebyshev.chebpts1(count) for count in counts]
+    mesh = np.meshgrid(*axes, indexing="ij")
+    eta, *others = middles[:, None, None] + half_widths[:, None, None] * np.reshape(
+        mesh, (len(axes), -1, 1)
+    )
+    coefficients = coefficients_at(Predictors(eta, dict(zip(span.varying, others, strict=True))))
+    _, sizes, directions = np.linalg.svd(coefficients, full_matrices=False)
+    directions = directions[sizes > _RANK_TOLERANCE * sizes[0]]
+    series = (coefficients @ directions.T).reshape(*counts, -1)
+    for k, points in enumerate(axes):
+        to_series = np.linalg.inv(chebyshev.chebvander(points, len(points) - 1))
+        series = np.moveaxis(np.tensordot(to_series, series, (1, k)), 0, k)
+
+    def site_coefs(rows: Predictors) -> Floats:
+        loadings = series
+        for k, linear in enumerate((rows.eta, *rows.varying.values())):
+            position = (linear - middles[k]) / (half_widths[k] or 1.0)
+            loadings = chebyshev.chebval(position, loadings, tensor=k == 0)
+        return loadings / np.linalg.norm(loadings, axis=0)
+
+    return directions, site_coefs
 
 
 def _with_far_orders(coefficients: Floats) -> Floats:

@@ -12,6 +12,7 @@ from spatcop.components.terms import PREDICTOR
 from spatcop.core.arrays import Floats, Indices, as_floats
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import FREE, POSITIVE, Parameter, Search
+from spatcop.core.registry import register
 from spatcop.special._normal_scores import normal_score
 
 _HALLEY_STEPS = 6
@@ -19,6 +20,7 @@ _HALLEY_STEPS = 6
 _CLOSE = 1e-5
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class Beta(Marginal):
     """A beta distribution stretched over `support` (Ferrari and Cribari-Neto 2004).

@@ -9,7 +9,7 @@ from scipy import special
 
 from spatcop.components.marginals.base import Marginal, MarginalTerms
 from spatcop.components.marginals.normal import Normal
-from spatcop.components.marginals.quadrature import moments_by_quadrature
+from spatcop.components.numerical.moments import moments_by_quadrature
 from spatcop.components.terms import PREDICTOR
 from spatcop.core.arrays import Floats, strictly_inside
 from spatcop.core.errors import InputError
@@ -23,12 +23,14 @@ from spatcop.core.parameters import (
     as_positive,
     is_formula,
 )
+from spatcop.core.registry import register
 from spatcop.special._normal_scores import normal_score
 
 _LOG_2, _LOG_10 = math.log(2), math.log(10)
 _STARTS = np.linspace(-1, 2, 13)
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class BoxCox(Marginal):
     """A positive distribution whose Box-Cox transform is normal (Box and Cox 1964).

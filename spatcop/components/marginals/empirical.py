@@ -9,8 +9,10 @@ from scipy import special
 from spatcop.components.marginals.base import Marginal, MarginalTerms
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
+from spatcop.core.registry import register
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class Empirical(Marginal):
     """The data's own distribution: each value has probability (mid-rank - 1/2) / n.

@@ -12,8 +12,10 @@ from spatcop.components.marginals.base import MarginalTerms, PositiveMarginal, f
 from spatcop.components.terms import PREDICTOR
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, POSITIVE, Parameter, Search
+from spatcop.core.registry import register
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class Gamma(PositiveMarginal):
     """A gamma distribution with mean m = exp(X'coef) and variance m^2 / shape."""

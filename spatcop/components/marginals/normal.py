@@ -10,9 +10,11 @@ from spatcop.components.marginals.base import Marginal, MarginalTerms
 from spatcop.components.terms import PREDICTOR
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, POSITIVE, Parameter, Search
+from spatcop.core.registry import register
 from spatcop.special._normal_scores import normal_logit, normal_score
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class Normal(Marginal):
     """A normal distribution with mean X'coef and variance `sill`."""
@@ -42,6 +44,7 @@ class Normal(Marginal):
         return {"sill": Search.around(float(np.mean((self._linked(y) - eta) ** 2)))}
 
 
+@register(name="lognormal")
 @dataclass(frozen=True, repr=False)
 class LogNormal(Normal):
     """A distribution whose logarithm is normal with mean X'coef and variance `sill`."""

@@ -11,10 +11,12 @@ from spatcop.components.marginals.base import Marginal, MarginalTerms
 from spatcop.components.terms import PREDICTOR
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, POSITIVE, REAL, Parameter, Search
+from spatcop.core.registry import register
 from spatcop.core.robust import robust_spread, winsorised
 from spatcop.special._normal_scores import normal_logit, normal_score
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class SinhArcsinh(Marginal):
     """X'coef + sqrt(sill) sinh((arcsinh(Z) + skew) / tail), for a standard normal Z.

@@ -11,10 +11,12 @@ from spatcop.components.marginals.base import Marginal, MarginalTerms
 from spatcop.components.terms import PREDICTOR
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, POSITIVE, Parameter, Search
+from spatcop.core.registry import register
 from spatcop.core.robust import robust_spread, winsorised
 from spatcop.special._student import t_log_density, t_logit
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class StudentT(Marginal):
     """X'coef + sqrt(sill) T, where T has Student's t distribution with real `df`.

@@ -7,8 +7,10 @@ from scipy import special
 
 from spatcop.components.marginals.base import Marginal, MarginalTerms
 from spatcop.core.arrays import Floats
+from spatcop.core.registry import register
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class Uniform(Marginal):
     """The uniform distribution on (0, 1): the copula field itself. It has no parameters."""

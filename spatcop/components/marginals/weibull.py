@@ -11,8 +11,10 @@ from spatcop.components.marginals.base import MarginalTerms, PositiveMarginal
 from spatcop.components.terms import PREDICTOR
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, POSITIVE, Parameter, Search
+from spatcop.core.registry import register
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class Weibull(PositiveMarginal):
     """A Weibull distribution with mean exp(X'coef): Y^shape is exponential."""

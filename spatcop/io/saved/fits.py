@@ -11,7 +11,7 @@ from spatcop.io.saved.archive import Archive, damaged, entry, read_archive, writ
 from spatcop.io.saved.expressions import RefusedExpression
 from spatcop.io.saved.factor import factor_archive, factor_from
 from spatcop.io.saved.field import field_archive, field_from
-from spatcop.io.saved.parts import UnknownPart
+from spatcop.io.saved.parts import NotRegistered, UnknownPart
 from spatcop.io.write.purpose import path_for_fit
 from spatcop.models.factor.fit import FactorFit
 from spatcop.models.fit import Fit
@@ -66,6 +66,8 @@ def load(path: str | os.PathLike[str]) -> Any:
         if (kind := entry(archive.record, "kind", str)) not in _READERS:
             raise UnknownPart(kind)
         return _READERS[kind](archive)
+    except NotRegistered as error:
+        raise InputError(f"{str(path)!r} needs {error}.") from None
     except UnknownPart as error:
         raise InputError(
             f"{str(path)!r} names {str(error)!r}, which this spatcop ({__version__}) does not "

@@ -6,51 +6,74 @@ A name from a file is only ever a key in a table. Nothing is imported or looked 
 import dataclasses
 import math
 from collections.abc import Mapping
-from functools import cache
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
 
-import spatcop
+from spatcop.components.correlations.sum import Sum
 from spatcop.components.correlations.uncorrelated import Uncorrelated
 from spatcop.components.marginals.scipy_marginal import ScipyMarginal
+from spatcop.core import registry
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import Free, Parametric
-from spatcop.data.space.metrics import Metric
+from spatcop.data.space.metrics import Anisotropic, Chordal, GreatCircle, Metric
 from spatcop.io.saved.archive import Record, entry
 from spatcop.methods.estimation.estimate import Estimate
 from spatcop.methods.estimation.joint_methods import FullLikelihood, Vecchia
 from spatcop.methods.estimation.likelihood import Evaluation
 from spatcop.methods.estimation.methods import Independence, Pairwise
+from spatcop.models.factor.copula import FactorCopula
+from spatcop.models.factor.exponential import ExponentialFactor
+from spatcop.models.factor.pareto import ParetoFactor
+from spatcop.models.factor.student_t import StudentTFactor
+from spatcop.models.factor.weibull import WeibullFactor
+from spatcop.models.fields.copula import CopulaField
 
 Part = TypeVar("Part", bound=Parametric)
 
-_INFINITY = "inf"  # JSON has no such number
-_FACTORS = ("FactorCopula", "ExponentialFactor", "ParetoFactor", "WeibullFactor", "StudentTFactor")
+_INFINITIES = {"inf": math.inf, "-inf": -math.inf}  # JSON has no such numbers
+_KINDS = ("correlation", "marginal", "copula", "field")
+# What a model or a method may hold besides the registered families.
+_OTHERS = (
+    *(Free, Anisotropic, Chordal, GreatCircle, Sum, Uncorrelated, ScipyMarginal, CopulaField),
+    *(FactorCopula, ExponentialFactor, ParetoFactor, WeibullFactor, StudentTFactor),
+    *(Pairwise, FullLikelihood, Vecchia, Independence),
+)
 
 
 class UnknownPart(Exception):
     """A file names something that a later release may know."""
 
 
+class NotRegistered(Exception):
+    """A file needs a family of a user's own. The message says which, and what to do."""
+
+
 def as_record(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [as_record(item) for item in value]
     if not dataclasses.is_dataclass(value):
-        return _INFINITY if value == math.inf else value
+        return str(float(value)) if isinstance(value, Real) and math.isinf(value) else value
     if type(value) is Metric:
         return "euclidean"
-    name = type(value).__name__
-    if _types().get(name) is not type(value):
+    title = type(value).__name__
+    if (name := {kind: name for name, kind in _types().items()}.get(type(value))) is None:
         raise InputError(
-            f"A fit with a {name} cannot be saved, since loading it would need its code. "
-            "Only spatcop's own families can be."
+            f"A fit with a {title} cannot be saved until its class is registered, since a file "
+            f"holds no code: call sc.register({title}). If the class was defined again since the "
+            "fit, fit again."
         )
     if isinstance(value, ScipyMarginal):
         arguments: Mapping[str, Any] = {"dist": _scipy_name(value.dist), **dict(value._arguments)}
     else:
-        given = [field.name for field in dataclasses.fields(value) if field.init]
-        arguments = {argument: getattr(value, argument) for argument in given}
+        arguments = {argument: getattr(value, argument) for argument in _arguments_of(value)}
+    for key, option in arguments.items() if ":" in name else ():
+        if key == "type" or not _is_plain(option):
+            raise InputError(
+                f"A fit with a {title} cannot be saved with {key}={option!r}. An option must be a "
+                'number, text, None or a tuple of those, and not be named "type".'
+            )
     return {"type": name} | {key: as_record(item) for key, item in arguments.items()}
 
 
@@ -82,9 +105,10 @@ def _built(value: Any) -> Any:
     if isinstance(value, list):
         return tuple(map(_built, value))
     if not isinstance(value, dict):
-        return math.inf if value == _INFINITY else value
-    kind = _look_up(_types(), entry(value, "type", str))
+        return _INFINITIES.get(value, value)
+    title = entry(value, "type", str)
     arguments = {name: _built(item) for name, item in value.items() if name != "type"}
+    kind = _registered(title, arguments) if ":" in title else _look_up(_types(), title)
     if kind is ScipyMarginal:
         arguments["dist"] = _look_up(_scipy_distributions(), entry(value, "dist", str))
     else:
@@ -101,14 +125,41 @@ def _look_up(table: Mapping[str, Any], name: str) -> Any:
     return table[name]
 
 
-@cache
 def _types() -> dict[str, Any]:
-    """Every public family, and what else a model or a method may hold."""
-    public = [value for name, value in vars(spatcop).items() if not name.startswith("_")]
-    families = [kind for kind in public if isinstance(kind, type) and issubclass(kind, Parametric)]
-    families += [getattr(spatcop, name) for name in _FACTORS]  # which load on first use
-    others = [Free, Uncorrelated, Pairwise, FullLikelihood, Vecchia, Independence]
-    return {kind.__name__: kind for kind in (*families, *others)}
+    """A user's family is "kind:name", which no class of a later release can be taken for."""
+    built_in = [family for kind in _KINDS for family in registry.built_in(kind).values()]
+    added = {f"{kind}:{k}": family for kind in _KINDS for k, family in registry.added(kind).items()}
+    return {kind.__name__: kind for kind in (*built_in, *_OTHERS)} | added
+
+
+def _registered(name: str, arguments: Mapping[str, Any]) -> Any:
+    kind, own = name.split(":", 1)
+    if (family := _types().get(name)) is None:
+        raise NotRegistered(
+            f"the {kind} {own!r}, which is not spatcop's own and is not registered. Define its "
+            "class and pass it to sc.register first; on the command line, use --families"
+        )
+    if set(known := _arguments_of(family)) != arguments.keys():
+        raise NotRegistered(
+            f"a {kind} {own!r} with {', '.join(arguments) or 'no arguments'}, and the one that is "
+            f"registered has {', '.join(known) or 'none'}. Register the class as it was"
+        )
+    return family
+
+
+def _arguments_of(family: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(family) if field.init]
+
+
+def _is_plain(option: Any) -> bool:
+    """Whether it comes back from a file as it was."""
+    if isinstance(option, tuple):
+        return all(map(_is_plain, option))
+    if isinstance(option, str):
+        return option not in _INFINITIES
+    if isinstance(option, Real | np.bool_):
+        return not math.isnan(option)
+    return option is None or isinstance(option, Free | Parametric)
 
 
 def _scipy_distributions() -> dict[str, Any]:

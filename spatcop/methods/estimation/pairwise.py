@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
+from spatcop._kernels.kernel import Kernel
 from spatcop._kernels.pair_sum import sum_pairs
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats, Indices
@@ -52,8 +53,8 @@ class PairwiseLikelihood(Likelihood):
         lags = stage.between_rows(family._lag_terms(block.lags, wanted), block.first, block.second)
         kernel, shapes = family._pair_kernel()
         shape_names = [name for name in wanted if name in shapes]
-        margins, dependence, gradient, outer = sum_pairs(
-            kernel,
+        summed = partial(sum_pairs, kernel) if isinstance(kernel, Kernel) else kernel.sum_pairs
+        margins, dependence, gradient, outer = summed(
             first=block.first,
             second=block.second,
             counts=block.counts,

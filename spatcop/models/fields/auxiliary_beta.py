@@ -19,6 +19,7 @@ from spatcop.components.predictors import Predictors
 from spatcop.components.terms import ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
+from spatcop.core.registry import register
 from spatcop.models.fields.base import Field
 from spatcop.special._normal_scores import normal_logit, normal_score
 
@@ -26,6 +27,7 @@ _SHAPE = Domain(0, 200, "(]")
 _RUN = OCTAVES.high - OCTAVES.low
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class AuxiliaryBetaField(Field):
     """Y = |X|^2 / (|X|^2 + |W|^2), where X is nu Gaussian copies and W alpha more.

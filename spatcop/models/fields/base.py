@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any, Self, cast
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from spatcop.components.margins import Margins, require_takes_errors
 from spatcop.components.model import Model
+from spatcop.components.numerical import contract
 from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import (
     Floats,
@@ -35,14 +36,60 @@ from spatcop.methods.estimation.preparation import LocalData
 from spatcop.methods.estimation.sources import InMemory, open_source
 from spatcop.methods.simulation.choice import require_method
 from spatcop.methods.simulation.simulator import Simulator
+from spatcop.models.fields.from_density import FromDensity
 from spatcop.models.fit import Fit
 
 _DEFAULT_METHOD = Pairwise()
 
 
 @dataclass(frozen=True, repr=False)
-class Field(Model):
-    """A random field, observed once."""
+class Field(FromDensity):
+    """The base of random fields, each made from independent copies of one Gaussian field.
+
+    A subclass describes Z, the field where eta = X'coef is 0. It gives its construction, as
+    `n_copies` and `from_copies`, and the `log_density` of two values that this leads to; both
+    methods get flat arrays. It declares its parameters, a scale among them, with `sc.parameter`.
+
+    The field is eta + Z. If the subclass has a `support` of (0, inf) it is exp(eta) Z, and on an
+    interval eta is added to the logit. Its marginal distribution comes from `log_density` at
+    rho = 0.
+
+    Parameters
+    ----------
+    correlation : Correlation
+        That of each Gaussian copy.
+    coef : float, Free or a sequence of them
+        The regression coefficients, intercept first.
+    formula_coef : mapping, optional
+        The coefficients of parameters that are formulas, by name.
+
+    Examples
+    --------
+    >>> import numpy as np, spatcop as sc
+    >>> from scipy import special
+    >>> class ExponentialField(sc.Field):
+    ...     support, n_copies = (0, np.inf), 2
+    ...
+    ...     def from_copies(self, copies):
+    ...         return (copies**2).mean(axis=0)
+    ...
+    ...     def log_density(self, z1, z2, rho):
+    ...         rest = 1 - rho**2
+    ...         x = 2 * np.abs(rho) * np.sqrt(z1 * z2) / rest
+    ...         return np.log(special.i0e(x) / rest) + x - (z1 + z2) / rest
+    >>> print(ExponentialField(sc.Exponential(1), coef=0).variance().round(6))
+    1.0
+    """
+
+    _KIND: ClassVar[str] = "field"
+
+    def __post_init__(self) -> None:
+        needed = "log_density", "n_copies", "from_copies"
+        contract.require_contract(self, Field, "_site_terms", needed)
+        super().__post_init__()
+        if not contract.overrides(self, Field, "_site_terms"):
+            contract.require_hashable(self)
+            self._support()
 
     def fit(
         self,
@@ -132,13 +179,10 @@ class Field(Model):
             y2=as_floats(y2, "y2"),
             rho=as_floats_within(rho, "rho", -1, 1, closed=False),
         )
-        eta, terms = np.full(rho.size, self._constant_predictor()), []
+        eta = self._constant_predictor()
         for name, y in (("y1", first), ("y2", second)):
             require_in_support(self, y, name)
-            terms.append(self._site_terms(y.ravel(), eta))
-        dependence = self._pair_kernel().kernel(rho.ravel(), *terms[0].latent, *terms[1].latent)[0]
-        margins = terms[0].log_density + terms[1].log_density
-        return np.where(margins == -np.inf, margins, margins + dependence).reshape(rho.shape)[()]
+        return self._pair_log_density(first, second, rho, eta)
 
     def correlation_at(self, h: ArrayLike) -> Floats:
         """The correlation of the observed field at distance h, for a constant mean."""

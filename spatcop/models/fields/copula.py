@@ -7,7 +7,6 @@ import numpy as np
 from scipy import special
 
 from spatcop.components.copulas.base import Copula
-from spatcop.components.expansion.correlation import expanded_correlation
 from spatcop.components.level_sets import Constraint
 from spatcop.components.marginals.base import Marginal
 from spatcop.components.model import require_part
@@ -77,7 +76,7 @@ class CopulaField(Field):
         return self.marginal._quantile(self.copula._sign * self.copula._from_copies(copies), eta)
 
     def _to_latent(self, y: Floats, eta: Floats) -> Floats:
-        return normal_score(self.marginal._terms(y, eta).logit)
+        return normal_score(self.marginal._logit(y, eta))
 
     def _from_latent(self, latent: Floats, eta: Floats) -> Floats:
         return value_at_normal_score(self.marginal, latent, eta)
@@ -89,9 +88,7 @@ class CopulaField(Field):
         return self.marginal._moments(eta)
 
     def _observed_correlation(self, span: Predictors) -> ObservedCorrelation:
-        basis = self.copula._basis()
-
-        def standardised(rows: Predictors) -> Floats:
+        def standardised(rows: Predictors, logits: Floats) -> Floats:
             marginal, eta = self._at(rows).marginal, rows.eta
             mean, variance = marginal._moments(eta)
             if not np.isfinite(variance).all():
@@ -99,15 +96,15 @@ class CopulaField(Field):
                     f"{self.marginal!r} has no finite variance, so the field has no correlation "
                     "and cannot be kriged. Fix or bound its tail parameter."
                 )
-            values = marginal._quantile(self.copula._sign * basis.nodes, eta)
+            values = marginal._quantile(self.copula._sign * logits, eta)
             return (values - mean) / np.sqrt(variance)
 
         if not self.marginal._CHANGES_SHAPE:
             span = Predictors(np.zeros(1), span.varying)
-        return expanded_correlation(basis, standardised, span)
+        return self.copula._observed_correlation(standardised, span)
 
     def _cdf(self, y: Floats, eta: Floats) -> Floats:
-        return special.expit(self.marginal._terms(y, eta).logit)
+        return special.expit(self.marginal._logit(y, eta))
 
     def _linked(self, y: Floats) -> Floats:
         return self.marginal._linked(y)

@@ -38,6 +38,6 @@ def _bisected(marginal: Marginal, logit: Floats, eta: Floats) -> Floats:
         edge = marginal._quantile(side * _LAST_EXACT, eta)
         unit, reach = edge - marginal._quantile(np.zeros_like(logit), eta), np.zeros_like(logit)
         for step in _LOG_REACH * 0.5 ** np.arange(1, _HALVINGS + 1):
-            reached = marginal._terms(edge + unit * np.expm1(reach + step), eta).logit
+            reached = marginal._logit(edge + unit * np.expm1(reach + step), eta)
             reach[side * reached <= side * logit] += step
         return np.where(np.isinf(edge), edge, edge + unit * np.expm1(reach))

@@ -16,11 +16,13 @@ from spatcop.components.predictors import Predictors
 from spatcop.components.terms import PREDICTOR, ObservedCorrelation, PairKernel, SiteTerms
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
+from spatcop.core.registry import register
 from spatcop.models.fields.base import Field
 from spatcop.models.fields.far_tails import value_at_normal_score
 from spatcop.special._normal_scores import normal_score
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class GammaField(Field):
     """m (G_1^2 + ... + G_df^2) / df, with mean m = exp(X'coef) and G_k Gaussian copies.

@@ -11,9 +11,11 @@ from spatcop._kernels import gaussian as kernels
 from spatcop.components.terms import PairKernel
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import POSITIVE
+from spatcop.core.registry import register
 from spatcop.models.fields.location_scale import LocationScaleField, StandardTerms
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class GaussianField(LocationScaleField):
     """X'coef + sqrt(sill) G. The variance is `sill`, of which the nugget is a share.

@@ -17,6 +17,7 @@ from spatcop.components.terms import PREDICTOR, ObservedCorrelation, PairKernel,
 from spatcop.core.arrays import Floats, as_floats, as_floats_within
 from spatcop.core.errors import InputError, warn
 from spatcop.core.parameters import FREE, POSITIVE, REAL, Free, Parameter, Search
+from spatcop.core.registry import register
 from spatcop.data.inputs.columns import as_coords, require_finite
 from spatcop.data.inputs.design import INTERCEPT
 from spatcop.data.space.sites import Sites
@@ -33,6 +34,7 @@ _LEAST_SHARE, _MOST_SHARE = 0.2, 0.9
 _TOLERATED_ERROR = 1e-3
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class SkewGaussianField(Field):
     """X'coef + skew |G1| + sqrt(sill) G2 (Zhang and El-Shaarawi 2010).

@@ -12,12 +12,14 @@ from spatcop.components.terms import PairKernel
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import FREE, POSITIVE, Domain, Parameter, Search
+from spatcop.core.registry import register
 from spatcop.models.fields.location_scale import StandardTerms
 from spatcop.models.fields.scale_mixture import DF, ScaleMixtureField
 from spatcop.special._folded_normal import folded_moment
 from spatcop.special._student import log_hypot, t_log_density, t_logit
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class SkewTField(ScaleMixtureField):
     """X'coef + sqrt(sill) (skew |G1| + sqrt(1 - skew^2) G2) / sqrt(W), for skew in (-1, 1).

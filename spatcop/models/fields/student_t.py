@@ -12,11 +12,13 @@ from spatcop.components.level_sets import Point
 from spatcop.components.terms import PairKernel
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import POSITIVE
+from spatcop.core.registry import register
 from spatcop.models.fields.location_scale import StandardTerms
 from spatcop.models.fields.scale_mixture import DF, ScaleMixtureField
 from spatcop.special._student import t_log_density
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class StudentTField(ScaleMixtureField):
     """X'coef + sqrt(sill) G / sqrt(W), where W is the mean of `df` more squared copies of G.

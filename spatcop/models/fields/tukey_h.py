@@ -11,6 +11,7 @@ from spatcop._kernels import gaussian as kernels
 from spatcop.components.terms import PairKernel
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, POSITIVE, Domain, Parameter, Search
+from spatcop.core.registry import register
 from spatcop.core.robust import robust_spread, winsorised
 from spatcop.models.fields.location_scale import LocationScaleField, StandardTerms
 
@@ -18,6 +19,7 @@ TAIL = Domain(0, 0.5, "[)")
 TAIL_SEARCH = Search((0.1,), 0, 0.499, unit=0.1)
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class TukeyHField(LocationScaleField):
     """X'coef + sqrt(sill) G exp(tail G^2 / 2), with tail in [0, 1/2) (Xu and Genton 2017).

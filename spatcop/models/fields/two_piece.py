@@ -12,6 +12,7 @@ from spatcop.components.level_sets import Constraint, Signed
 from spatcop.components.terms import PairKernel
 from spatcop.core.arrays import Floats, Mask
 from spatcop.core.parameters import FREE, POSITIVE, Domain, Parameter, Search
+from spatcop.core.registry import register
 from spatcop.core.robust import winsorised
 from spatcop.models.fields.location_scale import LocationScaleField, StandardTerms
 from spatcop.models.fields.tukey_h import (
@@ -26,6 +27,7 @@ from spatcop.models.fields.tukey_h import (
 _SKEW = Domain(-0.999, 0.999, "[]")
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class TwoPieceGaussianField(LocationScaleField):
     """X'coef + sqrt(sill) |G| K, with K = 1 - skew or -(1 + skew) (Bevilacqua et al. 2022).
@@ -118,6 +120,7 @@ class TwoPieceGaussianField(LocationScaleField):
         return np.where(positive, 1 - self._value("skew"), 1 + self._value("skew"))
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class TwoPieceTukeyHField(TwoPieceGaussianField):
     """`TwoPieceGaussianField` with G exp(tail G^2 / 2) for G: skewed and heavy-tailed.

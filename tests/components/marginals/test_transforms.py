@@ -150,3 +150,17 @@ def test_a_cluster_learns_the_reference_from_all_the_values(client):
     assert there.model.marginal.reference == here.model.marginal.reference
     assert there.model.marginal._extremes == (y.min(), y.max())
     np.testing.assert_allclose(there.params, here.params, atol=1e-5)
+
+
+@pytest.mark.parametrize("correlation", [sc.Spherical, sc.SquaredExponential])
+@pytest.mark.parametrize("marginal", [sc.BoxCox(), sc.SinhArcsinh()], ids=repr)
+def test_the_joint_likelihoods_agree_and_their_fits_are_saved(marginal, correlation, tmp_path):
+    truth = field(sc.BoxCox(0.2, 0.3), correlation(0.3, nugget=0.3), coef=1)
+    model, y = field(marginal, correlation(nugget=sc.Free())), truth.simulate(COORDS, seed=0)
+    full, near = (model.fit(y, COORDS, method=m) for m in (sc.FullLikelihood(), sc.Vecchia(149)))
+    assert near.loglik == pytest.approx(full.loglik, abs=1e-2)
+    sc.save(near, tmp_path / "fit.spatcop")
+    fits = full, near, sc.load(tmp_path / "fit.spatcop")
+    means = [fit.predict(COORDS[:9] + 0.02).mean for fit in fits]
+    np.testing.assert_allclose(means[1], means[0], rtol=5e-3)
+    np.testing.assert_array_equal(means[2], means[1])

@@ -111,7 +111,8 @@ def test_the_models_above_hold_every_public_family():
     public = [getattr(sc, name) for name in sc.__all__]
     families = {kind for kind in public if isinstance(kind, type) and issubclass(kind, Parametric)}
     unused = families - set().union(*map(kinds, MODELS))
-    assert {kind for kind in unused if ".factor." not in kind.__module__} == set()
+    bases = {sc.Correlation, sc.Marginal, sc.Copula, sc.Field}
+    assert {kind for kind in unused if ".factor." not in kind.__module__} == bases
 
 
 @pytest.mark.parametrize(
