@@ -23,9 +23,10 @@ from spatcop.cli.tables import (
     plain_table,
     with_own_coords,
 )
+from spatcop.cli.within import outline_of, read_area, region_of, within_option
 from spatcop.core.arrays import Floats, Mask
 from spatcop.core.errors import InputError, name_rows, warn
-from spatcop.data.inputs.areas import centroids
+from spatcop.data.inputs.areas import AT_CENTROIDS, centroids
 from spatcop.data.inputs.design import INTERCEPT
 from spatcop.data.inputs.places import crs_of_columns
 from spatcop.data.inputs.rasters import require_values, with_rasters, with_values
@@ -36,8 +37,7 @@ from spatcop.data.space.grid import Grid, square_cells
 from spatcop.data.space.lengths import ratio_of, unit_of
 from spatcop.data.space.longitudes import wrapped_like
 from spatcop.data.space.metrics import Chordal, Metric
-from spatcop.data.space.outlines import Outline, has_polygons, read_outline
-from spatcop.data.space.regions import Region
+from spatcop.data.space.outlines import Outline, has_polygons
 from spatcop.data.space.survey import Survey
 from spatcop.io.names import find_column, folded
 from spatcop.io.write.formats import write_layers, writer_for
@@ -109,16 +109,6 @@ def _range(text: str) -> tuple[float, float]:
     return low, high
 
 
-def _area(text: str) -> str | float | Path:
-    if text.lower() in ("near", "hull", "box"):
-        return text.lower()
-    if Path(text).exists():
-        return Path(text)
-    if (distance := finite(text)) <= 0:
-        raise ValueError(text)
-    return distance
-
-
 @dataclass(frozen=True)
 class Where(Group):
     shape: tuple[int, ...] | None
@@ -147,13 +137,7 @@ class Where(Group):
             metavar="X0:X1,Y0:Y1",
             help="Its first and last nodes (default: around the data).",
         ),
-        click.option(
-            "--within",
-            type=Parsed("area", _area, "near, hull, box, a positive distance, or a file"),
-            metavar="AREA",
-            help="Keep the nodes `near` the sites, in their `hull`, within a distance of them (km "
-            "on a sphere) or in a file's polygons; or all of the `box`.",
-        ),
+        within_option,
         click.option(
             "--targets",
             type=EXISTING,
@@ -189,7 +173,7 @@ class Where(Group):
         needs = needs._replace(crs=agreed_crs(self.crs, needs.crs, "the fit"))
         if self.targets is None:
             default = None if self.bounds else within
-            return self._on_grid(needs, self._area(layout) or default)
+            return self._on_grid(needs, read_area(self.within, layout.layer) or default)
         table = layout.read(self.targets)
         if self.coords is None and has_polygons(table) and not _has_columns(table, needs):
             at_most_one(within=self.within, targets=self.targets)
@@ -197,7 +181,7 @@ class Where(Group):
         for name in ("shape", "spacing", "bounds"):
             at_most_one(**{name: getattr(self, name)}, targets=self.targets)
         with explaining_rows():
-            return self._in_table(table, needs, self._area(layout))
+            return self._in_table(table, needs, read_area(self.within, None))
 
     def read_areas(self, needs: Needs, layout: Layout) -> TargetTable:
         """The polygons of `targets`, each of which is written at its centroid."""
@@ -214,21 +198,14 @@ class Where(Group):
             points = plain_table(table).assign(**centres, **{_ROW: np.arange(len(table))})
             points.attrs = {"coords": list(_CENTROID), "crs": table.attrs.get("crs")}
             read = replace(self, coords=",".join(_CENTROID))._in_table(points, needs, None)
+        if self.raster:
+            warn(AT_CENTROIDS)
         shapes = shapes.iloc[read.layers.places.pop(_ROW)]
         return read._replace(where=shapes.to_crs(needs.crs) if shapes.crs and needs.crs else shapes)
 
-    def _area(self, layout: Layout) -> Any:
-        if not isinstance(self.within, Path):
-            return self.within
-        table = spatcop.read_table(
-            self.within, layer=layout.layer if self.targets is None else None
-        )
-        if not has_polygons(table):
-            raise InputError(f"--within: {str(self.within)!r} holds no polygons")
-        return read_outline(table)
-
     def _on_grid(self, needs: Needs, area: Any) -> TargetTable:
-        outline = _outline(area, needs)
+        survey = needs.survey
+        outline = outline_of(area, survey, needs.crs)
         grid = self._grid(needs, outline, is_plain=area is None)
         names = needs.coord_names or tuple("xyz"[: len(grid.shape)])
         if others := self._lacking(needs, names):
@@ -236,7 +213,7 @@ class Where(Group):
                 f"the mean depends on {others}, which a plain grid lacks. Look each up with "
                 f"--raster {others[0]}=FILE, or give a table that holds them with --targets."
             )
-        if (region := _region(outline or area, needs, grid._steps)) is not None:
+        if (region := region_of(outline or area, survey, grid._steps)) is not None:
             grid = grid._within(region)
         sampled = self._sampled(grid.coords, needs.crs, needs)
         grid, kept = with_values(grid, sampled)
@@ -297,9 +274,9 @@ class Where(Group):
             if ratio != 1:
                 table[coords], own_crs = ratio * table[coords], None
         points = reprojected(table[coords].to_numpy(float), own_crs, needs.crs)
-        kept = np.ones(len(points), dtype=bool)
-        if (region := _region(_outline(area, needs) or area, needs, np.zeros(2))) is not None:
-            kept = region(_beside_the_sites(points, needs))
+        area = outline_of(area, needs.survey, needs.crs) or area
+        region = region_of(area, needs.survey, np.zeros(2))
+        kept = np.ones(len(points), dtype=bool) if region is None else region(points)
         if not kept.any():
             raise InputError("none of the targets lies in the area that --within names")
         layers = Layers(table, tuple(coords), own_crs or needs.crs, {})
@@ -370,30 +347,6 @@ def load_fit(path: Path) -> Fit[Any]:
             "Open it in Python, with spatcop.load."
         )
     return fit
-
-
-def _outline(area: Any, needs: Needs) -> Outline | None:
-    if (survey := needs.survey) is not None:
-        return None if isinstance(area, str) else survey.outline(area)
-    if area is None or isinstance(area, str | float):
-        return None
-    return read_outline(area).beside(None, needs.crs, False)
-
-
-def _region(area: Outline | str | float | None, needs: Needs, steps: Floats) -> Region | None:
-    if isinstance(area, Outline):
-        return area.contains
-    if area in (None, "box"):
-        return None
-    if (survey := needs.survey) is None:
-        raise InputError(f"--within {area} needs the sites of a fit. Without one, give polygons.")
-    return survey.region(area, steps)
-
-
-def _beside_the_sites(points: Floats, needs: Needs) -> Floats:
-    if (survey := needs.survey) is None or not survey.in_degrees:
-        return points
-    return np.column_stack([wrapped_like(points[:, 0], survey.sites[:, 0]), points[:, 1:]])
 
 
 def _has_columns(table: pd.DataFrame, needs: Needs) -> bool:

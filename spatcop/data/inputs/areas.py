@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from spatcop.core.arrays import Floats, as_floats
-from spatcop.core.errors import InputError, name_rows
+from spatcop.core.errors import InputError, name_rows, warn
 from spatcop.core.extras import import_extra
 from spatcop.data.inputs.observations import Observations
+from spatcop.data.inputs.rasters import as_rasters
 from spatcop.data.inputs.targets import GridTargets, Targets, read_grid, read_targets
 from spatcop.data.space.cover import Cover
 from spatcop.data.space.crs import crs_text, is_geographic
@@ -19,6 +20,10 @@ from spatcop.data.space.outlines import Outline
 _POINTS_PER_POLYGON = 500
 _MOST_ALONG_SIDE = 1000
 _PURPOSE = "The mean over a polygon"
+AT_CENTROIDS = (
+    "the rasters are read at each polygon's centroid. Where they vary within a polygon, give their "
+    "means over it as columns of the targets."
+)
 
 
 def read_areas(targets: Any, X: Any, data: Observations, block: Any) -> Targets:
@@ -33,6 +38,8 @@ def read_areas(targets: Any, X: Any, data: Observations, block: Any) -> Targets:
     if block is not None:
         raise InputError("block is the size of a cell about each point, and these are polygons")
     centres = centroids(outline.polygons)
+    if as_rasters(X):
+        warn(AT_CENTROIDS)
     index = targets.index if isinstance(targets, pd.DataFrame | pd.Series) else None
     if X is None and data.design.has_covariates and data.design.variables:
         X = pd.DataFrame(targets) if isinstance(targets, pd.DataFrame) else pd.DataFrame()

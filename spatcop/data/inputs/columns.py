@@ -10,6 +10,7 @@ import pandas as pd
 from spatcop.core.arrays import Floats, as_floats
 from spatcop.core.errors import InputError, name_rows
 from spatcop.data.inputs.cf import is_xarray, xarray_as_frame
+from spatcop.data.inputs.cf_values import decoded
 from spatcop.data.inputs.places import given_places
 from spatcop.data.inputs.text import require_numbers
 from spatcop.data.space.crs import is_geographic
@@ -51,6 +52,8 @@ def select(frame: pd.DataFrame, names: Sequence[Hashable], where: str) -> pd.Dat
 
 def as_columns(values: Any, name: str, rows: int | None = None, first_row: int = 0) -> Floats:
     """An (n, k) array, from that or from (n,)."""
+    if is_xarray(values) and not isinstance(values, Mapping):
+        values = decoded(values.variable, values.name).to_numpy()
     try:
         array = as_floats(values, name)
     except InputError:

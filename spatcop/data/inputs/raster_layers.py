@@ -1,7 +1,6 @@
 """One layer of a raster, from a file or from xarray, read a window at a time."""
 
 import io
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -20,6 +19,7 @@ from spatcop.data.inputs.text_grids import driver_for, require_cells
 from spatcop.data.space.crs import crs_text
 
 NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_UNPLACED = "it does not say where its cells are: it is a plain TIFF or picture, or damaged"
 
 
 class Layer(ABC):
@@ -177,19 +177,16 @@ def open_raster(path: Path) -> Iterator[Any]:
     # Unless it is told, GDAL rounds the numbers of a text to single precision.
     options = {"DATATYPE": "Float64"} if driver in ("AAIGrid", "GRASSASCIIGrid") else {}
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            raster = rasterio.open(path, driver=driver, **options)
-        with raster:
+        with rasterio.open(path, driver=driver, **options) as raster:
             if raster.transform.is_identity or raster.transform.is_degenerate or not raster.count:
-                raise InputError(
-                    "it does not say where its cells are: it is a plain TIFF or picture, or damaged"
-                )
+                raise InputError(_UNPLACED)
             if any(kind.startswith("complex") for kind in raster.dtypes):
                 raise InputError("its values are complex numbers")
             if driver == "AAIGrid":
                 require_cells(path, raster.width * raster.height)
             yield raster
+    except rasterio.errors.NotGeoreferencedWarning:  # where warnings are errors
+        raise InputError(_UNPLACED) from None
     except rasterio.errors.RasterioError as error:
         cause = error.__cause__ or error
         raise InputError(f"it is damaged, or is not a raster file ({cause})") from None

@@ -165,9 +165,10 @@ def from_xarray(
         warn_of_undeclared(table[name].to_numpy(), name)
 
     axes = list(names) if set(names) <= set(table.columns) else reference.axes
-    crs = reference.crs if axes == reference.axes else None
-    if axes and axes == reference.axes:
+    crs = None
+    if axes and reference.axes and set(reference.axes) <= set(axes):
         table, crs = in_unit_of(data.crs, data.unit, table)
+    crs = crs if axes == reference.axes else None
     if not axes or set(axes) != dims or (crs and data.crs and crs != data.crs):
         return table[kept] if X is None and len(dims) > 1 else table, X, data.crs
     if data.crs is None and axes != list(names):

@@ -198,16 +198,29 @@ def _require_axes(grid: Grid, dimension: int) -> None:
 def _at_nodes(X: Any, grid: Grid, data: Observations, crs: str | None) -> tuple[Grid, Any]:
     """The grid without the nodes where a raster has no value, and the covariates at the rest."""
     names = data.axis_names
+    if is_xarray(X):
+        layers, reference = described(X)
+        if set(layers.dims) == set(names):
+            return grid, layers_at_nodes(X, grid, names)
+        if reference.axes and len({layers[axis].dims for axis in reference.axes}) == 2:
+            X = _named_rasters(X, data)  # by position, its rows would be taken for the grid's x
     if isinstance(X, Rasters):
         coords = in_longitudes(longitudes_of(data, crs), grid.coords)
+        if lacking := [n for n in data.design.variables if n not in (*X.names, *names)]:
+            raise InputError(f"the mean depends on {lacking}, and the rasters are of {X.names}")
         sampled = _looked_up(X, coords, data, crs)
         grid, kept = with_values(grid, sampled)
         return grid, _with_coords(sampled[kept], coords[kept], data)
-    if is_xarray(X) and set(described(X)[0].dims) == set(names):
-        return grid, layers_at_nodes(X, grid, names)
     if not isinstance(X, pd.DataFrame | None) and np.shape(X)[: len(grid.shape)] == grid.shape:
         return grid, grid._gather(np.asanyarray(X))
     return grid, X
+
+
+def _named_rasters(layers: Any, data: Observations) -> Rasters:
+    if isinstance(layers, Mapping):
+        return Rasters(layers)
+    wanted = [name for name in data.design.variables if name not in data.axis_names]
+    return Rasters({str(wanted[0] if len(wanted) == 1 else layers.name): layers})
 
 
 def _design_matrix(design: Design, X: Any, coords: Floats, names: tuple[str, ...]) -> Floats:

@@ -37,11 +37,9 @@ def read_netcdf(path: Path, layer: str | None = None) -> pd.DataFrame:
     """A row for each cell or station that has a value, with the variables that share its axes."""
     with open_netcdf(path) as stored:
         plain, reference = described(stored)
-        variables = {
-            name: each
-            for name, each in plain.data_vars.items()
-            if each.ndim and name not in (reference.axes or ())
-        }
+        variables = {name: each for name, each in plain.data_vars.items() if each.ndim}
+        measured = {n: each for n, each in variables.items() if n not in (reference.axes or ())}
+        variables = measured or variables
         if not variables:
             raise InputError("it has no variables with dimensions")
         largest = max(variables.values(), key=lambda each: (each.size, each.ndim))

@@ -250,3 +250,20 @@ def test_a_map_carries_its_georeferencing(lazy, fit, tmp_path):
             assert_allclose(
                 np.ravel(list(image.sample(grid.coords))), as_a_map(fit, HEIGHT).ravel()
             )
+
+
+def test_covariates_whose_axes_have_other_names_are_matched_by_place(fit):
+    """Square, so that taking it by position would go unrefused."""
+    axes = {"northing": AXES["y"], "easting": AXES["x"][:3]}
+    layer = xr.DataArray(stored(-1, "i2")[:, :3], axes, attrs={"_FillValue": -1})
+    grid = sc.Grid([(6.1e5, 6.3e5), (5.73e6, 5.75e6)], 3)
+    wanted = as_a_map(fit, np.where(GAP, np.nan, HEIGHT))[:3]
+    for X in layer, layer.expand_dims(band=[1]), layer.to_dataset(name="height"):
+        assert_allclose(fit.krige(grid, X).mean, wanted)
+
+
+def test_a_bare_column_is_decoded_too():
+    values = xr.DataArray(stored(-9, "i2", 0.1, 5).ravel(), attrs={"_FillValue": -9, **PACKED})
+    with pytest.warns(sc.SpatcopWarning, match="dropped 1 of 12"):
+        fit = MODEL.fit(values, located_nodes().to_numpy(), missing="drop")
+    assert_allclose(fit.data.y, HEIGHT[~GAP])

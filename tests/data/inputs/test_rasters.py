@@ -138,15 +138,25 @@ def test_netcdf_with_uneven_axes_and_other_longitudes(tmp_path):
 
 def test_mistakes_are_explained(files, points, sites, tmp_path):
     (tmp_path / "notes.txt").write_text("no raster")
+    fit = MODEL.fit("t ~ elev", data=points, X=files)
     for call, message in [
         (lambda: Rasters({"elev": "absent.tif"}), "no file 'absent.tif'"),
         (lambda: Rasters({"elev": np.eye(2)}), "files or xarray"),
         (lambda: Rasters({"a": tmp_path / "notes.txt"}).at([[0, 0]]), "not a raster"),
         (lambda: Rasters(files).at(sites[["x", "y"]]), "every place lies outside.*sites_crs"),
         (lambda: Rasters(files).at([1.0, 2.0]), "an x and a y"),
+        (lambda: fit.krige(GRID, {"soil": files["soil"]}), r"depends on \['elev'\], and the"),
         (lambda: MODEL.fit("t ~ 1", data=points, X=files), "names none of the rasters"),
     ]:
         with pytest.raises(sc.InputError, match=message):
             call()
     with pytest.warns(sc.SpatcopWarning, match=r"columns \['elev'\] are not used"):
         MODEL.fit("t ~ elev", data=points.assign(elev=0), X=files)
+
+
+def test_a_polygon_is_told_that_it_gets_the_value_at_its_centroid(files, points):
+    fit = MODEL.fit("t ~ elev", data=points, X=files)
+    plots = points.geometry[:2].buffer(200)
+    with pytest.warns(sc.SpatcopWarning, match="at each polygon's centroid"):
+        found = fit.krige(plots, files).mean
+    assert_allclose(found, fit.krige(plots, Rasters(files).at(plots.centroid)).mean)
