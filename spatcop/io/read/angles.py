@@ -26,6 +26,7 @@ def degrees(cell: str, expected: bool = False) -> float:
     if len(cell) > _LONGEST:
         return np.nan
     plain = " ".join(cell.translate(_SIGNS).split())
+    plain = plain.upper() if "°" in plain and "m" not in plain else plain
     if not (match := _ANGLE.fullmatch(plain)):
         return np.nan
     side = match["before"] + match["after"]
@@ -39,6 +40,7 @@ def degrees(cell: str, expected: bool = False) -> float:
         and angle <= (90 if side in ("N", "S") else 360)
         and all(part.isdecimal() for part in parts[:-1])
         and all(value < 60 or value == values[-1] == 60 for value in values[1:])  # if rounded up
+        and (side or "-" not in plain[1:])  # or it may be a date
         and not (match["unit"] and "m" not in plain)  # the s might mean south
         and not (len(parts) == 1 and re.search("['\"m]", plain))
     )

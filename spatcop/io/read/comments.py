@@ -6,6 +6,8 @@ import re
 _COMMENT = re.compile(r"\s*(?:#+|(?:%+|//?|!+)(?=\s))\s*")
 _RULE = re.compile(r"(?=.*(?:---|===|___))[-=_+|:;,\s]+")
 _NAMED_ROW = re.compile(r"#[^\s#].*[,;|\t]-?\d[\d.]*([,;|\t]|$)")  # such as "#12,5.1,7.3"
+_SEGMENT = re.compile(r">|\s*(Line|Tie)\s+\S+\s*$", re.IGNORECASE)  # of GMT, and of Geosoft
+_REMARK = re.compile(r"([-+.\deE \t]+)#.*")
 _LABEL = re.compile(r"(?:col(?:umn)?s?|fields?|format|variables?)\s*[:=]\s*", re.IGNORECASE)
 
 
@@ -13,6 +15,15 @@ def clear_rules(lines: list[str]) -> None:
     for k, line in enumerate(lines):
         if line[0] in "-=_+|: " and _RULE.fullmatch(line):
             lines[k] = "\n"
+
+
+def clear_survey_marks(lines: list[str]) -> None:
+    """In an XYZ file: the start of each survey line, and remarks after the numbers."""
+    for k, line in enumerate(lines):
+        if _SEGMENT.match(line):
+            lines[k] = "\n"
+        elif "#" in line and (match := _REMARK.match(line)):
+            lines[k] = match[1] + "\n"
 
 
 def is_comment(line: str) -> bool:

@@ -58,10 +58,14 @@ def as_table(
     decimal: str | None = None,
     na_values: Sequence[str] = (),
     point_is_usual: bool = True,
-    may_end_early: bool = False,
+    may_end_early: str = "never",
     starts_quoted: Callable[[int], bool] = lambda number: False,
 ) -> pd.DataFrame:
-    """The index holds the number of each row in the file."""
+    """The index holds the number of each row in the file.
+
+    Rows `may_end_early` "never", "sometimes" or "always". If all do where commas part the cells,
+    it is more likely that a name holds a comma.
+    """
     rows = [row for row in rows if not _is_rdb_format(row)]
     if not rows:
         raise InputError("it is empty")
@@ -77,8 +81,8 @@ def as_table(
         raise InputError(f"it has no rows of data below {header}")
     if _lacks_name_for_row_names(header, body, starts_quoted):
         header = Row(header.number, ("", *header.cells))
-    if may_end_early:
-        body = _filled_out(header, body)
+    if may_end_early != "never":
+        body = _filled_out(header, body, may_end_early == "always")
     named = _named_columns(header, body)
     names, columns = [name for name, _ in named], [cells for _, cells in named]
     values = as_values(names, columns, decimal, na_values, point_is_usual)
@@ -217,13 +221,16 @@ def _lacks_name_for_row_names(
     return counted or all(starts_quoted(row.number) for row in body)
 
 
-def _filled_out(header: Row, body: list[Row]) -> list[Row]:
+def _filled_out(header: Row, body: list[Row], all_may_be_short: bool) -> list[Row]:
     """Some programs leave out the empty cells at the end of a row."""
     width = max((k + 1 for k, cell in enumerate(header.cells) if cell != ""), default=0)
     width = width or len(header.cells)
     short = [row for row in body if len(row.cells) < width]
     whole = [row for row in body if len(row.cells) >= width]
-    if not short or not whole or any(2 * len(row.cells) < width - 1 for row in short):
+    is_sparse = width * len(body) > 20 * sum(len(row.cells) for row in body)
+    if not short or is_sparse or any(len(row.cells) < 2 for row in short):
+        return body
+    if not whole and (not all_may_be_short or "" in header.cells[:width]):
         return body
     is_at_home = _likeness_to(whole[:: 1 + len(whole) // SAMPLE_ROWS], width)
     for row in short:

@@ -97,7 +97,7 @@ def in_degrees(name: str, cells: Sequence[Cell], markers: Set[str]) -> Sequence[
     expected = axis_named(name) in ("longitude", "latitude")
     sample = [cell for cell in cells[:: 1 + len(cells) // _SAMPLE_CELLS] if cell not in markers]
     texts = [cell for cell in (cells if expected else sample) if isinstance(cell, str)]
-    if _BARE["."].fullmatch("".join(texts)) and not any("-" in text[1:] for text in texts[:9]):
+    if _BARE["."].fullmatch("".join(texts)):
         return cells
     others = [text for text in texts if text not in markers and not is_number(text)]
     angles = [text for text in others if not math.isnan(degrees(text, expected))]

@@ -10,7 +10,14 @@ from typing import Any
 import pandas as pd
 
 from spatcop.core.errors import InputError, warn
-from spatcop.io.read.comments import clear_rules, is_comment, take_opening_comments, uncommented
+from spatcop.data.inputs.slips import axis_named
+from spatcop.io.read.comments import (
+    clear_rules,
+    clear_survey_marks,
+    is_comment,
+    take_opening_comments,
+    uncommented,
+)
 from spatcop.io.read.fixed_width import fixed_width_rows
 from spatcop.io.read.gslib import gslib_rows
 from spatcop.io.read.layout import SAMPLE_ROWS, Row, as_table, starts_with_data, usual_length
@@ -44,15 +51,20 @@ def read_text(
     if header_row and header_row <= len(lines):
         lines[:header_row] = ["\n"] * (header_row - 1) + [uncommented(lines[header_row - 1])]
     clear_rules(lines)
+    if is_xyz := path.suffix.lower() == ".xyz":
+        clear_survey_marks(lines)
+        options["na_values"] = (*options.get("na_values", ()), "*")
     comments = {} if header_row else take_opening_comments(lines)
     delimiter = delimiter or _find_delimiter(lines)
     _clear_comments(lines, delimiter)
     rows = list(_rows(lines, delimiter))
-    is_xyz = path.suffix.lower() == ".xyz"
     if header_row is None and (comments or is_xyz) and starts_with_data(rows):
-        header_row = _restore_names(lines, comments, delimiter, usual_length(rows))
-        rows = list(_rows(lines, delimiter)) if header_row else rows
-        if not header_row and not is_xyz:
+        if header_row := _restore_names(lines, comments, delimiter, usual_length(rows), is_xyz):
+            rows = list(_rows(lines, delimiter))
+        elif is_xyz:
+            header_row = 0
+        elif not any(map(is_word, rows[0].cells)):
+            header_row = 0
             warn("no column names were found, so the columns are column_1, column_2 and so on")
     if lines and not lines[-1].endswith("\n"):
         _require_whole_ending(rows, len(lines))
@@ -62,7 +74,7 @@ def read_text(
         rows,
         header_row=header_row,
         point_is_usual=delimiter != ";",  # where semicolons part cells, a point may part thousands
-        may_end_early=delimiter != " ",
+        may_end_early={" ": "never", "\t": "always"}.get(delimiter, "sometimes"),
         starts_quoted=lambda number: lines[number - 1].lstrip().startswith('"'),
         **options,
     )
@@ -113,17 +125,21 @@ def _clear_comments(lines: list[str], delimiter: str) -> None:
         warn(f"left out as comments, though they hold numbers: line {silenced[0]}{more}")
 
 
-def _restore_names(lines: list[str], comments: dict[int, str], delimiter: str, width: int) -> int:
+def _restore_names(
+    lines: list[str], comments: dict[int, str], delimiter: str, width: int, is_xyz: bool
+) -> int | None:
     """Put back the last comment if it names each column, as NumPy's does, and give its number."""
-    worded = [number for number, text in comments.items() if re.search(r"\w", text)]
-    if worded:
-        text = comments[worded[-1]]
-        for parting in (",", delimiter, " "):
-            names = _cells(text, parting)
-            if len(names) == width and not names[0].endswith(":") and "=" not in names:
-                lines[worded[-1] - 1] = text if parting == delimiter else _joined(names, delimiter)
-                return worded[-1]
-    return 0
+    number = max((k for k, text in comments.items() if re.search(r"[^\W_]", text)), default=0)
+    if not number:
+        return None
+    for parting in (",", delimiter, " "):
+        names = _cells(text := comments[number], parting)
+        is_prose = names[0].endswith(":") or "=" in names
+        has_axis = any(axis_named(name) or name.lower().startswith("x") for name in names)
+        if len(names) == width and not is_prose and (has_axis or not is_xyz):
+            lines[number - 1] = text if parting == delimiter else _joined(names, delimiter)
+            return number
+    return None
 
 
 def _joined(names: list[str], delimiter: str) -> str:
@@ -133,8 +149,12 @@ def _joined(names: list[str], delimiter: str) -> str:
 def _require_whole_ending(rows: list[Row], last_line: int) -> None:
     """A last line with no ending may be short only in a way that another is too."""
     if len(rows) > 2 and rows[-1].number == last_line and any(map(is_measurement, rows[-1].cells)):
-        count, earlier = len(rows[-1].cells), rows[len(rows) // 2 - 1 : -1]
-        if count < min(len(row.cells) for row in earlier) and not _is_note(rows[-1]):
+        count, earlier = len(rows[-1].cells), (row for row in rows[:-1] if len(row.cells) > 1)
+        if (
+            all(count < len(row.cells) for row in earlier)
+            and len(rows[-2].cells) > count
+            and not _is_note(rows[-1])
+        ):
             raise InputError(
                 f"{rows[-1]} has only {count} cells, and no line ending. Is the file cut short? "
                 "A missing value needs an empty cell or NA."

@@ -32,6 +32,8 @@ SAME = {
     "GSLIB from Fortran": "Out\n3\nx\ny\nz\n" + BODY.replace("0.5", "0.05D+01"),
     "Geo-EAS with units": "Soil\n3\nx, m\ny (feet)\nz ppm\n" + BODY,
     "Geo-EAS described": "Zone A\n3\nx m   east of 0\ny m   north of 0\nz md   base 10\n" + BODY,
+    "GSLIB from a spreadsheet": "T,,\n3,,\nx,,\ny,,\nz,,\n" + BODY.replace(" ", ","),
+    "Geo-EAS with sample names": "T\n3 variables\nx\ny\nz\n" + BODY.replace("\n", " 'Pit 1'\n"),
     "RDB": "#\n# Retrieved: today\n#\nx\ty\tz\n5s\t16n\t8s\n" + TABS,
     "RDB in blocks": "".join(f"# Site\nx\ty\tz\n5s\t5n\t5n\n{row}\n" for row in TABS.splitlines()),
     "comma and space": "x, y, z\n" + BODY.replace(" ", ", "),
@@ -61,10 +63,16 @@ def test_gslib_names_stay_apart_and_a_short_row_is_refused(read):
 
 
 def test_columns_without_names(read):
-    for start in ("", "# Kind: points\n# End:\n", "// Datum: mean sea\n"):
+    for start in ("", "# Kind: points\n# End:\n", "// Datum: mean sea\n", "# made by hand\n"):
         assert_frame_equal(read(start + BODY, "points.XYZ"), TABLE)
     with pytest.warns(sc.SpatcopWarning, match="no column names"):
         assert read("# Kind: points\n" + BODY)["column_3"].tolist() == [0.5, 14, 9.75]
+
+
+def test_the_marks_of_a_survey(read):
+    text = "/ X Y Mag\n/ == == ===\nLine 10\n1 2 3.5 # calm\n4 5 *\n> next\n7 8 9.5\n"
+    expected = pd.DataFrame({"X": [1, 4, 7], "Y": [2, 5, 8], "Mag": [3.5, np.nan, 9.5]})
+    assert_frame_equal(read(text, "flight.xyz"), expected)
 
 
 def test_a_row_may_start_as_a_comment_does(read):
@@ -122,6 +130,7 @@ def test_as_many_words_as_values_do_not_shift_the_names(read):
     "text",
     [
         "x y z\n10 20 30\n11 31\n12 22 32\n",
+        "x\t\ty\tz\n\n10\t20\t30\n11\t21\t31\n",
         "     x     y\n  12.5   3.5\n  11.5-999.9\n    12   345\n",
     ],
 )
@@ -134,6 +143,8 @@ def test_rows_that_end_early(read):
     text = "x\ty\tz\tdepth\n900\t50\t300\n910\t55\t400\t2\n920\t60\t350\t3\n905\t52\t320\n"
     with pytest.warns(sc.SpatcopWarning, match="line 2 .* 1 more end before the column 'depth'"):
         np.testing.assert_array_equal(read(text)["depth"], [np.nan, 2, 3, np.nan])
+    with pytest.warns(sc.SpatcopWarning, match="before the column 'note'"):
+        assert read(text.replace("depth", "depth\tnote"))["note"].isna().all()
     with pytest.raises(sc.InputError, match=r"line 2 .* a later column's"):
         read(text.replace("50\t300", "300\t2"))
 
@@ -150,6 +161,7 @@ def test_rows_that_end_early(read):
         ("-5:45:36", "-0:30:00"),
         ("-5 45 36", "-0 30 0"),
         ("5-45-36W", "00-30-00S"),
+        ("5°45'36\"w", "0°30's"),
         ("5.76W", "0.5° S"),
     ],
 )
