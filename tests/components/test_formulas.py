@@ -89,9 +89,9 @@ def test_the_maximum_is_scipys(marginal, reference):
     model = sc.CopulaField(sc.Exponential(0.1), marginal=marginal, copula=sc.GaussianCopula())
     fit = model.fit(y, XY, data=TABLE, method=sc.Independence())
     assert fit.params.to_numpy() == pytest.approx(best.x, abs=1e-4)
-    assert fit.predict(TARGETS.assign(x=50)).variance == pytest.approx(
-        fit.model.variance(TARGETS), rel=1e-4
-    )
+    with pytest.warns(sc.SpatcopWarning, match="far from the data"):
+        far = fit.predict(TARGETS.assign(x=50))
+    assert far.variance == pytest.approx(fit.model.variance(TARGETS), rel=1e-4)
 
 
 @pytest.mark.parametrize("approximate", [False, True])

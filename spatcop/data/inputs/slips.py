@@ -77,7 +77,7 @@ def _warn_of_strays(points: Floats, rows: Indices, names: tuple[str, ...]) -> No
         strays, inner = np.sort(outer[k + 1 :]), offsets[distances <= radii[k]]
         margin = np.ptp(inner, axis=0) / 4
         low, high = inner.min(axis=0) - margin, inner.max(axis=0) + margin
-        hints = {}
+        hints: dict[int, str] = {}
         for hint, mended in _mendings(points[strays], names).items():
             moved = from_middle(mended)
             fitting = strays[((moved >= low) & (moved <= high)).all(axis=1)]

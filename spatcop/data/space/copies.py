@@ -114,7 +114,7 @@ def _exact_rule(y: Floats, is_repeat: Mask, is_tied: Mask) -> tuple[bool, Floats
     closeness = np.abs(others - np.median(others)).mean() / np.abs(y[later] - y[later - 1]).mean()
     chance = counts @ (counts - 1) / len(others) ** 2 * max(1, math.sqrt(2) * closeness)
     expected = chance * (visits * (visits - 1) / 2).sum()
-    count = max(1, np.count_nonzero(is_tied & ~np.isin(y, spared)))
+    count = max(1, int(np.count_nonzero(is_tied & ~np.isin(y, spared))))
     return bool(count > 3 * expected and special.pdtrc(count - 1, expected) < _CHANCE), spared
 
 

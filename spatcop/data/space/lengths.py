@@ -59,7 +59,7 @@ def with_unit(crs: str, unit: float | None) -> str:
     parsed = parsed_crs(crs)
     whole = (parsed.sub_crs_list[0] if parsed.is_compound else parsed).to_json_dict()
     plane = whole.get("source_crs", whole)  # where it is bound to a change of datum
-    name = {1: "metre", 1000: "kilometre"}.get(unit or 0, f"{unit:g} metre")  # type: ignore[call-overload]
+    name = {1.0: "metre", 1000.0: "kilometre"}.get(unit or 0, f"{unit:g} metre")
     for axis in plane["coordinate_system"]["axis"]:
         axis["unit"] = {"type": "LinearUnit", "name": name, "conversion_factor": unit}
     plane["name"] += f" ({name})"

@@ -2,9 +2,10 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from spatcop.core.arrays import Floats, Indices
@@ -156,7 +157,7 @@ def varying_dimension(*point_sets: Floats) -> int:
     return max(1, int(np.count_nonzero(varies)))
 
 
-def spread_sample(points: Floats, size: int) -> Floats:
+def spread_sample(points: NDArray[Any], size: int) -> NDArray[Any]:
     return points[:: max(1, len(points) // size)]
 
 

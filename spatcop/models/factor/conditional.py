@@ -13,6 +13,7 @@ from scipy import special
 
 from spatcop.components.correlations.base import Correlation
 from spatcop.core.arrays import Floats, slices
+from spatcop.methods.prediction.distributions import Rows
 from spatcop.models.factor.base import CommonFactor, Mixture, OutOfReachError
 from spatcop.models.factor.precision import ObservedPrecision, Precision, SiteLags
 from spatcop.models.factor.tables import logits, quantiles
@@ -67,7 +68,7 @@ class ConditionalDistribution:
         mixture = factor._posterior(statistics, math.sqrt(shares.max(initial=0)))
         return cls(factor, margins, mixture, centre, loading, np.sqrt(variance))
 
-    def value(self, z: Floats, rows: slice) -> Floats:
+    def value(self, z: Floats, rows: Rows) -> Floats:
         means, sds = self._components(rows)
         ends = means + sds * z[..., None]
         low, high = ends.min(axis=2), ends.max(axis=2)
@@ -86,7 +87,7 @@ class ConditionalDistribution:
             w = np.where(settled, w, np.where((low < step) & (step < high), step, (low + high) / 2))
         raise OutOfReachError.of(self.factor)
 
-    def normal(self, y: Floats, rows: slice) -> Floats:
+    def normal(self, y: Floats, rows: Rows) -> Floats:
         logit = self.margins.logit(y, rows)
         held = np.where(np.isinf(logit), 0, np.clip(logit, -FURTHEST_LOGIT, FURTHEST_LOGIT))
         w = quantiles(self.factor, held)
@@ -95,7 +96,7 @@ class ConditionalDistribution:
         score = np.where(self.sd[rows, None] == 0, np.where(is_reached, np.inf, -np.inf), score)
         return np.where(np.isinf(logit), logit, score)
 
-    def moments(self, rows: slice) -> Floats:
+    def moments(self, rows: Rows) -> Floats:
         """The mean and the variance, by the trapezoid rule in W, stretched into the tails."""
         shift, stretch, weight = self.mixture
         middle, usual = weight @ shift, math.exp(weight @ np.log(stretch))
@@ -114,7 +115,7 @@ class ConditionalDistribution:
         rise = np.vecdot(masses, excess)
         return np.array([values[:, count] + rise, np.vecdot(masses, (excess - rise[:, None]) ** 2)])
 
-    def _components(self, rows: slice) -> tuple[Floats, Floats]:
+    def _components(self, rows: Rows) -> tuple[Floats, Floats]:
         """Means and standard deviations, shaped (targets, 1, components)."""
         sd = np.where(self.sd[rows] > 0, self.sd[rows], 1.0)  # a stand-in, which is not read
         means = self.centre[rows, None] + self.loading[rows, None] * self.mixture.shift

@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 
 from spatcop.components.marginals.base import Marginal
 from spatcop.core.arrays import Floats, Indices, strictly_inside
+from spatcop.methods.prediction.distributions import Rows
 
 _BLENDED_SITES = 8
 
@@ -16,9 +17,9 @@ _BLENDED_SITES = 8
 class TargetMargins(Protocol):
     """Arguments have a row for each of `rows`."""
 
-    def quantile(self, logit: Floats, rows: slice) -> Floats: ...
+    def quantile(self, logit: Floats, rows: Rows) -> Floats: ...
 
-    def logit(self, y: Floats, rows: slice) -> Floats:
+    def logit(self, y: Floats, rows: Rows) -> Floats:
         """Of P(Y <= y); infinite outside the support."""
 
 
@@ -27,11 +28,11 @@ class KnownMargins:
     marginal: Marginal
     eta: Floats
 
-    def quantile(self, logit: Floats, rows: slice) -> Floats:
+    def quantile(self, logit: Floats, rows: Rows) -> Floats:
         eta = np.broadcast_to(self.eta[rows, None], logit.shape)
         return strictly_inside(self.marginal._quantile(logit, eta), *self.marginal._support())
 
-    def logit(self, y: Floats, rows: slice) -> Floats:
+    def logit(self, y: Floats, rows: Rows) -> Floats:
         low, high = self.marginal._support()
         if (
             not self.marginal._HAS_DENSITY
@@ -69,10 +70,10 @@ class BlendedMargins:
         ordered = np.sort(np.ascontiguousarray(values.T))
         return cls(ordered, (~np.isnan(values)).sum(axis=0), nearest[:, :-1], weights)
 
-    def quantile(self, logit: Floats, rows: slice) -> Floats:
+    def quantile(self, logit: Floats, rows: Rows) -> Floats:
         return self._at(special.expit(logit), rows)
 
-    def logit(self, y: Floats, rows: slice) -> Floats:
+    def logit(self, y: Floats, rows: Rows) -> Floats:
         # By bisection, which finds the upper end of a run of tied values.
         low, step = np.zeros(y.shape), 0.5
         for _ in range(44):
@@ -80,7 +81,7 @@ class BlendedMargins:
             step /= 2
         return special.logit(np.where(low > 1 - 1e-12, 1, low))
 
-    def _at(self, u: Floats, rows: slice) -> Floats:
+    def _at(self, u: Floats, rows: Rows) -> Floats:
         flat, values = self.ordered.ravel(), []
         for sites in self.nearest[rows].T:
             counts = self.counts[sites, None]
