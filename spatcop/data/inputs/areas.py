@@ -88,7 +88,7 @@ def _polygons(targets: Any, data: Observations) -> Outline | None:
         if names_its_points or getattr(targets, "active_geometry_name", None) is None:
             return None
         targets = targets.geometry
-    listed = targets if isinstance(targets, list | tuple) else [targets]
+    listed: Any = targets if isinstance(targets, list | tuple) else [targets]
     if getattr(getattr(targets, "dtype", None), "kind", None) == "O":
         listed = np.asarray(targets, dtype=object).ravel()
     kinds = (getattr(shape, "geom_type", None) for shape in listed)
@@ -101,7 +101,7 @@ def _polygons(targets: Any, data: Observations) -> Outline | None:
         raise InputError(
             f"polygons need data with two coordinates, and these have {dimension}: use block="
         )
-    _require_areas(np.where(shapely.is_geometry(shapes), shapes, None))
+    _require_areas(np.where(shapely.is_geometry(shapes), shapes, np.array(None)))
     crs = getattr(targets, "crs", None)
     outline = Outline(shapely.force_2d(shapes), None if crs is None else crs_text(crs))
     return outline.beside(data.coords, data.crs, is_geographic(data.crs))

@@ -112,7 +112,8 @@ class Draws:
         else:
             coords = places
         self._averages_nugget = patches.options.has_nugget and _noise(model.correlation) > 0
-        points, chosen = given.place(coords), np.arange(len(sites))
+        points = given.place(coords)
+        chosen: Indices = np.arange(len(sites))
         if self._constraint is not None or sampler.name == "nearest":
             sites, chosen, options = replace(patches, options=options).around(points)
         self._latent = given.latent[chosen]

@@ -67,7 +67,8 @@ class JointFactor:
         )
         self._order = np.arange(len(points), dtype=np.int32)
         self._on_nodes, explained = np.empty(nodes.earlier.shape), np.empty(len(points))
-        on_sites, done = [sparse.csr_array((0, self.n_sites))], [self._order[:0]]
+        on_sites = [sparse.csr_array((0, self.n_sites))]
+        done: list[Indices] = [self._order[:0]]
         for rows, near in nodes.near_sites():
             earlier = nodes.earlier[rows]
             found = np.where(earlier == rows[:, None], nodes.size, self.n_sites + earlier)

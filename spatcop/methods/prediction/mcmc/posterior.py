@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import special
@@ -95,7 +95,8 @@ class Posterior:
         """For each kind of copy: its way of kriging, and the states that the weights apply to."""
         ways = [weights_for(c, self.tree, self._options) for c in self._model._copy_correlations()]
         return ways, [
-            way.extended(cast(Any, x)) for way, x in zip(ways, self._by_kind, strict=True)
+            cast(Singles, way.extended(cast(Floats, x)))
+            for way, x in zip(ways, self._by_kind, strict=True)
         ]
 
     def _summary(
