@@ -88,6 +88,7 @@ def test_errors_of_measurement():
     ],
     ids=["line", "volume", "sphere", "anisotropic", "repeats", "stray", "track", "one", "seven"],
 )
+@pytest.mark.filterwarnings("ignore:far from all the other sites")
 def test_any_layout(correlation, sites, targets):
     if sites[:, -1].any() or len(sites) < 10:
         fit = gaussian(correlation, sites)
