@@ -56,6 +56,9 @@ from spatcop.methods.estimation.joint_methods import FullLikelihood as FullLikel
 from spatcop.methods.estimation.joint_methods import Vecchia as Vecchia
 from spatcop.methods.estimation.methods import Independence as Independence
 from spatcop.methods.estimation.methods import Pairwise as Pairwise
+from spatcop.methods.estimation.monte_carlo.method import (
+    MonteCarloLikelihood as MonteCarloLikelihood,
+)
 from spatcop.methods.inference.result import Inference as Inference
 from spatcop.methods.prediction.kriging_result import Kriging as Kriging
 from spatcop.methods.prediction.result import Prediction as Prediction

@@ -77,6 +77,11 @@ def compare(
       spatcop compare plots.xlsx --value cover --coords east,north --support 0,100
       spatcop compare meuse.csv --value zinc --coords x,y --model gamma --model gamma+clayton
     """
+    if likelihood.likelihood == "montecarlo":
+        raise click.UsageError(
+            "--likelihood montecarlo gives no likelihood to rank by: compare without it, and then "
+            "use it in spatcop fit."
+        )
     require_fit_output(output, file)
     sample = columns.sample(file, layout)
     if output is not None:

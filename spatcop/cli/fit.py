@@ -76,7 +76,7 @@ def fit(
     if output is not None:
         columns.require_savable(sample, dict(settings.vary))
     with machine.running() as work:
-        fitted = sample.fitted(field, likelihood.method(field), work)
+        fitted = sample.fitted(field, likelihood.method(field, seed), work)
         if output is not None:  # first, so that it outlasts a failure of the standard errors
             save_fit(fitted, output, "the fit")
         inference = None if se is None else inferred(fitted, se, replicates, seed, work)

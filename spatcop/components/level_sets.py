@@ -36,6 +36,11 @@ class Move(NamedTuple):
 class LevelSet(ABC):
     TOLERANCE: ClassVar[float] = 1e-6  # of `place`, in the latent value
 
+    @property
+    def separates(self) -> bool:
+        """Whether `place` keeps of its normals only a part that is independent of their level."""
+        return False
+
     @abstractmethod
     def level(self, copies: Floats) -> Floats: ...
 
@@ -73,6 +78,10 @@ class Sphere(LevelSet):
 
     size: int
 
+    @property
+    def separates(self) -> bool:
+        return True
+
     def level(self, copies: Floats) -> Floats:
         return _squared(copies)
 
@@ -89,6 +98,10 @@ class Cone(LevelSet):
 
     upper: int
     lower: int
+
+    @property
+    def separates(self) -> bool:
+        return True
 
     def level(self, copies: Floats) -> Floats:
         return _squared(copies[: self.upper]) / _squared(copies[self.upper :])
@@ -108,6 +121,10 @@ class Cone(LevelSet):
 @dataclass(frozen=True)
 class Point(LevelSet):
     """The level is the one copy."""
+
+    @property
+    def separates(self) -> bool:
+        return True
 
     def level(self, copies: Floats) -> Floats:
         return copies[0]
@@ -143,6 +160,10 @@ class Studentised(LevelSet):
 
     numerator: Point | Fold
     df: int
+
+    @property
+    def separates(self) -> bool:
+        return self.numerator.separates
 
     def level(self, copies: Floats) -> Floats:
         mean_square = _squared(copies[-self.df :]) / self.df

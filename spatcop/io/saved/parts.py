@@ -23,6 +23,7 @@ from spatcop.methods.estimation.estimate import Estimate
 from spatcop.methods.estimation.joint_methods import FullLikelihood, Vecchia
 from spatcop.methods.estimation.likelihood import Evaluation
 from spatcop.methods.estimation.methods import Independence, Pairwise
+from spatcop.methods.estimation.monte_carlo.method import MonteCarloLikelihood
 from spatcop.models.factor.copula import FactorCopula
 from spatcop.models.factor.exponential import ExponentialFactor
 from spatcop.models.factor.pareto import ParetoFactor
@@ -38,7 +39,7 @@ _KINDS = ("correlation", "marginal", "copula", "field")
 _OTHERS = (
     *(Free, Anisotropic, Chordal, GreatCircle, Sum, Uncorrelated, ScipyMarginal, CopulaField),
     *(FactorCopula, ExponentialFactor, ParetoFactor, WeibullFactor, StudentTFactor),
-    *(Pairwise, FullLikelihood, Vecchia, Independence),
+    *(Pairwise, FullLikelihood, Vecchia, MonteCarloLikelihood, Independence),
 )
 
 

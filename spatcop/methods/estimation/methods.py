@@ -18,6 +18,7 @@ from spatcop.engines.parallel.threads import thread_map
 from spatcop.methods.estimation.joint_methods import FullLikelihood as FullLikelihood
 from spatcop.methods.estimation.joint_methods import Vecchia
 from spatcop.methods.estimation.likelihood import IndependenceLikelihood
+from spatcop.methods.estimation.monte_carlo.method import MonteCarloLikelihood
 from spatcop.methods.estimation.pairwise import PairwiseLikelihood
 from spatcop.methods.estimation.regression import Regressors
 from spatcop.methods.estimation.suitability import approximate_if_needed, require_two_places
@@ -164,4 +165,4 @@ class Independence:
         return IndependenceLikelihood(regressors, owned)
 
 
-Method: TypeAlias = Pairwise | FullLikelihood | Vecchia | Independence
+Method: TypeAlias = Pairwise | FullLikelihood | Vecchia | MonteCarloLikelihood | Independence

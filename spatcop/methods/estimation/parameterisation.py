@@ -104,9 +104,13 @@ class Parameterisation:
         """The derivatives of the parameters in the coordinates."""
         return self._stretch(values)[:, None] * self._basis
 
+    def slopes(self, values: Mapping[str, float]) -> Floats:
+        """What turns a likelihood's partials into those in the coordinates."""
+        return self._stretch(values) * self._units
+
     def chained(self, evaluation: Evaluation, values: Mapping[str, float]) -> Evaluation:
         """The evaluation with its derivatives in the coordinates."""
-        slopes = self._stretch(values) * self._units
+        slopes = self.slopes(values)
         with np.errstate(all="ignore"):
             return evaluation._replace(
                 gradient=evaluation.gradient * slopes,

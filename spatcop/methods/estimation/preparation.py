@@ -14,7 +14,8 @@ from spatcop.data.space.metrics import Chordal
 from spatcop.data.space.sites import Sites, Whole
 from spatcop.engines.parallel.threads import thread_count
 from spatcop.methods.estimation.checks import require_in_support, require_informative
-from spatcop.methods.estimation.methods import Independence, Method
+from spatcop.methods.estimation.methods import Independence, Method, Pairwise
+from spatcop.methods.estimation.monte_carlo.method import MonteCarloLikelihood
 from spatcop.methods.estimation.problem import Problem
 from spatcop.methods.estimation.regression import Regressors
 from spatcop.methods.estimation.sources import InMemory, Source
@@ -87,11 +88,16 @@ class LocalData:
         del matrix
         # Before the pairs exist, so that its temporaries do not add to the peak of memory.
         least_squares = regressors.start(model, y)
-        likelihood = self.method._likelihood(sites, regressors, thread_count(self.threads))
+        method, threads = self.method, thread_count(self.threads)
+        first = Pairwise() if isinstance(method, MonteCarloLikelihood) else method
+        likelihood = first._likelihood(sites, regressors, threads)
         model.correlation._require_valid_at(self.sites)
         named = copies.numbered(observed.rows).named()
         counts = Counts(len(observed.y), likelihood.n_pairs, observed.n_dropped, None, named)
-        return Prepared(Problem.of(model, sites, likelihood, y, least_squares), y, counts)
+        problem = Problem.of(model, sites, likelihood, y, least_squares)
+        if isinstance(method, MonteCarloLikelihood):
+            problem = method._continuing(problem, threads)
+        return Prepared(problem, y, counts)
 
 
 def sites_of(observed: Observations, model: Model, whole: Whole | None = None) -> Sites:

@@ -119,7 +119,7 @@ class Problem:
         at_start: Evaluation | None = None,
     ) -> Estimate:
         """Maximise, from `start`, evaluated as `at_start`, or from values found in the data."""
-        objective = _OnValues(self, y)
+        objective = OnValues(self, y)
         if self.marginal is None:
             return objective.solve(start, options, at_start)
         first = self.marginal.solve(y, start, options)
@@ -128,7 +128,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class _OnValues(Objective):
+class OnValues(Objective):
     problem: Problem
     y: Floats
 
@@ -156,18 +156,18 @@ class _OnValues(Objective):
     def evaluate(self, values: Mapping[str, float], threads: int) -> Evaluation:
         return self.problem.evaluate(values, self.y, threads)
 
-    def with_params(self, values: Mapping[str, Parameter]) -> "_OnValues":
+    def with_params(self, values: Mapping[str, Parameter]) -> "OnValues":
         problem, model = self.problem, self.model._replaced(values)
         parameterisation = Parameterisation(
             model, self.parameterisation.searches, problem.limits, problem.likelihood.regressors
         )
         rest = replace(problem, model=model, parameterisation=parameterisation, marginal=None)
-        return _OnValues(rest, self.y)
+        return OnValues(rest, self.y)
 
     def start(self, options: RunOptions) -> dict[str, float]:
         problem, likelihood = self.problem, self.problem.likelihood
         if (pilot := likelihood.pilot) and not problem.jumps:
-            return _OnValues(problem.on(pilot), self.y).optimise(None, options).values
+            return OnValues(problem.on(pilot), self.y).optimise(None, options).values
         return starting_values(
             self.model, self.parameterisation, likelihood.regressors, likelihood.sample, self.y
         )
@@ -185,7 +185,7 @@ class _OnValues(Objective):
 
         def evaluate(point: Floats, bandwidth: float) -> Evaluation:
             smoothed = replace(self.problem, model=self.model._smoothed(bandwidth))
-            return _OnValues(smoothed, self.y).at(point, options)
+            return OnValues(smoothed, self.y).at(point, options)
 
         constraints = self.parameterisation.constraints
         return PeakSearch(evaluate, constraints, *self._residual_map(point)).run(point)

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatcop._kernels.conditionals import filters
+from spatcop._kernels import conditionals as kernels
 from spatcop.components.model import Model
+from spatcop.components.terms import LagTerms
 from spatcop.core.arrays import Floats
 from spatcop.core.hashing import scrambled
 from spatcop.data.space.conditioning import TermBlock, Terms
@@ -34,7 +35,7 @@ class Conditionals(NamedTuple):
     sd: Floats
 
 
-class _Filters(NamedTuple):
+class Filters(NamedTuple):
     names: list[str]
     rows: Floats  # (term, 1 + name, member): what gives r from the members' values, and partials
     information: Floats  # the expected part that comes of shifting r
@@ -90,7 +91,7 @@ class VecchiaLikelihood(Likelihood):
 
         def fill(block: TermBlock) -> None:
             stage = self.site_stage(model, y, block.sites, ())
-            weights = self._filters(model, block, stage, ()).rows[:, 0]
+            weights = self.filters(model, block, stage, ()).rows[:, 0]
             z = stage.latent[0].take(block.members)
             mean = -np.einsum("tm,tm->t", weights[:, :-1], z[:, :-1]) / weights[:, -1]
             found[:, block.sites[block.members[:, -1]]] = z[:, -1], mean, 1 / weights[:, -1]
@@ -118,25 +119,28 @@ class VecchiaLikelihood(Likelihood):
         whole, grams = total([p.evaluation for p in parts]), [p.gram for p in parts if p.gram]
         return restricted(whole, grams, wanted, expected=True) if grams else whole
 
-    def _filters(
+    def lag_terms(self, model: Model, lags: Floats, wanted: Sequence[str]) -> LagTerms:
+        return self.terms_of(model, wanted)._lag_terms(lags, wanted)
+
+    def filters(
         self, model: Model, block: TermBlock, stage: SiteStage, wanted: Sequence[str]
-    ) -> _Filters:
-        lags = self.terms_of(model, wanted)._lag_terms(block.lags, wanted)
+    ) -> Filters:
+        lags = self.lag_terms(model, block.lags, wanted)
         names, rho, partials = stage.between_rows(lags, block.first, block.second)
         rho[0], partials[:, 0] = 0, 0  # the pair of an empty place
-        rows, information, least = filters(
+        rows, information, least = kernels.filters(
             block.pairs, np.ascontiguousarray(rho), np.ascontiguousarray(partials), block.weights
         )
         if not least > pivot_tolerance(block.members.shape[1]):
             rows[:] = np.nan
-        return _Filters(names, rows, information)
+        return Filters(names, rows, information)
 
     @np.errstate(all="ignore")
     def part(
         self, model: Model, y: Floats, block: TermBlock, wanted: Sequence[str], scored: bool
     ) -> Part:
         stage = self.site_stage(model, y, block.sites, wanted)
-        lags = self._filters(model, block, stage, wanted)
+        lags = self.filters(model, block, stage, wanted)
         own, weights, roots = block.members[:, -1], block.weights, np.sqrt(block.weights)
         count, names = len(stage.names), stage.names + lags.names
 

@@ -9,6 +9,7 @@ from spatcop.core.arrays import Floats, as_count, as_generator
 from spatcop.core.errors import ConvergenceWarning, InputError, warn
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.fitting import Solution, prepared_on
+from spatcop.methods.estimation.monte_carlo.method import MonteCarloLikelihood
 from spatcop.methods.estimation.problem import Problem
 from spatcop.methods.inference.base_fit import BaseFit
 from spatcop.methods.inference.checkpoint import Checkpoint, Job
@@ -32,6 +33,8 @@ def simulated(
     refit: bool,
     path: Any = None,
 ) -> Inference[Any]:
+    if not refit:
+        _require_maximum(solution)
     count = as_count(replicates, "replicates", least=2)
     entropy, checkpoint = resumed(fit, seed, path, len(Replicate._fields))
     problem, truth = solution.local.prepared.problem, fit._estimate.values
@@ -77,6 +80,7 @@ def report_failures(count: int, succeeded: int) -> int:
 def subsampled(
     fit: BaseFit, solution: Solution, windows: int | None, workers: Workers
 ) -> Inference[Any]:
+    _require_maximum(solution)
     if windows is None:  # a power of two gives the most compact windows
         windows = 2 ** int(np.clip(math.log2(fit.n_sites) // 2 - 1, 3, 9))
     if as_count(windows, "windows", least=_FEWEST_WINDOWS) > fit.n_sites / 5:
@@ -103,6 +107,14 @@ def observed(fit: BaseFit, solution: Solution) -> Inference[Any]:
     jacobian = problem.parameterisation.jacobian(truth)
     cov = jacobian @ inverse[0] @ jacobian.T
     return Inference(fit, "observed information", 0, 0, cov, np.array([float(len(truth))]))
+
+
+def _require_maximum(solution: Solution) -> None:
+    """Scores and curvatures give errors only at the maximum of their own likelihood."""
+    if isinstance(solution.local.method, MonteCarloLikelihood):
+        raise InputError(
+            "after MonteCarloLikelihood(), standard errors and PLIC need refits: use bootstrap()"
+        )
 
 
 def _sandwich(

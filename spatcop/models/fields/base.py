@@ -124,8 +124,8 @@ class Field(FromDensity):
         """
         if not isinstance(method, Method):
             raise InputError(
-                "method must be Pairwise(), FullLikelihood(), Vecchia() or Independence(); "
-                f"got {method!r}"
+                "method must be Pairwise(), FullLikelihood(), Vecchia(), MonteCarloLikelihood() "
+                f"or Independence(); got {method!r}"
             )
         method = method._suited_to(self)
         workers = Workers.of(threads, client)
