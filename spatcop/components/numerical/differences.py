@@ -29,10 +29,20 @@ def partial_in(name: str, part: Part, function: Callable[[Part], Floats]) -> Flo
     def at(value: float) -> Floats:
         return function(part._with_fields(**{name: value}))
 
-    if np.ndim(value):  # a formula's, whose range has no end to meet
-        return slope(at, value, step)
-    step = min(step, 1e-3 * (domain.upper - domain.lower))
-    if value - step in domain and value + step in domain:
-        return slope(at, value, step)
-    step = step if value + 2 * step in domain else -step
-    return (4 * at(value + step) - 3 * at(value) - at(value + 2 * step)) / (2 * step)
+    def by(step: Any) -> Floats:
+        # A formula's range has no end to meet.
+        if np.ndim(value) or (value - step in domain and value + step in domain):
+            return slope(at, value, step)
+        step = step if value + 2 * step in domain else -step
+        return (4 * at(value + step) - 3 * at(value) - at(value + 2 * step)) / (2 * step)
+
+    if domain.logarithmic:
+        return by(step)
+    step = np.minimum(step, 1e-3 * (domain.upper - domain.lower))
+    first = by(step)
+    # The step takes the parameter to have no units. If they are tiny, it changes too much.
+    changes = np.abs(first * step)
+    if not np.isfinite(changes).all():
+        return by(np.where(value == 0, STEP * step, np.minimum(step, STEP * np.abs(value)))[()])
+    change = np.median(changes[changes > 0]) if changes.any() else 0.0
+    return by(np.maximum(STEP * np.abs(value), step * 1e-6 / change)) if change > 1e-4 else first

@@ -25,7 +25,8 @@ def terms(
         rows = Rows(marginal, eta)
         return np.array([rows.logit(y), rows.log_density(y)])
 
-    low, high = (_link(marginal, Rows(marginal, eta).quantile_at(p)) for p in (0.25, 0.75))
+    quartiles = np.concatenate([Rows(marginal, eta).quantile_at(p) for p in (0.25, 0.75)])
+    low, high = np.split(_link(marginal, quartiles), 2)
     with np.errstate(invalid="ignore"):
         partials = {PREDICTOR: slope(partial(both, marginal), eta, STEP * np.abs(high - low))}
     partials |= {name: partial_in(name, marginal, both) for name in marginal._DECLARATIONS}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import compress
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from spatcop.core.errors import InputError
 from spatcop.core.parameters import Declaration, Free, Parametric, Search
 from spatcop.core.robust import robust_spread
 
-_REACH = 1e3  # the ratio of a bound to a start, where the range has no end
+# The ratio of a bound to a usual start, past which formulas tend to overflow; and to a fitted one.
+_USUAL_REACH, _REACH = 50.0, 1e3
 _SAMPLE = 400
 _DECADES = 10.0 ** np.arange(-30, 30.1, 0.5)
 # The log-likelihood that a rough fit must gain to go e times as far from the usual start.
@@ -23,13 +25,13 @@ def searches_by_range(part: Parametric) -> dict[str, Search]:
     return {name: _by_range(declared) for name, declared in part._DECLARATIONS.items()}
 
 
-def _by_range(declared: Declaration, start: float | None = None) -> Search:
-    domain, start = declared.domain, declared.start if start is None else start
+def _by_range(declared: Declaration, reach: float = _USUAL_REACH) -> Search:
+    domain, start = declared
     low, high, width = domain.lower, domain.upper, domain.upper - domain.lower
     if domain.logarithmic:
         first, unit = start or min(1.0, high / 2), 1.0
         others = first * np.array([1 / 3, 3, 10])
-        lower, upper = first / _REACH, min(first * _REACH, high)
+        lower, upper = first / reach, min(first * reach, high)
     elif math.isfinite(width):
         first, unit = low + width / 2 if start is None else start, width / 4
         others, lower, upper = low + width * np.array([0.25, 0.75, 0.1, 0.9]), low, high
@@ -74,19 +76,21 @@ def rough_fit(
         coordinates = zip(free, domains, (origin + units * point[:-1]).tolist(), strict=True)
         return {name: domain.value(coordinate) for name, domain, coordinate in coordinates}
 
-    @np.errstate(all="ignore")
-    def loss(point: Floats) -> float:
+    def fit(point: Floats) -> float:
         values = values_at(point)
         if not all(value in free[name].domain for name, value in values.items()):
-            return math.inf
+            return -math.inf
         try:
-            total = log_density(
-                part._with_fields(**values), rows, shifts * spread * point[-1]
-            ).sum()
+            each = log_density(part._with_fields(**values), rows, shifts * spread * point[-1])
         except (OverflowError, ZeroDivisionError):  # Python's own floats, at a far trial
-            return math.inf
-        far = np.where([d.logarithmic for d in domains], np.abs(point[:-1]), np.arcsinh(point[:-1]))
-        return _PULL * np.abs(far).sum() - total if np.isfinite(total) else math.inf
+            return -math.inf
+        with np.errstate(all="ignore"):
+            total = float(each.sum())
+        return total if math.isfinite(total) else -math.inf
+
+    def loss(point: Floats) -> float:
+        far = np.where([d.logarithmic for d in domains], point[:-1], np.arcsinh(point[:-1]))
+        return _PULL * float(np.abs(far).sum()) - fit(point)
 
     near = np.r_[0, np.outer([-1, 1], [0.5, 1, 1.5, 1.9, 3, 6, 12]).ravel()]
     wide = np.r_[near, _DECADES, -_DECADES]
@@ -108,14 +112,24 @@ def rough_fit(
             f"no values of the parameters of {part!r} were found under which all of y has a "
             "density. Check its log_density and support, or give sc.parameter a start=."
         )
+    for k, domain in enumerate(domains):
+        if not domain.logarithmic and math.isinf(domain.upper - domain.lower):
+            # It may be in the units of y, or in none: take the least change that matters.
+            steps = np.eye(len(point))[k] * _DECADES[:, None]
+            changes = (
+                np.array([fit(point - step), fit(point + step)]) - fit(point) for step in steps
+            )
+            matters = (np.abs(each[np.isfinite(each)]).sum() > len(rows) / 10 for each in changes)
+            size = next(compress(_DECADES, matters), 1.0)
+            units[k], point[k] = units[k] * size, point[k] / size
     simplex = point + np.vstack([np.zeros(len(point)), 0.3 * np.eye(len(point))])
     options = {"initial_simplex": simplex, "xatol": math.inf, "fatol": 0.01}
     with np.errstate(invalid="ignore"):
         point = minimize(loss, point, method="Nelder-Mead", options=options).x
-    searches = {}
-    for (name, value), plain in zip(values_at(point).items(), usual, strict=True):
-        search = _by_range(free[name], value)
-        if not free[name].domain.logarithmic and abs(value) < plain.unit:
-            search = search._replace(unit=plain.unit)  # it is near zero, and not in small units
-        searches[name] = search._replace(starts=(value,))
+    searches = {
+        name: _by_range(free[name]._replace(start=value), _REACH)._replace(
+            starts=(value,), unit=unit
+        )
+        for (name, value), unit in zip(values_at(point).items(), units.tolist(), strict=True)
+    }
     return searches, shifts * spread * float(point[-1])

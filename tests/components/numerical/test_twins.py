@@ -1,10 +1,12 @@
 """A family in plain NumPy, with public names only, does what its built-in twin does."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import own_families as own
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, special, stats
 
 import spatcop as sc
 from spatcop.testing import check_family
@@ -254,3 +256,47 @@ def sent_by_value(monkeypatch):
 )
 def test_conformance(family):
     check_family(family)
+
+
+@dataclass(frozen=True)
+class Shifted(own.Weibull):
+    """A parameter on the whole line that is in the units of y."""
+
+    origin: float = sc.parameter()
+
+    support = (-np.inf, np.inf)
+
+    def log_density(self, y, eta):
+        return np.where(y > self.origin, super().log_density(y - self.origin, eta), -np.inf)
+
+    def cdf(self, y, eta):
+        return super().cdf(np.maximum(y - self.origin, 0), eta)
+
+    def quantile(self, p, eta):
+        return self.origin + super().quantile(p, eta)
+
+    def link(self, y):
+        return np.log(y - y.min() + y.std())
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1, 1e7])
+def test_a_parameter_on_the_whole_line_may_have_any_units(unit):
+    y = np.random.default_rng(0).weibull(3, 150) - 0.4
+    shape, origin, _ = stats.weibull_min.fit(y)
+    fit = field(Shifted()).fit(unit * y, COORDS, method=sc.Independence())
+    assert fit.params[["shape", "origin"]].tolist() == pytest.approx(
+        [shape, unit * origin], 2e-3, 0
+    )
+
+
+def test_a_formula_that_overflows_at_a_large_parameter_stops_at_a_bound():
+    @dataclass(frozen=True)
+    class Bessel(sc.Correlation):
+        order: float = sc.parameter(0)
+
+        def rho(self, t):
+            return 2 * (t / 2) ** self.order * special.kv(self.order, t) / special.gamma(self.order)
+
+    y = np.sin(9 * COORDS[:, 0]) + np.cos(8 * COORDS[:, 1])
+    with pytest.warns(sc.ConvergenceWarning, match="order has upper bound 50"):
+        sc.GaussianField(Bessel(nugget=0.01)).fit(y, COORDS, method=sc.FullLikelihood())

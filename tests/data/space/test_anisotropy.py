@@ -42,7 +42,8 @@ def test_the_gradients():
     check_family(sc.GaussianField(sc.Exponential(1, metric=metric), sill=1, coef=0))
 
 
-def test_layered_ground_in_drill_holes_is_mapped_as_if_its_ratio_were_known(tmp_path):
+@pytest.mark.parametrize("method", [sc.Pairwise(), sc.Vecchia(), sc.FullLikelihood()], ids=repr)
+def test_layered_ground_in_drill_holes_is_mapped_as_if_its_ratio_were_known(method, tmp_path):
     holes = np.random.default_rng(0).uniform(0, 1000, (40, 2))
     coords = np.c_[np.repeat(holes, 20, axis=0), np.tile(np.arange(20.0), 40)]
     y = gaussian(coords * [1, 1, 200], 800, seed=1)
@@ -56,7 +57,7 @@ def test_layered_ground_in_drill_holes_is_mapped_as_if_its_ratio_were_known(tmp_
     model = sc.GaussianField(sc.Exponential(nugget=sc.Free(), metric=sc.Anisotropic()))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*on a bound")  # the true ratio of 1 is one
-        fit = model.fit(y[seen], coords[seen], method=sc.FullLikelihood())
+        fit = model.fit(y[seen], coords[seen], method=method)
     assert {"vertical_ratio", "dip"} & set(fit.params.index) == {"vertical_ratio"}
     assert 70 < fit.params["vertical_ratio"] < 600
     assert error(fit, coords) < 1.06 * error(best.fit(y[seen], known[seen]), known)
