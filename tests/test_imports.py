@@ -8,8 +8,6 @@ import pytest
 
 def test_no_modules_import_each_other_in_a_cycle():
     graph = grimp.build_graph("spatcop", cache_dir=None)
-    # Saved fits look the families up among the public names, once the package has loaded.
-    graph.remove_import(importer="spatcop.io.saved.parts", imported="spatcop")
     imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
     order = list(TopologicalSorter(imports).static_order())  # raises CycleError, with the cycle
     assert order.index("spatcop.core.errors") < order.index("spatcop.cli.main")
