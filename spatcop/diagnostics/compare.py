@@ -1,11 +1,13 @@
 """Ranking fits by their information criteria."""
 
+import math
 from collections.abc import Hashable, Mapping
 from typing import Any
 
 import pandas as pd
 
-from spatcop.core.errors import InputError
+from spatcop.core.errors import InputError, warn
+from spatcop.methods.estimation.ties import COLLAPSED
 from spatcop.methods.inference.base_fit import BaseFit
 from spatcop.methods.inference.result import Inference
 from spatcop.models.fit import Fit
@@ -23,20 +25,37 @@ def compare(
     likelihood is full; pass an `Inference` in its place to reuse one. A gap in `delta_plic`
     within about twice `plic_error` is noise. A `FactorFit` is ranked by AIC.
     Fits on different data or pairs are refused, as their likelihoods have no common scale.
+    A fit whose density has collapsed on tied values comes last, with an infinite PLIC.
     """
     if not isinstance(fits, Mapping) or not fits:
         raise InputError('fits must be a dictionary such as {"gaussian": fit1, "clayton": fit2}')
     plain = {name: fit.fit if isinstance(fit, Inference) else fit for name, fit in fits.items()}
     _require_comparable(plain)
+    collapsed = _collapsed(plain)
+    criteria = [
+        (math.inf, 0.0, math.inf) if name in collapsed else _criteria(given, replicates, seed)
+        for name, given in fits.items()
+    ]
     rows = [
         {"loglik": fit.loglik, "n_params": len(fit.params)}
-        | dict(zip(("plic", "plic_error", "blic"), _criteria(given, replicates, seed), strict=True))
+        | dict(zip(("plic", "plic_error", "blic"), own, strict=True))
         | {"converged": fit.converged}
-        for fit, given in zip(plain.values(), fits.values(), strict=True)
+        for fit, own in zip(plain.values(), criteria, strict=True)
     ]
     table = pd.DataFrame(rows, index=list(fits)).sort_values("plic", kind="stable")
     table.insert(3, "delta_plic", table["plic"] - table["plic"].min())
     return table
+
+
+def _collapsed(fits: Mapping[Hashable, BaseFit]) -> list[Hashable]:
+    """By their notes, which a saved fit and one made on a cluster have too."""
+    names = [name for name, fit in fits.items() if any(COLLAPSED in note for note in fit._notes)]
+    reason = f"for {', '.join(map(repr, names))} {COLLAPSED}, which voids a ranking by it"
+    if len(names) == len(fits):
+        raise InputError(f"{reason}. Add a model with a smoother density, such as the Gaussian.")
+    if names:
+        warn(f"{reason}: ranked last, with an infinite PLIC")
+    return names
 
 
 def _criteria(given: Any, replicates: int, seed: Any) -> tuple[float, float, float]:

@@ -1,5 +1,7 @@
 """What makes data unfit for a model, and what about an estimate calls for a warning."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import special
 
@@ -8,9 +10,13 @@ from spatcop.components.model import Model
 from spatcop.core.arrays import Floats, Indices
 from spatcop.core.errors import InputError, name_rows
 from spatcop.methods.estimation.estimate import Estimate
+from spatcop.methods.estimation.identification import Identification
+from spatcop.methods.estimation.nugget import nugget_doubts
 from spatcop.methods.estimation.problem import Problem
+from spatcop.methods.estimation.ties import tie_warnings
 
 NO_RANGE = "the scale is in effect on its lower bound, or the nugget on its upper bound"
+_IF_ON_BOUND = ". If that value is plausible, fix it there; if not, try another model"
 
 
 def require_in_support(model: Model, y: Floats, name: str, rows: Indices | None = None) -> None:
@@ -46,8 +52,9 @@ def copy_warnings(copies: str) -> list[str]:
     return [message] if copies else []
 
 
-def optimiser_warnings(estimate: Estimate) -> list[str]:
-    found = []
+def optimiser_warnings(estimate: Estimate, doubts: Mapping[str, str] = {}) -> list[str]:
+    """`doubts` say why parameters are not determined. Each joins the warning of its bound."""
+    found, doubts = [], dict(doubts)
     if not estimate.converged:
         found.append(
             f"the fit did not converge in {estimate.n_evals} evaluations; try fixing a "
@@ -56,20 +63,26 @@ def optimiser_warnings(estimate: Estimate) -> list[str]:
     for limit in estimate.reached:
         names = [name for name in limit.weights if name in estimate.values]
         shown = ", ".join(f"{name} = {estimate.values[name]:.6g}" for name in names)
-        found.append(f"the estimate {shown} is on a bound: {limit.message}")
-    return found
+        reasons = [doubts.pop(name) for name in names if name in doubts]
+        advice = "".join(f"; {reason}" for reason in reasons) or _IF_ON_BOUND
+        found.append(f"the estimate {shown} is on a bound: {limit.message.rstrip('.')}{advice}")
+    return found + list(doubts.values())
 
 
-def fit_warnings(problem: Problem, estimate: Estimate) -> list[str]:
-    found = optimiser_warnings(estimate)
+def fit_warnings(problem: Problem, estimate: Estimate, y: Floats) -> list[str]:
+    ties = tie_warnings(problem.model._replaced(estimate.values), problem.likelihood, y)
     # The likelihood flattens before it reaches the bound, so test the gain over independence.
-    # It is not doubled, as mutual neighbours count a pair twice.
+    # That of pairs is not doubled, as mutual neighbours count a pair twice.
     count = len(problem.model.correlation._free())
-    if count and estimate.evaluation.dependence < special.chdtri(count, 0.01):
-        found.append(
-            f"the data look like white noise, with no clear spatial dependence: {NO_RANGE}"
+    gain = estimate.evaluation.dependence * (1 if problem.likelihood.sums_pairs else 2)
+    if count and gain < special.chdtri(count, 0.01):
+        noise = (
+            f"the data look like white noise, with no clear spatial dependence: {NO_RANGE}. A map "
+            "will show little but the mean: add covariates, or sites that are closer together"
         )
-    return found
+        return [*ties, *optimiser_warnings(estimate), noise]
+    found = Identification(problem, estimate, y)
+    return ties + optimiser_warnings(estimate, found.doubts() or nugget_doubts(found))
 
 
 def fit_notes(problem: Problem, estimate: Estimate) -> list[str]:
@@ -78,6 +91,11 @@ def fit_notes(problem: Problem, estimate: Estimate) -> list[str]:
         f"{name} was fitted as {value:.3g}, rounded, and the rest refitted"
         for name, value in estimate.unrounded.items()
     ]
+    if estimate.nugget_of_pairs is not None:
+        found.append(
+            f"nugget: from each site given its neighbours, as the field is too smooth for pairs to "
+            f"resolve it (they gave {estimate.nugget_of_pairs:.3g})"
+        )
     if problem.marginal is not None:
         found.append(f"{' and '.join(problem.shapes)}: from the marginal likelihood")
     if problem.jumps:

@@ -29,6 +29,7 @@ class Estimate:
     n_evals: int
     reached: list[Limit]
     unrounded: dict[str, float] = field(default_factory=dict)
+    nugget_of_pairs: float | None = None  # if the nugget was then taken from neighbours
 
     @classmethod
     def at(cls, optimum: Optimum, parameterisation: Parameterisation) -> "Estimate":

@@ -11,6 +11,7 @@ from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.checks import copy_warnings, fit_notes, fit_warnings
 from spatcop.methods.estimation.estimate import Estimate, RunOptions
 from spatcop.methods.estimation.joint_methods import Vecchia
+from spatcop.methods.estimation.nugget import with_resolved_nugget
 from spatcop.methods.estimation.preparation import Counts, LocalData, Prepared
 
 
@@ -49,7 +50,8 @@ def solve(local: LocalData, workers: Workers, *, quiet: bool = False) -> Solutio
             warn(message)
     with progress(None if quiet else "fitting") as advance:
         estimate = problem.solve(y, None, RunOptions(workers.threads, advance))
-    doubts = fit_warnings(problem, estimate)
+        estimate = with_resolved_nugget(problem, estimate, y, workers.threads)
+    doubts = fit_warnings(problem, estimate, y)
     for doubt in () if quiet else doubts:
         warn(doubt, ConvergenceWarning)
     model = problem.model.with_params(**problem.model._wrapped(estimate.values))

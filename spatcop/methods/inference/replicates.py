@@ -15,6 +15,7 @@ from spatcop.core.errors import InputError
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.estimate import RunOptions
 from spatcop.methods.estimation.likelihood import Evaluation, total
+from spatcop.methods.estimation.nugget import with_resolved_nugget
 from spatcop.methods.estimation.optimiser import measure_curvature
 from spatcop.methods.estimation.problem import Problem
 from spatcop.methods.inference.checkpoint import Checkpoint
@@ -68,6 +69,7 @@ class Replicator:
             estimate = problem.solve(y, self.truth, RunOptions(), at_truth)
         except InputError:  # the likelihood was not finite at the start of a later stage
             return None
+        estimate = with_resolved_nugget(problem, estimate, y)
         estimates = np.array(list(estimate.values.values()))
         return replicate._replace(estimates=estimates) if estimate.converged else None
 

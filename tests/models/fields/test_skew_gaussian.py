@@ -151,9 +151,12 @@ def test_the_pairs_can_overrule_the_sign_of_the_sample_skewness():
     y = field(0.5, 0.05, scale=0.05).simulate(COORDS, seed=36)
     sign = np.sign(stats.skew(y))
     same_side = sc.Free(lower=0) if sign > 0 else sc.Free(upper=0)
-    fit = FREE_MODEL.fit(y, COORDS)
+    fit, bounded = (
+        model.fit(y, COORDS, method=sc.Pairwise(neighbors=10))
+        for model in (FREE_MODEL, FREE_MODEL.with_params(skew=same_side))
+    )
     assert np.sign(fit.params["skew"]) == -sign
-    assert fit.loglik > FREE_MODEL.with_params(skew=same_side).fit(y, COORDS).loglik + 0.1
+    assert fit.loglik > bounded.loglik + 0.1
 
 
 @pytest.mark.parametrize("fixed", [{"coef": 0}, {"sill": 1}, {"skew": -3}], ids=str)
