@@ -10,13 +10,13 @@ from typing import Any
 import click
 
 from spatcop.core.arrays import Indices
-from spatcop.core.errors import InputError
 
 # The library's messages name Python's arguments; here they name the options.
 _OPTIONS = "missing|decimal|delimiter|encoding|header_row|na_values|neighbors|cutoff|metric|mean"
 _ARGUMENT = re.compile(rf'\b({_OPTIONS})=(?:"([^"]+)"|(-?[\w.+]*\w))')
 _LISTED = re.compile(r"\b(na_values|coords)=(\[.*?\])(?=\.?(?: |$))")
 _PHRASES = {
+    " (the first row of data is row 0)": "",
     "header_row": "--header-row",
     "choose one as sheet": "choose one with --sheet",
     "as layer": "with --layer",
@@ -74,7 +74,7 @@ def in_options(message: str) -> str:
         shown = value if re.fullmatch(r"-?[\w.+]*\w", value) else f"'{value}'"
         return f"--{match[1].replace('_', '-')} {shown}"
 
-    message = _ARGUMENT.sub(option, _LISTED.sub(_listed_option, message))
+    message = _ARGUMENT.sub(option, _LISTED.sub(_listed_option, _renumbered(message)))
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
     return printable(message)
@@ -102,6 +102,18 @@ def _memory() -> dict[str, Any]:
     return {} if context is None else context.meta.setdefault(__name__, {})
 
 
+def _renumbered(message: str) -> str:
+    """The library counts rows from 0, and a spreadsheet from its first line."""
+    numbers = row_numbers()
+
+    def number(match: re.Match[str]) -> str:
+        row = int(match[0])
+        return str(numbers[row] if numbers is not None and row < len(numbers) else row + 1)
+
+    message, count = _ROWS.subn(lambda rows: re.sub(r"\d+", number, rows[0]), message)
+    return f"{message} (The first row of data is row 1.)" if count and numbers is None else message
+
+
 def printable(text: str) -> str:
     """Names from a file must not steer the terminal."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
@@ -125,10 +137,10 @@ def warn_once(message: str, about: str = "") -> None:
 
 @contextmanager
 def explaining_rows() -> Iterator[None]:
-    """The library counts rows as Python does, which a user of files would not expect."""
+    """Rows in an error from within are those of the table that was read last before it."""
+    numbers = row_numbers()
     try:
         yield
-    except InputError as error:
-        if not _ROWS.search(str(error)) or "is row 0" in str(error):
-            raise
-        raise InputError(f"{error} (The first row of data is row 0.)") from None
+    except BaseException:
+        number_rows(numbers)
+        raise

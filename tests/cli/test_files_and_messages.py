@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import spatcop as sc
+from spatcop.cli.messages import in_options
 
 FIT = "fit sites.csv --value zinc --coords x,y --likelihood independence"
 
@@ -33,12 +34,27 @@ def test_a_fit_replaces_only_a_fit(run):
     assert not Path("new.tif").exists()
 
 
+def test_rows_are_those_of_a_spreadsheet(run, sites):
+    table = sites.assign(zinc=sites["zinc"].mask(sites.index.isin([0, 4])))
+    table.loc[1, "soil"] = "wet\nclay"
+    lines = table.to_csv(index=False).splitlines(keepends=True)
+    Path("sites.csv").write_text("".join(["Survey\n\n", *lines[:4], "\n", *lines[4:]]))
+    assert "zinc in rows 4, 9. Fill" in run(FIT, code=2).stderr
+    table.to_excel("sites.xlsx", index=False, startrow=2)
+    assert "zinc in rows 4, 8. Fill" in run(FIT.replace("csv", "xlsx"), code=2).stderr
+    table.to_parquet("sites.parquet")
+    said = run(FIT.replace("csv", "parquet"), code=2).stderr
+    assert "rows 1, 5." in said
+    assert "first row of data is row 1" in said
+
+
 def test_warnings_give_rows_and_options_once(run, sites):
     table = sites.copy()
     table.loc[5, "y"] *= -1
     table.loc[[8, 9], "zinc"] = [-9999, -999]
     table.to_csv("sites.csv", index=False)
     said = run(FIT).stderr
+    assert "other sites: row 7, " in said
     assert said.count("--na-values -9999 --na-values -999.") == 1
     said = run(f"{FIT} --na-values -9999 --na-values -999 --missing drop").stderr
     assert "dropped 2 of 120" in said
@@ -52,3 +68,8 @@ def test_latitude_first_is_refused_under_any_name(run, sites, names):
     table.rename(columns=dict(zip("xy", names, strict=True))).to_csv("sites.csv", index=False)
     said = run(FIT.replace("x,y", ",".join(names[::-1])) + " --crs EPSG:4326", code=2).stderr
     assert f"longitude comes first: give --coords {','.join(names)}" in said
+
+
+def test_only_the_numbers_of_rows_are_changed():
+    said = in_options("'row 3' has rows 0 and 4; 7 and 9 and 12 more pairs, in row 1, 2.5 away")
+    assert said.startswith("'row 3' has rows 1 and 5; 8 and 10 and 12 more pairs, in row 2, 2.5 ")

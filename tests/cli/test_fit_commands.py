@@ -91,7 +91,7 @@ def test_awkward_names_and_a_spreadsheets_layout(run, sites):
 def test_missing_values_are_refused_or_dropped_aloud(run, sites):
     sites.assign(zinc=sites["zinc"].mask(sites.index == 4, -9999)).to_csv("sites.csv", index=False)
     line = f"fit {ZINC} --na-values -9999 --json"
-    assert "row 4. Fill them, or pass --missing drop" in run(line, code=2).stderr
+    assert "row 6. Fill them, or pass --missing drop" in run(line, code=2).stderr
     result = run(f"{line} --missing drop")
     assert_reports(result, DEFAULT.fit("zinc", ["x", "y"], data=sites.drop(4)))
     assert result.stderr.startswith("Warning: dropped 1 of 120 rows")

@@ -102,7 +102,7 @@ def test_a_table_of_grid_cells_becomes_a_raster_with_holes(run, saved):
     cells.loc[7, "depth"] = np.nan
     cells[::-1].to_csv("cells.csv", index=False)
     line = "predict zinc.spatcop --kriging --targets cells.csv --coords e,n -o map.tif"
-    assert "lack ['depth'] in row 7" in run(line, code=2).stderr
+    assert "lack ['depth'] in row 9" in run(line, code=2).stderr
     run(f"{line} --missing drop")
     whole = cells.dropna()
     expected = pd.Series(fit.krige(GRID.coords[whole.index], whole).mean, whole.index)
