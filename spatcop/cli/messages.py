@@ -8,13 +8,18 @@ from enum import IntEnum
 from typing import Any
 
 import click
+import numpy as np
 
-from spatcop.core.arrays import Indices
+from spatcop.core.arrays import Indices, Mask
 
 # The library's messages name Python's arguments; here they name the options.
-_OPTIONS = "missing|decimal|delimiter|encoding|header_row|na_values|neighbors|cutoff|metric|mean"
+_OPTIONS = (
+    "missing|decimal|delimiter|encoding|header_row|na_values|neighbors|cutoff|metric|mean|within"
+)
 _ARGUMENT = re.compile(rf'\b({_OPTIONS})=(?:"([^"]+)"|(-?[\w.+]*\w))')
 _LISTED = re.compile(r"\b(na_values|coords)=(\[.*?\])(?=\.?(?: |$))")
+_ON_A_CLUSTER = "Use --workers or --scheduler, with which fit reads Parquet in pieces"
+_FEWER_TARGETS = "Use a wider --spacing, or map a part at a time with --bounds"
 _PHRASES = {
     " (the first row of data is row 0)": "",
     "header_row": "--header-row",
@@ -45,6 +50,35 @@ _PHRASES = {
     "or sandwich()": "or --se sandwich",
     "use information()": "use --se information",
     "sandwich() or bootstrap()": "--se sandwich or --se bootstrap",
+    "Use method=Pairwise()": "Use --likelihood pairwise",
+    "such as GenWendland": "such as --correlation wendland",
+    "such as nugget=Free()": "as with --free nugget",
+    'Use method="vecchia", which is approximate, or for exact draws a': "Use fewer sites, or a",
+    'pass the fit or crs="EPSG:4326"': "add --crs EPSG:4326",
+    "latent=True": "--latent",
+    "give it a number, or Free() to estimate it": "give it with --fix, or estimate it with --free",
+    ", or estimate it with Free(integer=True)": "",
+    "Fix coef, or use gaussian_approx=True": "Fix the coefficients with --fix",
+    "with gaussian_approx=True. Pass that in the method to silence this warning": (
+        "by a Gaussian approximation"
+    ),
+    "sites_crs=, or --crs in a command": "--crs",
+    "Use .centroid or .representative_point(), or .explode()": "Convert them to points in a GIS",
+    "with .make_valid()": "in a GIS",
+    "with to_crs(4326)": "to EPSG:4326",
+    "read one with read_table(path, layer=), and pass that": "choose one with --layer",
+    ": see the column rhat of to_frame()": "",
+    ", call client.wait_for_workers(1),": "",
+    "Convert it to Parquet, whose path fit() takes as data= and reads in pieces": (
+        "Convert it to Parquet, which fit reads in pieces with --workers or --scheduler"
+    ),
+    "Pass the path to fit() as data=, with client=, which reads it in pieces": _ON_A_CLUSTER,
+    "Pass client= to fit() and to subsample(), which leave them on the workers": _ON_A_CLUSTER,
+    "Use a wider spacing, or pass lazy=True and write the result tile by tile, with "
+    ".to_xarray().to_zarr(path) or .to_netcdf(path)": _FEWER_TARGETS,
+    "Pass lazy=True with a Grid, and write .to_xarray() to a file": _FEWER_TARGETS,
+    "Use .to_xarray(), and select a part or write it to a file": _FEWER_TARGETS,
+    ' To accept this without a warning, simulate with method="vecchia".': "",
 }
 _ROWS = re.compile(r"""(?<!['"])\brows? \d+\b(?:(?:, |; | and )\d+\b(?! more|[.,]\d))*""")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -89,7 +123,13 @@ def _listed_option(match: re.Match[str]) -> str:
 
 def number_rows(numbers: Indices | None) -> None:
     """From now on, messages give rows these numbers; with None, they count them from 1."""
-    _memory()["rows"] = numbers
+    _memory().update(rows=numbers, kept=None)
+
+
+def keep_rows(kept: Mask) -> None:
+    """The other rows have been left out, and these keep their numbers."""
+    earlier = _memory().get("kept")
+    _memory()["kept"] = np.flatnonzero(kept) if earlier is None else earlier[kept]
 
 
 def row_numbers() -> Indices | None:
@@ -104,10 +144,11 @@ def _memory() -> dict[str, Any]:
 
 def _renumbered(message: str) -> str:
     """The library counts rows from 0, and a spreadsheet from its first line."""
-    numbers = row_numbers()
+    numbers, kept = row_numbers(), _memory().get("kept")
 
     def number(match: re.Match[str]) -> str:
         row = int(match[0])
+        row = kept[row] if kept is not None and row < len(kept) else row
         return str(numbers[row] if numbers is not None and row < len(numbers) else row + 1)
 
     message, count = _ROWS.subn(lambda rows: re.sub(r"\d+", number, rows[0]), message)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from spatcop.cli.messages import Exit, explaining_rows, say
+from spatcop.cli.messages import Exit, say
 from spatcop.cli.options import (
     COUNT,
     EXISTING,
@@ -113,7 +113,7 @@ def predict(
     if picture is None:
         targets.require_format(output)
     result: Any
-    with machine.running() as work, explaining_rows():
+    with machine.running() as work:
         size = block[0] if block and len(block) == 1 else block
         work |= {"neighbors": neighbors, "joint": joint, "mean": mean, "block": size}
         if kriging:

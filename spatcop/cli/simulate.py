@@ -4,7 +4,6 @@ from pathlib import Path
 
 import click
 
-from spatcop.cli.messages import explaining_rows
 from spatcop.cli.models import MODEL, MODEL_HELP, Settings
 from spatcop.cli.options import COUNT, EXISTING, output_option, require_output, seed_option
 from spatcop.cli.tables import Layout
@@ -59,9 +58,8 @@ def simulate(
         fit = load_fit(saved)
         targets, field = where.read(Needs.of(fit), layout), fit.model
     targets.require_format(output)
-    with explaining_rows():
-        draw = fit.sample if conditional else field.simulate
-        draws = draw(targets.where, targets.X, size=size, seed=seed).reshape(size, -1)
+    draw = fit.sample if conditional else field.simulate
+    draws = draw(targets.where, targets.X, size=size, seed=seed).reshape(size, -1)
     targets.write({f"draw_{k}": values for k, values in enumerate(draws, start=1)}, output)
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 import spatcop
 from spatcop.cli.dataset import agreed_crs
-from spatcop.cli.messages import explaining_rows, say
+from spatcop.cli.messages import keep_rows, say
 from spatcop.cli.options import CRS, EXISTING, NUMBERS, Group, Parsed, at_most_one, finite, listed
 from spatcop.cli.rasters import NamedRasters, raster_files, raster_option, rasters_of
 from spatcop.cli.tables import (
@@ -180,8 +180,7 @@ class Where(Group):
             return self._on_grid(needs, table)
         for name in ("shape", "spacing", "bounds"):
             at_most_one(**{name: getattr(self, name)}, targets=self.targets)
-        with explaining_rows():
-            return self._in_table(table, needs, read_area(self.within, None))
+        return self._in_table(table, needs, read_area(self.within, None))
 
     def read_areas(self, needs: Needs, layout: Layout) -> TargetTable:
         """The polygons of `targets`, each of which is written at its centroid."""
@@ -193,11 +192,10 @@ class Where(Group):
             needs._replace(crs=agreed_crs(self.crs, needs.crs, "the fit")),
             table.geometry,
         )
-        with explaining_rows():
-            centres = dict(zip(_CENTROID, centroids(shapes.to_numpy()).T, strict=True))
-            points = plain_table(table).assign(**centres, **{_ROW: np.arange(len(table))})
-            points.attrs = {"coords": list(_CENTROID), "crs": table.attrs.get("crs")}
-            read = replace(self, coords=",".join(_CENTROID))._in_table(points, needs, None)
+        centres = dict(zip(_CENTROID, centroids(shapes.to_numpy()).T, strict=True))
+        points = plain_table(table).assign(**centres, **{_ROW: np.arange(len(table))})
+        points.attrs = {"coords": list(_CENTROID), "crs": table.attrs.get("crs")}
+        read = replace(self, coords=",".join(_CENTROID))._in_table(points, needs, None)
         if self.raster:
             warn(AT_CENTROIDS)
         shapes = shapes.iloc[read.layers.places.pop(_ROW)]
@@ -282,6 +280,7 @@ class Where(Group):
         layers = Layers(table, tuple(coords), own_crs or needs.crs, {})
         sampled = self._sampled(table[coords].to_numpy(float), layers.crs, needs)
         kept = self._with_values(sampled, layers, kept)
+        keep_rows(kept)
         table = with_rasters(table, sampled)[kept].reset_index(drop=True)
         where = pd.DataFrame(points[kept], columns=list(names))
         columns = {name: table[column] for name, column in others.items()}
@@ -336,6 +335,7 @@ class Where(Group):
                 "Fill them, or leave those rows out with --missing drop."
             )
         warn(f"dropped {len(rows)} of {len(table)} targets that are missing or infinite")
+        keep_rows(~gaps.any(axis=1))
         return table[~gaps.any(axis=1)].reset_index(drop=True)
 
 

@@ -73,3 +73,26 @@ def test_latitude_first_is_refused_under_any_name(run, sites, names):
 def test_only_the_numbers_of_rows_are_changed():
     said = in_options("'row 3' has rows 0 and 4; 7 and 9 and 12 more pairs, in row 1, 2.5 away")
     assert said.startswith("'row 3' has rows 1 and 5; 8 and 10 and 12 more pairs, in row 2, 2.5 ")
+
+
+def test_targets_keep_their_numbers_when_others_are_dropped(run, saved, sites):
+    saved(data=sites.assign(x=sites["x"] / 3e4, y=sites["y"] / 7e3), metric="greatcircle")
+    Path("wells.csv").write_text("x,y\n6,NA\n6,47.2\n6,470\n")
+    said = run("predict zinc.spatcop --targets wells.csv --missing drop", code=2).stderr
+    assert "not so in row 4." in said
+
+
+def test_a_report_does_not_replace_the_data(run, saved):
+    saved()
+    before = Path("sites.csv").read_bytes()
+    assert "ends in .html" in run("report zinc.spatcop -o sites.csv", code=2).stderr
+    assert Path("sites.csv").read_bytes() == before
+
+
+def test_repeated_sites_are_explained_in_options(run, sites):
+    table = sites.copy()
+    table.loc[9, ["x", "y"]] = table.loc[2, ["x", "y"]]
+    table.to_csv("sites.csv", index=False)
+    said = run("fit sites.csv --value zinc --coords x,y --fix nugget=0", code=2).stderr
+    assert "(rows 4 and 11)" in said
+    assert "--free nugget" in said

@@ -126,16 +126,21 @@ def _read(path: Path, options: dict[str, Any], wrappings: int = 0) -> pd.DataFra
             return _read(inner, options | ({"layer": layer} if layer else {}), wrappings + 1)
     reader, allowed = _READERS[kind]
     markers = () if "na_values" in allowed else options.pop("na_values", ())
+    if kind == "raster" and options.get("header_row") == 0:  # true of a grid in text
+        del options["header_row"]
     if unused := [name for name in options if name not in allowed]:
         raise InputError(f"the option {unused[0]} does not apply to {kind} files")
     table = reader(path, **options)
-    if table.empty:
-        raise InputError("it has no rows of data")
     names = [name.strip() if isinstance(name, str) else name for name in table.columns]
     if len(set(names)) == len(names):
         table.columns = names
     if markers:
         mark_missing(table, markers)
+        if kind in ("raster", "NetCDF"):  # a row for each cell that has a value
+            layers = table.columns.difference(table.attrs.get("coords", []))
+            table = table.dropna(how="all", subset=layers).reset_index(drop=True)
+    if table.empty:
+        raise InputError("it has no rows of data")
     warn_of_all_codes(table)
     return table
 

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Hashable, Mapping
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
@@ -129,7 +130,10 @@ def _read_array(zipped: zipfile.ZipFile, name: str) -> Any:
             pass
     with zipped.open(name) as member:
         np.lib.format.read_magic(member)
-        shape, _, dtype = np.lib.format.read_array_header_1_0(member)
+        try:
+            shape, _, dtype = np.lib.format.read_array_header_1_0(member)
+        except (SyntaxError, TokenError, TypeError):  # NumPy parses the header as Python
+            raise ValueError(f"{name} has a header that cannot be read") from None
         if dtype.str not in _DTYPES.values() or 8 * math.prod(shape) != zipped_size - member.tell():
             raise ValueError(f"{name} is not a whole array of 64-bit numbers")
         member.seek(0)

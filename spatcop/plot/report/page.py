@@ -19,7 +19,8 @@ from spatcop.diagnostics.asymmetry import reflection_asymmetry
 from spatcop.diagnostics.cross_validation import cross_validate
 from spatcop.diagnostics.outliers import spatial_outliers
 from spatcop.diagnostics.scores import CrossValidation
-from spatcop.io.write.atomic import replacing, writable_path
+from spatcop.io.write.atomic import replacing
+from spatcop.io.write.purpose import path_for_report
 from spatcop.methods.inference.result import Inference
 from spatcop.methods.prediction.result import Prediction
 from spatcop.models.fit import Fit
@@ -66,7 +67,7 @@ def report(
     The file is written whole or not at all, and its path is returned.
     """
     require_fit(fit)
-    writable_path(path)
+    path_for_report(path)
     if inference is not None and not _describes(inference, fit):
         raise InputError("inference must come from this fit, as in inference=fit.bootstrap()")
     if validation is not None and not isinstance(validation, CrossValidation):

@@ -124,3 +124,12 @@ def test_codes_are_named_and_can_be_declared(tmp_path, suffix):
 def test_a_word_for_missing_in_a_typed_file(tmp_path):
     TABLE.assign(zinc=["1022", "n.d.", "6.5"]).to_parquet(tmp_path / "t.parquet")
     assert_frame_equal(sc.read_table(tmp_path / "t.parquet", na_values="n.d."), TABLE)
+
+
+def test_a_code_that_a_grid_does_not_declare(tmp_path):
+    pytest.importorskip("rasterio")
+    path = tmp_path / "grid.asc"
+    path.write_text("ncols 3\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 10\n1 -999 3\n")
+    with pytest.warns(sc.SpatcopWarning, match="na_values=-999"):
+        sc.read_table(path, header_row=0)
+    assert sc.read_table(path, na_values=-999).to_numpy().tolist() == [[5, 5, 1], [25, 5, 3]]

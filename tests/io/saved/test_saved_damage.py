@@ -188,3 +188,8 @@ def test_no_code_in_a_formula_is_run(code, edited, tmp_path, monkeypatch):
     with pytest.raises(sc.InputError, match="is damaged"):
         edited([*formula, "terms", 1, 0], {"column": code})
     assert [path.name for path in tmp_path.iterdir()] == ["edited"]
+
+
+def test_an_array_whose_header_is_left_open(edited):
+    with pytest.raises(sc.InputError, match=r"damaged: design\.npy has a header"):
+        edited(design=npy(np.zeros((12, 3))).replace(b"}", b"(", 1))
