@@ -34,7 +34,7 @@ from spatcop.data.inputs.target_places import lone_layer
 from spatcop.data.inputs.text import require_numbers
 from spatcop.data.space.crs import reprojected
 from spatcop.data.space.grid import Grid, square_cells
-from spatcop.data.space.lengths import ratio_of, unit_of
+from spatcop.data.space.lengths import conversion
 from spatcop.data.space.longitudes import wrapped_like
 from spatcop.data.space.metrics import Chordal, Metric
 from spatcop.data.space.outlines import Outline, has_polygons
@@ -268,7 +268,7 @@ class Where(Group):
         others = {name: _covariate_column(table, name) for name in self._lacking(needs, names)}
         table = self._complete(table, [*coords, *others.values()])
         if not (own_crs and needs.crs):  # the axes may still be in another unit of length
-            ratio = ratio_of(unit_of(own_crs) or own_unit, unit_of(needs.crs) or needs.unit)
+            ratio = conversion(own_crs, own_unit, needs.crs, needs.unit)
             if ratio != 1:
                 table[coords], own_crs = ratio * table[coords], None
         points = reprojected(table[coords].to_numpy(float), own_crs, needs.crs)

@@ -1,4 +1,5 @@
 import io
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import spatcop as sc
+from spatcop.data.space.crs import is_geographic
 
 gpd, rasterio = pytest.importorskip("geopandas"), pytest.importorskip("rasterio")
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
@@ -127,3 +129,11 @@ def test_a_geopackage_holds_a_point_for_each_target(run, saved, sites):
 )
 def test_a_mistaken_raster_is_explained(option, cause, run, elevation):
     assert cause in run(f"fit sites.csv --value zinc --coords x,y {option}", code=2).stderr
+
+
+def test_a_fit_with_a_crs_predicts_without_pyproj(run, saved, monkeypatch):
+    wanted = saved("zinc ~ depth", crs=DUTCH).krige(pd.read_csv("sites.csv")).mean
+    monkeypatch.setitem(sys.modules, "pyproj", None)
+    is_geographic.cache_clear()
+    assert_allclose(printed(run(f"{PREDICT} --targets sites.csv"))["mean"], wanted)
+    assert sc.load("zinc.spatcop").krige([[181e3, 331e3]], [0.5]).to_xarray().crs == DUTCH

@@ -17,7 +17,7 @@ from spatcop.data.inputs.places import given_places, own_places
 from spatcop.data.inputs.raster_layers import Layer, open_layer, split_source
 from spatcop.data.space.crs import crs_text, is_geographic, projected
 from spatcop.data.space.grid import Grid
-from spatcop.data.space.lengths import ratio_of, unit_of
+from spatcop.data.space.lengths import conversion
 from spatcop.data.space.longitudes import wrapped_like
 
 _WINDOW = 1024  # cells along a side of what is read at once
@@ -182,7 +182,7 @@ def _in_coordinates_of(layer: Layer, points: Floats, crs: str | None, unit: floa
         points = projected(points, crs, layer.crs)
         points = np.where(np.isfinite(points), points, np.nan)
     else:
-        points = points * ratio_of(unit_of(crs) or unit, unit_of(layer.crs) or layer.unit)
+        points = points * conversion(crs, unit, layer.crs, layer.unit)
     (west, east), x = layer.bounds[0], points[:, 0]
     if is_geographic(layer.crs or crs):
         stays = ((west <= x) & (x <= east)) | (np.abs(x) > 360)

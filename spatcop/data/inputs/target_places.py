@@ -17,7 +17,12 @@ from spatcop.data.inputs.rasters import warn_of_undeclared
 from spatcop.data.space.crs import is_geographic, reprojected
 from spatcop.data.space.grid import Grid
 from spatcop.data.space.lattice import leeway
-from spatcop.data.space.lengths import is_same_but_for_unit, ratio_of, unit_of, with_unit
+from spatcop.data.space.lengths import (
+    conversion,
+    is_same_but_for_unit,
+    unit_of,
+    with_unit,
+)
 from spatcop.data.space.longitudes import could_be_degrees, wrapped_like
 
 # As a share of the data's extent: wider than a datum's round trip.
@@ -99,7 +104,9 @@ def _turned_to(sites: Floats, coords: Floats) -> Floats:
 def longitudes_of(data: Observations, crs: str | None) -> Floats | None:
     """The sites that lie furthest west and east, if the targets' CRS or a name shows degrees."""
     is_named = crs is None and data.axis_names[0].lower() in ("lon", "long", "lng", "longitude")
-    if not (is_named or is_geographic(crs)) or not could_be_degrees(data.coords):
+    if not (is_named or crs) or not could_be_degrees(data.coords):
+        return None
+    if crs and not is_geographic(crs):
         return None
     return data.coords[[data.coords[:, 0].argmin(), data.coords[:, 0].argmax()]]
 
@@ -202,10 +209,10 @@ def in_unit_of(
     own_unit = table.attrs.get("unit")
     if own_crs == crs and own_unit == unit:
         return table, own_crs
-    wanted = unit_of(crs) or unit
-    ratio = ratio_of(unit_of(own_crs) or own_unit, wanted)
+    ratio = conversion(own_crs, own_unit, crs, unit)
     if ratio == 1 or (own_crs and crs and not is_same_but_for_unit(own_crs, crs)):
         return table, own_crs
+    wanted = unit_of(crs) or unit
     own_crs = own_crs and (crs or with_unit(own_crs, wanted))
     table = table.assign(**{axis: table[axis].astype(float) * ratio for axis in axes})
     table.attrs = Georeference(axes, own_crs, None if own_crs else wanted).attrs

@@ -46,6 +46,13 @@ def ratio_of(unit: float | None, other: float | None) -> float:
     return unit / other
 
 
+def conversion(crs: str | None, unit: float | None, to_crs: str | None, to: float | None) -> float:
+    """The factor between two systems' lengths. Each has a CRS, a unit in metres, or neither."""
+    if not (crs or unit) or not (to_crs or to):  # so that pyproj is not needed
+        return 1.0
+    return ratio_of(unit_of(crs) or unit, unit_of(to_crs) or to)
+
+
 def is_same_but_for_unit(crs: str, other: str) -> bool:
     if unit_of(crs) is None or unit_of(other) is None:
         return False

@@ -63,7 +63,9 @@ class Survey(NamedTuple):
 
     @property
     def in_degrees(self) -> bool:
-        return self.metric != EUCLIDEAN or is_geographic(self.crs)
+        return self.metric != EUCLIDEAN or (
+            could_be_degrees(self.sites) and is_geographic(self.crs)
+        )
 
     @property
     def bounds(self) -> Floats:

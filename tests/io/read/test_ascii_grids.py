@@ -43,3 +43,9 @@ def test_cells_that_do_not_match_the_header(cells, message, tmp_path):
     (tmp_path / "grid.asc").write_text(HEADERS[0] + cells)
     with pytest.raises(sc.InputError, match=message):
         sc.read_table(tmp_path / "grid.asc")
+
+
+def test_a_surfer_grid_runs_from_the_south(tmp_path):
+    header = "DSAA\n3 2\n105 125\n505 515\n0.1 123456.789\n"
+    (tmp_path / "map.grd").write_text(f"{header}3 123456.789 1.70141e38\n1.70141e38 0.1 2\n")
+    assert sc.read_table(tmp_path / "map.grd").to_dict("list") == WANTED
