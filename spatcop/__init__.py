@@ -47,6 +47,7 @@ from spatcop.core.registry import register as register
 
 # "Name as Name" marks a name as public. Everything else in the package is private.
 from spatcop.core.version import __version__ as __version__
+from spatcop.data.inputs.rasters import Rasters as Rasters
 from spatcop.data.space.grid import Grid as Grid
 from spatcop.data.space.metrics import Anisotropic as Anisotropic
 from spatcop.data.space.metrics import Chordal as Chordal

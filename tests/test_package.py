@@ -37,10 +37,9 @@ def test_the_public_names_are_those_that_we_keep():
     ConvergenceWarning Copula CopulaField Correlation CrossValidation Dagum DampedCosine Empirical
     Exponential ExponentialFactor FactorCopula FactorFit Field Fit Free FullLikelihood Gamma
     GammaField GaussianCopula GaussianField GenCauchy GenWendland GreatCircle Grid Independence
-    Inference InputError Kriging LogNormal Marginal Matern MonteCarloLikelihood
-    Normal Pairwise ParetoFactor
-    PoweredExponential Prediction ScipyMarginal SinhArcsinh SkewGaussianField SkewTField
-    SpatcopWarning Spherical SquaredExponential StudentT StudentTFactor StudentTField Sum
+    Inference InputError Kriging LogNormal Marginal Matern MonteCarloLikelihood Normal Pairwise
+    ParetoFactor PoweredExponential Prediction Rasters ScipyMarginal SinhArcsinh SkewGaussianField
+    SkewTField SpatcopWarning Spherical SquaredExponential StudentT StudentTFactor StudentTField Sum
     TukeyHField TwoPieceGaussianField TwoPieceTukeyHField Uniform Variogram Vecchia Weibull
     WeibullFactor WendlandMatern compare cross_validate datasets load parameter plot read_table
     reflection_asymmetry register report save spatial_outliers special testing variogram vector_path

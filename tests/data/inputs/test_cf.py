@@ -7,7 +7,6 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import spatcop as sc
-from spatcop.data.inputs.rasters import Rasters
 
 pyproj = pytest.importorskip("pyproj")
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
@@ -206,7 +205,7 @@ def test_axes_in_another_unit_are_converted(units, metres, mapping, fit, tmp_pat
     for targets in raster, read_back(raster, tmp_path):
         found = fit.krige(targets).to_frame().round({"x": 2, "y": 2}).sort_values(["x", "y"])
         assert_allclose(found["mean"], wanted.ravel(), rtol=1e-6)
-    assert_array_equal(Rasters(raster).at(located_nodes())["height"], HEIGHT.ravel())
+    assert_array_equal(sc.Rasters(raster).at(located_nodes())["height"], HEIGHT.ravel())
 
 
 def located_nodes():

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import spatcop as sc
 from spatcop.data.inputs import rasters as module
-from spatcop.data.inputs.rasters import Rasters
 
 rasterio, gpd = pytest.importorskip("rasterio"), pytest.importorskip("geopandas")
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
@@ -61,8 +60,8 @@ def points(sites):
 
 def test_a_place_gets_its_cell_in_whichever_window(files, points, sites, monkeypatch):
     monkeypatch.setattr(module, "_WINDOW", 7)
-    pd.testing.assert_frame_equal(Rasters(files).at(points[5:]), sites[list(files)][5:])
-    found = Rasters(files, sites_crs=UTM).at(GRID)["elev"]
+    pd.testing.assert_frame_equal(sc.Rasters(files).at(points[5:]), sites[list(files)][5:])
+    found = sc.Rasters(files, sites_crs=UTM).at(GRID)["elev"]
     assert_array_equal(found, by_rasterio(files["elev"], GRID.coords))
     assert 0 < found.isna().sum() < 30
 
@@ -78,7 +77,7 @@ def test_a_fit_and_its_map(formula, files, points, sites):
     whole = nodes.dropna()
     wanted = pd.Series(plain.krige(whole).mean, whole.index).reindex(nodes.index)
     assert_allclose(fit.krige(GRID, files).mean.ravel(), wanted)
-    lazy = fit.predict(GRID, Rasters(files), lazy=True).to_xarray()["mean"]
+    lazy = fit.predict(GRID, sc.Rasters(files), lazy=True).to_xarray()["mean"]
     assert_allclose(lazy.to_numpy().T.ravel(), wanted)
     assert_allclose(fit.krige(whole[["x", "y"]], files).mean, wanted.dropna())
     with pytest.raises(sc.InputError, match="'elev' has no value at the places in rows"):
@@ -86,7 +85,7 @@ def test_a_fit_and_its_map(formula, files, points, sites):
 
 
 def test_without_a_formula_they_are_the_covariates(files, sites):
-    xy, rasters = sites[["x", "y"]].to_numpy(), Rasters(files, sites_crs=UTM)
+    xy, rasters = sites[["x", "y"]].to_numpy(), sc.Rasters(files, sites_crs=UTM)
     fit = MODEL.fit(sites["t"].to_numpy(), xy, rasters)
     plain = MODEL.fit(sites["t"], xy, sites[list(files)])
     pd.testing.assert_series_equal(fit.params, plain.params)
@@ -97,7 +96,7 @@ def test_a_table_in_pieces_is_looked_up_by_the_workers(files, sites, tmp_path):
     import dask.dataframe as dd
     from distributed import Client
 
-    table, rasters = dd.from_pandas(sites[["x", "y", "t"]], 3), Rasters(files, sites_crs=UTM)
+    table, rasters = dd.from_pandas(sites[["x", "y", "t"]], 3), sc.Rasters(files, sites_crs=UTM)
     wanted = MODEL.fit("t ~ elev", ["x", "y"], data=sites).params
     with Client(processes=False, n_workers=1, dashboard_address=None) as client:
         fit = MODEL.fit("t ~ elev", ["x", "y"], rasters, data=table, client=client)
@@ -119,10 +118,10 @@ def test_bands_nodata_and_packing(tmp_path):
     with rasterio.open(path, "r+") as file:
         file.scales, file.offsets, file.descriptions = (1, 0.5), (0, 100), ("slope", "elev")
     for source in path, f"{path}:2", f"{path}:ELEV":
-        found = Rasters({"elev": source}).at([[0, 0], [20, 10]])["elev"]
+        found = sc.Rasters({"elev": source}).at([[0, 0], [20, 10]])["elev"]
         assert_array_equal(found, [115, np.nan])
     with pytest.raises(sc.InputError, match=r"\['slope', 'elev'\].*FILE:elev"):
-        Rasters({"height": path}).at([[1, 1]])
+        sc.Rasters({"height": path}).at([[1, 1]])
 
 
 def test_netcdf_with_uneven_axes_and_other_longitudes(tmp_path):
@@ -130,21 +129,21 @@ def test_netcdf_with_uneven_axes_and_other_longitudes(tmp_path):
     rain = xr.DataArray([[1.0, 2], [3, 4], [5, 6]], axes, name="rain").expand_dims(time=[0])
     rain.to_netcdf(tmp_path / "rain.nc")
     for source in rain, tmp_path / "rain.nc":
-        found = Rasters({"wet": source}).at([[-106, 36], [-91, 34], [271, 26], [-60, 30]])
+        found = sc.Rasters({"wet": source}).at([[-106, 36], [-91, 34], [271, 26], [-60, 30]])
         assert_array_equal(found["wet"], [1, 4, 6, np.nan])
     with pytest.raises(sc.InputError, match=r"several values, along ..time.: 2"):
-        Rasters({"wet": xr.concat([rain, rain], "time")}).at([[255, 35]])
+        sc.Rasters({"wet": xr.concat([rain, rain], "time")}).at([[255, 35]])
 
 
 def test_mistakes_are_explained(files, points, sites, tmp_path):
     (tmp_path / "notes.txt").write_text("no raster")
     fit = MODEL.fit("t ~ elev", data=points, X=files)
     for call, message in [
-        (lambda: Rasters({"elev": "absent.tif"}), "no file 'absent.tif'"),
-        (lambda: Rasters({"elev": np.eye(2)}), "files or xarray"),
-        (lambda: Rasters({"a": tmp_path / "notes.txt"}).at([[0, 0]]), "not a raster"),
-        (lambda: Rasters(files).at(sites[["x", "y"]]), "every place lies outside.*sites_crs"),
-        (lambda: Rasters(files).at([1.0, 2.0]), "an x and a y"),
+        (lambda: sc.Rasters({"elev": "absent.tif"}), "no file 'absent.tif'"),
+        (lambda: sc.Rasters({"elev": np.eye(2)}), "files or xarray"),
+        (lambda: sc.Rasters({"a": tmp_path / "notes.txt"}).at([[0, 0]]), "not a raster"),
+        (lambda: sc.Rasters(files).at(sites[["x", "y"]]), "every place lies outside.*sites_crs"),
+        (lambda: sc.Rasters(files).at([1.0, 2.0]), "an x and a y"),
         (lambda: fit.krige(GRID, {"soil": files["soil"]}), r"depends on \['elev'\], and the"),
         (lambda: MODEL.fit("t ~ 1", data=points, X=files), "names none of the rasters"),
     ]:
@@ -159,4 +158,4 @@ def test_a_polygon_is_told_that_it_gets_the_value_at_its_centroid(files, points)
     plots = points.geometry[:2].buffer(200)
     with pytest.warns(sc.SpatcopWarning, match="at each polygon's centroid"):
         found = fit.krige(plots, files).mean
-    assert_allclose(found, fit.krige(plots, Rasters(files).at(plots.centroid)).mean)
+    assert_allclose(found, fit.krige(plots, sc.Rasters(files).at(plots.centroid)).mean)
