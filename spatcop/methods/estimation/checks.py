@@ -55,7 +55,12 @@ def copy_warnings(copies: str) -> list[str]:
 def optimiser_warnings(estimate: Estimate, doubts: Mapping[str, str] = {}) -> list[str]:
     """`doubts` say why parameters are not determined. Each joins the warning of its bound."""
     found, doubts = [], dict(doubts)
-    if not estimate.converged:
+    if not estimate.converged and (error := estimate.monte_carlo_error) is not None:
+        found.append(
+            f"the fit did not converge: the chains left an error of about {error:.2g} standard "
+            "errors. A nugget or a rougher correlation helps them to mix; or use Pairwise()"
+        )
+    elif not estimate.converged:
         found.append(
             f"the fit did not converge in {estimate.n_evals} evaluations; try fixing a "
             "parameter, or give it a start with Free(start=...)"
@@ -96,6 +101,9 @@ def fit_notes(problem: Problem, estimate: Estimate) -> list[str]:
             f"nugget: from each site given its neighbours, as the field is too smooth for pairs to "
             f"resolve it (they gave {estimate.nugget_of_pairs:.3g})"
         )
+    if (error := estimate.monte_carlo_error) is not None:
+        found.append(f"the Monte Carlo error of the estimates is about {error:.2f} standard errors")
+        found.append("the log-likelihood is the pairwise maximum, from which the chains started")
     if problem.marginal is not None:
         found.append(f"{' and '.join(problem.shapes)}: from the marginal likelihood")
     if problem.jumps:

@@ -30,6 +30,7 @@ class Estimate:
     reached: list[Limit]
     unrounded: dict[str, float] = field(default_factory=dict)
     nugget_of_pairs: float | None = None  # if the nugget was then taken from neighbours
+    monte_carlo_error: float | None = None  # in standard errors, if chains gave the estimate
 
     @classmethod
     def at(cls, optimum: Optimum, parameterisation: Parameterisation) -> "Estimate":
@@ -52,6 +53,7 @@ class Estimate:
             self.n_evals + second.n_evals,
             still_reached + second.reached,
             self.unrounded | second.unrounded,
+            monte_carlo_error=second.monte_carlo_error,
         )
 
 

@@ -136,7 +136,7 @@ def test_the_search_steps_back_from_where_the_model_cannot_hold():
 
 def test_too_much_noise_is_reported(data, monkeypatch):
     monkeypatch.setattr(problem_module, "_PATIENCE", 0)
-    with pytest.warns(sc.ConvergenceWarning, match="did not converge"):
+    with pytest.warns(sc.ConvergenceWarning, match="chains left an error of about"):
         found = T_FIELD.fit(*data, method=sc.MonteCarloLikelihood(4, tolerance=1e-3))
     assert not found.converged
 
@@ -162,6 +162,7 @@ def test_a_count_and_the_loglik_come_from_the_pairs():
     pairs, found = model.fit(y, coords), model.fit(y, coords, method=QUICK)
     assert list(found.params.index) == list(pairs.params.index)
     assert (found.params["df"], found.loglik) == (pairs.params["df"], pairs.loglik)
+    assert "is the pairwise maximum" in str(found.summary())
 
 
 def test_a_model_with_nothing_free_is_evaluated(data, fit):

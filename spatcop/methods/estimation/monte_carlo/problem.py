@@ -109,7 +109,7 @@ class MonteCarloProblem(Problem):
             most_steps,
         )
         optimum = Optimum(point, objective.at(point, options), error <= self.tolerance, n_steps)
-        return Estimate.at(optimum, parameterisation)
+        return replace(Estimate.at(optimum, parameterisation), monte_carlo_error=error)
 
 
 def _with_correlation_of_scores(
