@@ -94,7 +94,8 @@ def compare(
         results, failures = _fit_all(models, sample, likelihood, replicates, seed, work)
 
     ranking = ranking_of(dict(results.items()))
-    best = next(iter(ranking.index[ranking["converged"]]), ranking.index[0])
+    is_usable = ranking["converged"] & np.isfinite(ranking["plic"])
+    best = next(iter(ranking.index[is_usable]), ranking.index[0])
     if output is not None:
         save_fit(results[best].fit, output, best)
     if as_json:

@@ -1,9 +1,14 @@
 """A density that collapses on tied values does not win a comparison."""
 
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import spatcop as sc
+from spatcop.cli.main import main
 
 CORRELATION = sc.Exponential(nugget=0.1)
 COORDS = np.random.default_rng(0).uniform(0, 100, (450, 2))
@@ -43,3 +48,15 @@ def test_values_that_are_only_rounded_are_ranked_as_ever():
     models = {"plain": sc.GaussianField(CORRELATION), "heavy": sc.TukeyHField(CORRELATION)}
     table = sc.compare({name: m.fit(y, COORDS) for name, m in models.items()}, replicates=20)
     assert table.index[0] == "heavy"
+
+
+def test_the_command_names_the_ties_and_saves_a_fit_that_predicts(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pd.DataFrame(COORDS, columns=["x", "y"]).assign(rain=RAIN)[:150].to_csv("a.csv", index=False)
+    line = "compare a.csv --value rain --coords x,y --model gaussian --model tukey-h --json"
+    done = CliRunner().invoke(main, [*line.split(), "--replicates", "10", "-o", "best.spatcop"])
+    assert done.exit_code == 0
+    assert "collapsed on tied values" in done.stderr
+    assert json.loads(done.stdout)["models"][1]["plic"] is None
+    upper = sc.load("best.spatcop").predict(COORDS[150:]).quantile(0.95)
+    assert np.mean(RAIN[150:] > upper) < 0.12
