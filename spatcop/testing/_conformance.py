@@ -21,7 +21,7 @@ from spatcop.core.errors import InputError
 from spatcop.data.space.metrics import EUCLIDEAN
 from spatcop.data.space.sites import Sites
 from spatcop.methods.estimation.joint_methods import FullLikelihood, Vecchia
-from spatcop.methods.estimation.methods import Independence, Method, Pairwise
+from spatcop.methods.estimation.methods import Independence, Pairwise
 from spatcop.methods.estimation.regression import Regressors
 from spatcop.models.fields.base import Field
 from spatcop.models.fields.copula import CopulaField
@@ -203,7 +203,7 @@ def _check_gradients(model: Field, rng: np.random.Generator) -> None:
     sites = Sites(coords, correlation._metric)
     regressors = Regressors.of(model, np.ones((len(y), 1)))
     declared = model._declared()
-    methods: list[Method] = [Independence()]
+    methods: list[Pairwise | FullLikelihood | Vecchia | Independence] = [Independence()]
     if model._HAS_PAIR_DENSITY:
         methods += [Pairwise(4), Pairwise(4, conditional=True)]
     if model._APPROXIMABLE:
