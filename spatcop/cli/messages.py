@@ -51,7 +51,7 @@ _PHRASES = {
     "use information()": "use --se information",
     "sandwich() or bootstrap()": "--se sandwich or --se bootstrap",
     "Use method=Pairwise()": "Use --likelihood pairwise",
-    "such as GenWendland": "such as --correlation wendland",
+    "such as GenWendland": "such as --correlation gen-wendland",
     "such as nugget=Free()": "as with --free nugget",
     'Use method="vecchia", which is approximate, or for exact draws a': "Use fewer sites, or a",
     'pass the fit or crs="EPSG:4326"': "add --crs EPSG:4326",

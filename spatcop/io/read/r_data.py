@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -52,22 +53,20 @@ def _objects_in(path: Path) -> dict[str, Any]:
 def _factor(codes: Any, attributes: Any) -> Any:
     """rdata's own gives a missing class the name of another."""
     levels = np.array([None, *attributes["levels"]], dtype=object)
-    return levels[np.ma.filled(codes, 0).clip(0)]
+    return levels[np.nan_to_num(np.ma.filled(codes, 0)).astype(int).clip(0)]
 
 
-class _Point(tuple[float, ...]):
-    """Unlike an array, it carries the text of its CRS through a data frame."""
+@dataclass(frozen=True)
+class _Point:
+    """Carries the text of its CRS through a data frame."""
 
+    xy: Any
     crs: Any
 
 
-def _sf_points(points: Any, attributes: Any) -> Any:
-    column = np.empty(len(points), dtype=object)
+def _sf_points(points: Any, attributes: Any) -> list[_Point]:
     crs = attributes.get("crs", {})
-    for k, point in enumerate(points):
-        column[k] = _Point(point[:2])
-        column[k].crs = crs.get("wkt", crs.get("proj4string"))
-    return column
+    return [_Point(point[:2], crs.get("wkt", crs.get("proj4string"))) for point in points]
 
 
 def _as_table(stored: Any) -> pd.DataFrame | None:
@@ -75,10 +74,12 @@ def _as_table(stored: Any) -> pd.DataFrame | None:
         table = _plain(stored)
         for name, column in table.items():
             if len(column) and isinstance(first := column.iloc[0], _Point):
-                points = pd.DataFrame(list(map(tuple, column)), columns=["x", "y"])
+                points = pd.DataFrame([point.xy for point in column], columns=["x", "y"])
                 return _located(table.drop(columns=name), points, first.crs)
         return table
-    if hasattr(stored, "proj4string") and hasattr(stored, "coords") and hasattr(stored, "data"):
+    if all(hasattr(stored, slot) for slot in ("proj4string", "coords", "data")):
+        if len(stored.coords) != len(stored.data):  # a full grid keeps only its corners
+            return None
         points = _as_table(stored.coords)
         points = (
             pd.DataFrame(stored.coords[:, :2], columns=["x", "y"]) if points is None else points
@@ -112,7 +113,7 @@ def _located(table: pd.DataFrame, points: pd.DataFrame, crs: Any) -> pd.DataFram
     table.attrs["coords"] = names
     if isinstance(text := np.ravel(crs)[0], str):
         with suppress(InputError), warnings.catch_warnings(action="ignore", category=FutureWarning):
-            table.attrs["crs"] = crs_text(text)  # pyproj deprecates sp's "+init=epsg:"
+            table.attrs["crs"] = crs_text(str(text))  # pyproj deprecates sp's "+init=epsg:"
         if "crs" not in table.attrs:
-            warn(f"the CRS {text[:60]!r} was left out: pyproj is absent, or does not know it")
+            warn(f"the CRS {str(text)[:60]!r} was left out: pyproj is absent, or does not know it")
     return table

@@ -1,5 +1,6 @@
 """Files that carry their own types and reference system: Parquet and vectors."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -55,8 +56,18 @@ def read_vector(path: Path, layer: str | None = None) -> pd.DataFrame:
     if info["driver"] in ("KML", "LIBKML"):  # GDAL adds every field that a placemark could have
         unused = [label for label, column in table.items() if column.isna().all()]
         table = table.drop(columns=[*_KML_DISPLAY, *set(unused) - {"geometry"}], errors="ignore")
+    if info["driver"] == "GeoJSON" and (count := _count_geometries(path)) > len(table):
+        warn(
+            f"only {len(table)} of the file's {count} geometries were read: each must belong to "
+            'an object whose "type" is exactly "Feature"'
+        )
     read_numbers_in_text(table)
     return _with_xy(table) if layers[name] else table
+
+
+def _count_geometries(path: Path) -> int:
+    """GDAL passes over a malformed feature without a word."""
+    return len(re.findall(rb'"geometry"\s*:\s*(?:\{|null)', path.read_bytes()))
 
 
 def _with_xy(table: Any) -> pd.DataFrame:

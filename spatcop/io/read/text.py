@@ -26,7 +26,7 @@ from spatcop.io.read.numbers import is_measurement, is_number, is_word
 
 _DELIMITERS = "\t;|, "  # in a tie, the one that is less likely to be part of a value
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # a first line for Excel
-_MARKUP = re.compile(r'\s*(<[?!]|<html|\{\s*"|\[\s*\{)', re.IGNORECASE)
+_MARKUP = re.compile(r'((```|//).*\n)?\s*(<[?!]|<html|\{\s*"|\[\s*\{)', re.IGNORECASE)
 
 
 def read_text(

@@ -60,6 +60,10 @@ def test_text_in_any_wrapping(tmp_path):
 def test_geojson_under_any_name(tmp_path):
     as_points(TABLE).to_file(tmp_path / "points.json", driver="GeoJSON")
     assert_points(sc.read_table(tmp_path / "points.json"))
+    text = (tmp_path / "points.json").read_text()
+    (tmp_path / "points.json").write_text(text.replace('"Feature"', '"feature"', 1))
+    with pytest.warns(sc.SpatcopWarning, match="only 2 of the file's 3"):
+        sc.read_table(tmp_path / "points.json")
 
 
 def test_kml_and_kmz_whose_values_are_text(tmp_path):
@@ -102,6 +106,58 @@ def test_r_data_with_several_frames_none_or_damage(tmp_path):
     rdata.write_rda(path, {"note": "dry"})
     with pytest.raises(sc.InputError, match="none of its R objects"):
         sc.read_table(path)
+
+
+def serialized(value, attributes=None):
+    """In R's XDR format: numbers, strings, a list, or None for an S4 object."""
+
+    def word(number):
+        return number.to_bytes(4, "big", signed=True)
+
+    def chars(text):
+        return word(0x40009) + word(len(text)) + text.encode()
+
+    if value is None:
+        kind, body = 25, b""
+    elif isinstance(value, np.ndarray):
+        kind, dtype = (13, ">i4") if value.dtype.kind == "i" else (14, ">f8")
+        body = word(value.size) + value.astype(dtype).tobytes("F")
+    elif isinstance(value[0], str):
+        kind, body = 16, word(len(value)) + b"".join(map(chars, value))
+    else:
+        kind, body = 19, word(len(value)) + b"".join(value)
+    if not attributes:
+        return word(kind) + body
+    pairs = (
+        word(0x402)
+        + word(1)
+        + chars(name)
+        + (item if isinstance(item, bytes) else serialized(item))
+        for name, item in attributes.items()
+    )
+    return word(kind | 0x200 | 0x100 * ("class" in attributes)) + body + b"".join(pairs) + word(254)
+
+
+@pytest.mark.parametrize("package", ["sf", "sp"])
+def test_points_from_r(tmp_path, package):
+    pytest.importorskip("pyproj")
+    xy, zinc = TABLE[["x", "y"]].to_numpy(), serialized(TABLE["zinc"].to_numpy())
+    frame = {"names": ["zinc"], "row.names": np.arange(1, 4), "class": ["data.frame"]}
+    if package == "sf":
+        points = [serialized(point, {"class": ["XY", "POINT", "sfg"]}) for point in xy]
+        crs = serialized([serialized(["EPSG:4326"])], {"names": ["wkt"], "class": ["crs"]})
+        geometry = serialized(points, {"class": ["sfc_POINT", "sfc"], "crs": crs})
+        own = {"names": ["zinc", "geom"], "class": ["sf", "data.frame"]}
+        stored = serialized([zinc, geometry], frame | own)
+    else:
+        slots = {
+            "data": serialized([zinc], frame),
+            "coords": serialized(xy, {"dim": np.array(xy.shape)}),
+            "proj4string": serialized(None, {"projargs": ["EPSG:4326"], "class": ["CRS"]}),
+        }
+        stored = serialized(None, slots | {"class": ["SpatialPointsDataFrame"]})
+    (tmp_path / "t.rds").write_bytes(b"X\n\0\0\0\2\0\4\0\0\0\2\3\0" + stored)
+    assert_points(sc.read_table(tmp_path / "t.rds"))
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet", "shp", "gpkg"])
