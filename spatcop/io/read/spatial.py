@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from spatcop.core.errors import InputError
+from spatcop.core.errors import InputError, warn
 from spatcop.core.extras import import_extra
 from spatcop.core.memory import require_memory
 from spatcop.data.space.crs import crs_text
