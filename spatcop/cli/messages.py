@@ -33,6 +33,8 @@ _PHRASES = {
     "Pairwise() or FullLikelihood(gaussian_approx=True)": "--likelihood pairwise",
     "use Pairwise() or Vecchia()": "use --likelihood pairwise or vecchia",
     "Pairwise() or Vecchia(gaussian_approx=True)": "--likelihood pairwise",
+    "use Vecchia()": "use --likelihood vecchia",
+    "MonteCarloLikelihood()": "--likelihood montecarlo",
     "reml=True": "--reml",
     "joint=True": "--joint",
     "uncertainty=True": "--uncertainty",

@@ -28,7 +28,7 @@ def test_the_options_choose_a_joint_likelihood(run, sites, options, method):
         ("--reml", "--reml needs --likelihood full or"),
         ("--likelihood vecchia --cutoff 100", "takes --neighbors"),
         ("--likelihood montecarlo --cutoff 100", "takes --neighbors"),
-        ("--likelihood montecarlo", "needs no chains"),
+        ("--likelihood montecarlo", "needs no chains: use --likelihood vecchia"),
         ("--likelihood vecchia --reml --model gamma+gaussian", "--reml is for models"),
     ],
 )

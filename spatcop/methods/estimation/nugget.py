@@ -106,6 +106,8 @@ def with_resolved_nugget(
 
 def nugget_doubts(found: Identification) -> dict[str, str]:
     """Where it is unresolved and `with_resolved_nugget` does not apply."""
+    if found.estimate.monte_carlo_error is not None:  # the nugget did not come from pairs
+        return {}
     if _can_be_resolved(found) or not _is_unresolved(found, _WORTH_A_WARNING):
         return {}
     is_gaussian = found.problem.model._has_joint_density()

@@ -165,6 +165,16 @@ def test_a_count_and_the_loglik_come_from_the_pairs():
     assert "is the pairwise maximum" in str(found.summary())
 
 
+@pytest.mark.slow
+def test_the_nugget_is_not_doubted_for_what_pairs_cannot_resolve(read_data):
+    frame = read_data("holdout/coalash").query("fold != 1")
+    model = copula_field(sc.ClaytonLikeCopula(nu=4), sc.Gamma()).with_params(
+        scale=sc.Free(), nugget=sc.Free()
+    )
+    found = model.fit("value", ["x", "y"], data=frame, method=sc.MonteCarloLikelihood())
+    assert "too smooth for pairs" not in str(found.summary())
+
+
 def test_a_model_with_nothing_free_is_evaluated(data, fit):
     assert fit.model.fit(*data, method=QUICK).loglik == fit.model.fit(*data).loglik
 
