@@ -29,9 +29,10 @@ class Survey(NamedTuple):
     def of(cls, given: Any, crs: Any = None) -> "Survey":
         """From a fit, a table or geometry that knows its places, or an array."""
         own_crs, metric = None, None
-        fit = getattr(given, "best", given) if not isinstance(given, pd.DataFrame) else given
-        if hasattr(type(fit), "_parametric"):
-            given, own_crs, metric = given.coords, fit.data.crs, fit.model.correlation._metric
+        if hasattr(type(given), "coords") and hasattr(getattr(given, "data", None), "crs"):  # a fit
+            if hasattr(given, "model"):  # which one that pools several has not
+                metric = given.model.correlation._metric
+            given, own_crs = given.coords, given.data.crs
         elif isinstance(given, pd.DataFrame) and (names := given.attrs.get("coords")):
             is_located = set(names) <= set(given.columns) and not hasattr(given, "get_coordinates")
             given, own_crs = (given[names], given.attrs.get("crs")) if is_located else (given, None)
