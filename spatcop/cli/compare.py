@@ -13,7 +13,7 @@ import pandas as pd
 from spatcop.cli.dataset import Columns, Dataset
 from spatcop.cli.fit import fit_record, inferred, print_json, save_fit
 from spatcop.cli.likelihood import LikelihoodOptions
-from spatcop.cli.messages import Exit, explaining_rows, in_options, printable, say, warn_once
+from spatcop.cli.messages import Exit, in_options, printable, say, warn_once
 from spatcop.cli.models import MODEL, MODEL_HELP, Settings, suited_to
 from spatcop.cli.options import (
     EXISTING,
@@ -87,8 +87,7 @@ def compare(
     if output is not None:
         columns.require_savable(sample, dict(settings.vary))
     sample.check_degrees(settings.metric)
-    with explaining_rows():
-        chosen = _candidates(sample, list(dict.fromkeys(names)), settings.support)
+    chosen = _candidates(sample, list(dict.fromkeys(names)), settings.support)
     models = settings.models(chosen, sample.crs)
     with machine.running() as work:
         results, failures = _fit_all(models, sample, likelihood, replicates, seed, work)

@@ -59,8 +59,8 @@ def fit(
 ) -> None:
     """Fit one model to a table of points.
 
-    FILE is CSV or other delimited text, Excel, Parquet, GeoPackage, GeoTIFF or NetCDF. The default
-    model is a Gaussian field with an exponential correlation and a free nugget.
+    FILE is CSV or other text, Excel, Parquet, R data, a vector file or a raster. The default model
+    is a Gaussian field with an exponential correlation and a free nugget.
 
     \b
     Examples:

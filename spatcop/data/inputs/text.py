@@ -87,4 +87,6 @@ def _cells_and_way_out(cells: Any, rows: list[int], first_row: int) -> str:
         if any(_LIMIT.fullmatch(cells[k]) for k in rows)
         else "Correct those cells, or empty them if they are missing."
     )
+    if any("°" in cells[k] and "°C" not in cells[k] for k in rows[:_MOST_NAMED]):
+        way_out += " Angles such as 5°45'36\"E are converted when spatcop reads the file itself."
     return f"{listed}{rest} (the first row of data is row 0). {way_out}"

@@ -10,6 +10,7 @@ from scipy import special
 
 from spatcop.core.arrays import Floats, Indices, Mask, as_floats
 from spatcop.core.errors import InputError, name_rows
+from spatcop.data.inputs.codes import warn_of_codes
 from spatcop.data.inputs.columns import read_points, require_finite
 from spatcop.data.inputs.observations import Observations, Reader
 
@@ -81,6 +82,7 @@ def read_records(Y: Any, coords: Any, X: Any = None, name: str = "Y") -> Records
         )
     if X is not None:
         require_finite(np.column_stack([as_floats(X, "X")]), "X")
+    warn_of_codes(name, values.ravel())
     values.flags.writeable = False
     return Records(values, Reader(np.zeros(n), coords, X, "raise").read(None), labels)
 

@@ -4,6 +4,7 @@ import pytest
 
 import spatcop as sc
 from spatcop.data.inputs.codes import missing_codes
+from spatcop.models.factor.records import read_records
 
 MODEL = sc.GaussianField(sc.Exponential(1), sill=1)
 
@@ -72,3 +73,15 @@ def test_latitude_first_is_refused_on_the_sphere(table):
     model = sc.GaussianField(sc.Exponential(50, metric="greatcircle"), sill=1)
     with pytest.raises(sc.InputError, match=r"longitude comes first: give coords=\['lon', 'lat'\]"):
         model.fit("zinc", ["lat", "lon"], data=table)
+
+
+def test_codes_among_the_records_of_a_factor_copula(table):
+    records = np.random.default_rng(1).normal(size=(30, 4))
+    records[3, 2] = -9999
+    with pytest.warns(sc.SpatcopWarning, match="'Y' holds -9999"):
+        read_records(records, table[["lon", "lat"]][:4])
+
+
+def test_angles_in_a_table_from_elsewhere_are_explained(table):
+    with pytest.raises(sc.InputError, match="converted when spatcop reads the file"):
+        fit(table.assign(lon="5°45'36\"E"))
