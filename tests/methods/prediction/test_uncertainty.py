@@ -81,11 +81,10 @@ def test_chains_with_a_whole_number_and_a_bootstrap():
     assert 1 < pooled.variance[1] / known.variance[1] < 2.5
 
 
-def test_a_parameter_that_the_data_leave_open_is_named():
-    fit = sc.GaussianField(sc.Exponential(), coef=0).fit(Y + 30, SITES, method=sc.FullLikelihood())
+def test_a_parameter_that_the_data_leave_open_is_named(fit):
     inference = fit.information()
     wide = type(inference)(fit, "made up", 0, 0, 1e4 * inference.cov.to_numpy(), np.ones(1))
-    with pytest.warns(sc.SpatcopWarning, match="hardly determine scale, sill"):
+    with pytest.warns(sc.SpatcopWarning, match="hardly determine scale, nugget, sill"):
         assert np.isfinite(fit.predict(TARGETS, uncertainty=wide, seed=0).variance).all()
 
 
