@@ -2,8 +2,6 @@
 
 import re
 import shlex
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any
 
@@ -176,14 +174,3 @@ def warn_once(message: str, about: str = "") -> None:
     if (text := in_options(message)) not in heard:
         heard.add(text)
         say(f"Warning: {about}{text}")
-
-
-@contextmanager
-def explaining_rows() -> Iterator[None]:
-    """Rows in an error from within are those of the table that was read last before it."""
-    numbers = row_numbers()
-    try:
-        yield
-    except BaseException:
-        number_rows(numbers)
-        raise

@@ -61,10 +61,10 @@ Z = np.sin(9 * COORDS.sum(axis=1))
 @pytest.mark.parametrize(
     ("options", "coords", "z", "cause"),
     [
-        ("--fix nugget=0", COORDS[np.r_[:199, 0]], Z, "rows 0 and 199"),
+        ("--fix nugget=0", COORDS[np.r_[:199, 0]], Z, "rows 2 and 201"),
         ("", 0 * COORDS, Z, "same place"),
         ("", COORDS, 0 * Z, "constant"),
-        ("", COORDS, np.r_[np.inf, Z[1:]], "row 0"),
+        ("", COORDS, np.r_[np.inf, Z[1:]], "row 2."),
         ("--model gamma", COORDS, np.r_[0, Z[1:] + 2], "1 of 200 values"),
         ("--metric greatcircle", 1e5 * COORDS, Z, "metres"),
     ],

@@ -85,3 +85,10 @@ def test_codes_among_the_records_of_a_factor_copula(table):
 def test_angles_in_a_table_from_elsewhere_are_explained(table):
     with pytest.raises(sc.InputError, match="converted when spatcop reads the file"):
         fit(table.assign(lon="5°45'36\"E"))
+
+
+def test_a_table_in_pieces_is_checked_too(table, tmp_path, client):
+    table.loc[30, "lat"] *= -1
+    table.to_parquet(tmp_path / "t.parquet")
+    with pytest.warns(sc.SpatcopWarning, match="other sites: row 30, "):
+        MODEL.fit("zinc", ["lon", "lat"], data=tmp_path / "t.parquet", client=client)
