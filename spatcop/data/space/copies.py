@@ -19,6 +19,7 @@ from spatcop.data.space.sites import Sites, spread_sample
 
 # Of the distance from a place to its fourth neighbour, and of the difference in their values.
 _NEAR, _ALIKE, _NEIGHBORS = 0.01, 0.05, 4
+_NEAR_IF_EQUAL, _EQUAL = 0.05, 1e-9  # as when the coordinates of one row were rounded
 _CHANCE = 0.01
 _COMMON = 0.05  # a value at so large a share of the places is a mass, such as a detection limit
 _FEWEST_PLACES, _NAMED = 10, 5
@@ -123,19 +124,24 @@ def _near_rule(tree: cKDTree, y: Floats, sites: Sites) -> tuple[float, float, Fl
     none = 0.0, 0.0, np.empty(0)
     if (places := _Places.of(tree.data, y, sites)) is None:
         return none
-    radius, tolerance = _NEAR * places.spacing, _ALIKE * places.difference
-    first, second, distances = _nearest_within(tree, radius, norm=2)
-    if not len(first) or not tolerance:
+    first, second, distances = _nearest_within(tree, _NEAR_IF_EQUAL * places.spacing, norm=2)
+    if not len(first) or not places.difference:
         return none
-    is_alike = np.abs(y[first] - y[second]) <= tolerance
-    spared = _masses(places.values, y[np.append(first[~is_alike], second[~is_alike])])
-    is_alike &= ~np.isin(y[first], spared)
-    lags = np.sort(distances[is_alike]) / places.spacing
-    # Of pairs, each of which is seen from both ends.
-    counts = np.arange(1, len(lags) + 1) / 2
-    expected = len(places.values) * _NEIGHBORS / 2 * lags**places.dimension
-    too_many = (expected < _CHANCE * counts * np.minimum(counts, 10)).any()
-    return (radius, tolerance, spared) if too_many and is_alike.mean() >= 0.5 else none
+    lags, steps = distances / places.spacing, np.abs(y[first] - y[second]) / places.difference
+    for near, alike in (_NEAR, _ALIKE), (_NEAR_IF_EQUAL, _EQUAL):
+        is_near, is_alike = lags <= near, steps <= alike
+        varying = np.append(first[is_near & ~is_alike], second[is_near & ~is_alike])
+        spared = _masses(places.values, y[varying])
+        found = np.sort(lags[is_near & is_alike & ~np.isin(y[first], spared)])
+        # Of pairs, each of which is seen from both ends.
+        counts = np.arange(1, len(found) + 1) / 2
+        expected = len(places.values) * _NEIGHBORS / 2 * found**places.dimension
+        if alike == _EQUAL:  # a rough field's differences shrink as the root of the lag
+            expected *= places.tie_rate / np.maximum(np.sqrt(found), places.tie_rate)
+        too_many = (expected < _CHANCE * counts * np.minimum(counts, 10)).any()
+        if too_many and len(found) >= is_near.sum() / 2:
+            return near * places.spacing, alike * places.difference, spared
+    return none
 
 
 class _Places(NamedTuple):
@@ -144,6 +150,7 @@ class _Places(NamedTuple):
     values: Floats
     spacing: float
     difference: float  # between the values of neighbours
+    tie_rate: float  # how often those are equal; never quite 0, as few are looked at
     dimension: float  # 1 along tracks, whatever the number of coordinates
 
     @classmethod
@@ -167,7 +174,8 @@ class _Places(NamedTuple):
                 steps = np.abs(y[kept[found[:, 0]]] - y[sample])
                 difference = np.median(steps[steps > 0]) if steps.any() else 0.0
                 growth = np.clip(math.log2(wider / spacing), 1 / sites.dimension, 1)
-                return cls(y[kept], float(spacing), float(difference), float(1 / growth))
+                tie_rate = (np.count_nonzero(steps == 0) + 0.5) / (len(steps) + 0.5)
+                return cls(y[kept], *map(float, (spacing, difference, tie_rate, 1 / growth)))
             width = _NEAR * spacing
         return None
 

@@ -43,6 +43,14 @@ def test_one_row_of_each_group_is_kept_in_any_order_and_unit(group, apart, unlik
         assert sorted(order[moved.rows]) == sorted(result.rows)
 
 
+def test_an_equal_value_is_a_copy_from_further_off():
+    coords, y = with_copies([7])
+    coords[150, 0] += 1.5e-3
+    assert found(coords, y).named() == "row 150 (of 7)"
+    y[150] += 0.01
+    assert found(coords, y).named() == ""
+
+
 def test_a_copy_among_repeat_visits():
     assert found(*with_copies([7], visits=5)).named() == "row 150 (of 7)"
 
