@@ -1,0 +1,1 @@
+"""The automatic fit: candidate models, weighed by how they predict."""

@@ -1,0 +1,162 @@
+"""A candidate's parameters under weak priors: their mode, and draws from around it.
+
+Few sites cannot tell a range from a nugget, and the maximum of the likelihood then lies on a
+bound. Priors keep it off them. They are normal in coordinates that have no bounds, where the
+posterior is near enough to normal for Laplace's approximation.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from spatcop.components.model import Model
+from spatcop.core.arrays import Floats
+from spatcop.core.errors import InputError
+from spatcop.methods.estimation.constraints import Constraints
+from spatcop.methods.estimation.likelihood import Evaluation
+from spatcop.methods.estimation.optimiser import Optimum, maximise
+from spatcop.methods.estimation.problem import Problem
+
+_TOLERANCE = 5e-3  # of log-density: a tenth of a standard error
+_SHARES = ("nugget", "weight_2")
+_LEAST_SHARE = 1e-7
+
+
+class Prior(NamedTuple):
+    """Normal, for the logarithm of a positive parameter and the logit of a share.
+
+    Those of `angle` and `ratio` are for log(ratio) times the sine and the cosine of twice the
+    angle, which pass smoothly through isotropy. `scale` is then the geometric mean of both axes.
+    """
+
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The coefficients, and any parameter without a prior, have a flat one."""
+
+    problem: Problem
+    y: Floats
+    priors: Mapping[str, Prior]
+
+    def mode(self, start: Mapping[str, float]) -> Optimum:
+        """From these coordinates, by name, and the priors' means for the rest."""
+        point = np.array([start.get(name, self._start(name)) for name in self.names])
+        point = np.clip(point, *self._box)
+        if not (current := self.evaluate(point)).is_finite():
+            raise InputError(f"the likelihood of {self.model_at(point)!r} is not finite")
+        rows, ends = np.vstack([np.eye(len(point)), -np.eye(len(point))]), self._box * [[1], [-1]]
+        is_finite = np.isfinite(ends.ravel())
+        box = Constraints(rows[is_finite], ends.ravel()[is_finite])
+        return maximise(self.evaluate, point, current, box, _TOLERANCE * self._weight_of_a_term)
+
+    def draws(self, mode: Optimum, pairs: int, rng: np.random.Generator) -> list[Model]:
+        """In pairs on opposite sides of the mode, so that no error of first order remains.
+
+        The coefficients follow the rest, as prediction allows for their error itself.
+        """
+        information, count = mode.evaluation.information, len(self.problem.free_coefficients)
+        covariance = np.linalg.pinv(information, hermitian=True)
+        values, vectors = np.linalg.eigh(covariance[count:, count:])
+        # Orthogonal directions, so that even a few draws spread as they should.
+        size = len(values)
+        frames = np.linalg.qr(rng.normal(size=(-(-pairs // size), size, size)))[0]
+        normals = math.sqrt(size) * frames.reshape(-1, size)[:pairs]
+        steps = normals * np.sqrt(np.maximum(values, 0)) @ vectors.T
+        pull = np.linalg.lstsq(information[:count, :count], information[:count, count:])[0]
+        steps = np.hstack([-steps @ pull.T, steps])
+        points = np.clip(mode.point + np.vstack([steps, -steps]), *self._box)
+        return [self.model_at(point) for point in points]
+
+    @property
+    def names(self) -> list[str]:
+        return self.problem.parameterisation.names
+
+    def model_at(self, point: Floats) -> Model:
+        model = self.problem.model
+        return model._replaced(model._wrapped(self._values(point)[0]))
+
+    def evaluate(self, point: Floats) -> Evaluation:
+        values, slopes = self._values(point)
+        model = self.problem.model._replaced(values)
+        value, dependence, gradient, information = self.problem.likelihood.evaluate(
+            model, self.y, self.names, 1
+        )
+        means, precisions = self._prior
+        pull = precisions * (point - means)
+        with np.errstate(all="ignore"):
+            return Evaluation(
+                value - pull @ (point - means) / 2,
+                dependence,
+                slopes.T @ gradient - pull,
+                slopes.T @ information @ slopes + np.diag(precisions),
+            )
+
+    @property
+    def _weight_of_a_term(self) -> float:
+        """Where a sample of terms stands for all, finer steps would chase its noise."""
+        return max(1.0, len(self.y) / 4000)
+
+    @cached_property
+    def _prior(self) -> Floats:
+        priors = [self.priors.get(name, Prior(0, math.inf)) for name in self.names]
+        return np.array([(prior.mean, prior.sd**-2) for prior in priors]).T
+
+    @cached_property
+    def _box(self) -> Floats:
+        searches = self.problem.parameterisation.searches
+        return np.array([self._range(name, *searches[name][1:3]) for name in self.names]).T
+
+    def _range(self, name: str, lower: float, upper: float) -> tuple[float, float]:
+        if name in self.problem.free_coefficients:
+            return -math.inf, math.inf
+        if name in ("angle", "ratio"):
+            return -5, 5
+        if name in _SHARES:
+            return tuple(special.logit(np.clip([lower, upper], _LEAST_SHARE, 1 - _LEAST_SHARE)))
+        domain = self.problem.model._declared()[name][1]
+        return domain.coordinate(lower), domain.coordinate(upper)
+
+    def _start(self, name: str) -> float:
+        if name in self.problem.free_coefficients:
+            return 0.0
+        if name == "ratio":  # isotropy has no angle
+            return 1e-3
+        if name in self.priors and name != "power":
+            return self.priors[name].mean
+        start = self.problem.parameterisation.searches[name].starts[0]
+        return self.problem.model._declared()[name][1].coordinate(start)
+
+    def _values(self, point: Floats) -> tuple[dict[str, float], Floats]:
+        """The parameters, and their derivatives in the coordinates as the likelihood wants them."""
+        parameterisation, declared = self.problem.parameterisation, self.problem.model._declared()
+        count, slopes = len(self.problem.free_coefficients), np.zeros((len(point), len(point)))
+        values = parameterisation.values(np.append(point[:count], np.zeros(len(point) - count)))
+        for k, (name, coordinate) in enumerate(zip(self.names, point.tolist(), strict=True)):
+            if k < count:
+                slopes[k, k] = parameterisation.searches[name].unit
+            elif name in _SHARES:
+                values[name] = share = float(special.expit(coordinate))
+                slopes[k, k] = share * (1 - share)
+            else:
+                values[name] = declared[name][1].value(coordinate)
+                slopes[k, k] = declared[name][1].slope(values[name])
+        if "angle" in values:
+            scale, angle, ratio = map(self.names.index, ("scale", "angle", "ratio"))
+            sine, cosine = point[angle], point[ratio]
+            size = math.hypot(sine, cosine) or 1e-100
+            by_size, both = np.array([sine, cosine]) / size, [angle, ratio]
+            values["angle"] = math.degrees(math.atan2(sine, cosine)) / 2
+            values["ratio"] = math.exp(size)
+            values["scale"] = slopes[scale, scale] = math.exp(point[scale] + size / 2)
+            slopes[angle, both] = np.degrees([cosine, -sine]) / (2 * size**2)
+            slopes[ratio, both] = values["ratio"] * by_size
+            slopes[scale, both] = values["scale"] * by_size / 2
+        return values, slopes
