@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from spatcop.components.copulas.clayton import ClaytonLikeCopula
 from spatcop.components.copulas.gaussian import GaussianCopula
@@ -18,7 +19,7 @@ from spatcop.components.marginals.normal import Normal
 from spatcop.components.marginals.sinh_arcsinh import SinhArcsinh
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, Free
-from spatcop.data.space.metrics import EUCLIDEAN, Anisotropic
+from spatcop.data.space.metrics import EUCLIDEAN, Anisotropic, Metric
 from spatcop.data.space.sites import Sites, spread_sample
 from spatcop.methods.estimation.joint_methods import Vecchia
 from spatcop.methods.estimation.methods import Method, Pairwise
@@ -55,10 +56,12 @@ class Candidate(NamedTuple):
     margin: Margin
     structure: Structure
     copula: str = "Gaussian"
+    adapts_variance: bool = False
 
     @property
-    def name(self) -> str:
-        return f"{self.margin.name}; {self.structure.name}; {self.copula}"
+    def labels(self) -> dict[str, str]:
+        dependence = f"{self.copula}, local variance" if self.adapts_variance else self.copula
+        return {"margin": self.margin.name, "correlation": self.structure.name, "copula": dependence}
 
     @property
     def model(self) -> CopulaField:
@@ -101,31 +104,34 @@ def margins_for(y: Floats, support: Support) -> list[Margin]:
     return margins
 
 
-def structures_for(sites: Sites) -> list[Structure]:
-    """The first is the one that margins are compared on."""
-    metric, extent = sites.metric, math.log(sites.extent)
-    distinct = sites.merged()[0] if sites.has_repeats else sites
-    near = distinct.tree.query(spread_sample(distinct.points, 1000), [min(4, len(distinct))])[0]
-    # A correlation that falls to 5% at about half the extent, within a factor of 20 either way.
-    rough, smooth = ({"scale": Prior(extent + math.log(share), 1.5)} for share in (0.15, 0.07))
-    scales = {
-        "scale_1": Prior(math.log(np.median(near)), 1.2),
-        "scale_2": Prior(extent + math.log(0.15), 1),
-    }
-    plain = [
-        Structure("exponential", Exponential(nugget=FREE, metric=metric), rough),
-        Structure("smooth", Matern(nugget=FREE, metric=metric), smooth),
-        Structure("two scales", Exponential(nugget=FREE, metric=metric) + Matern(metric=metric), scales),
-    ]
-    if metric != EUCLIDEAN or sites.dimension < max(2, sites.points.shape[1]):
-        return plain
-    if sites.dimension == 3:
+def first_structure(sites: Sites) -> Structure:
+    """What the margins are compared on. Its anisotropy shrinks away unless the data show it."""
+    metric, priors = sites.metric, {"scale": _long_scale(sites, 0.15)}
+    if metric == EUCLIDEAN and sites.dimension == sites.points.shape[1] > 1:
+        metric = Anisotropic()._in_dimension(sites.dimension)
         # Surveys are about as flat as the ground's layers, or the air's.
         *widths, depth = np.ptp(sites.points, axis=0)
-        layers = {"vertical_ratio": Prior(math.log(max(widths) / depth), 2)}
-        rough, smooth = rough | layers, smooth | layers
+        priors["vertical_ratio"] = Prior(math.log(max(widths) / depth), 2)
+    return Structure("exponential", Exponential(nugget=FREE, metric=metric), priors)
+
+
+def later_structures(sites: Sites, first: Structure, found: Metric) -> list[Structure]:
+    """`found` is the metric of `first` at its estimate, which both terms of the sum share."""
+    distinct = sites.merged()[0] if sites.has_repeats else sites
+    tree = cKDTree(found._stretch(distinct.points))
+    near = tree.query(spread_sample(tree.data, 1000), [min(4, tree.n)])[0]
+    scales = {
+        "scale_1": Prior(math.log(np.median(near)), 1.2),
+        "scale_2": _long_scale(sites, 0.15)._replace(sd=1),
+    }
+    smooth = Matern(nugget=FREE, metric=first.correlation.metric)
+    both = Exponential(nugget=FREE, metric=found) + Matern(metric=found)
     return [
-        Structure("anisotropic exponential", Exponential(nugget=FREE, metric=Anisotropic()), rough),
-        Structure("anisotropic smooth", Matern(nugget=FREE, metric=Anisotropic()), smooth),
-        *plain,
+        Structure("Matern 3/2", smooth, {**first.priors, "scale": _long_scale(sites, 0.07)}),
+        Structure("two scales", both, scales),
     ]
+
+
+def _long_scale(sites: Sites, share: float) -> Prior:
+    """A share of the extent, within a factor of 20 either way."""
+    return Prior(math.log(share * sites.extent), 1.5)

@@ -42,6 +42,11 @@ class HoldOuts(NamedTuple):
     def scored(self) -> Indices:
         return np.concatenate([fold.scored for fold in self.folds])
 
+    @property
+    def worth(self) -> float:
+        """As a number of independent values with equal weights (Kish 1965), block by block."""
+        return 1 / float(np.sum(np.bincount(self.blocks, self.weights) ** 2))
+
 
 def hold_outs(sites: Sites, targets: Floats | None, rng: np.random.Generator) -> HoldOuts:
     """`targets` are embedded as the sites are. Without them, the map lies among the sites."""

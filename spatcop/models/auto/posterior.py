@@ -46,10 +46,8 @@ class Posterior:
     y: Floats
     priors: Mapping[str, Prior]
 
-    def mode(self, start: Mapping[str, float]) -> Optimum:
-        """From these coordinates, by name, and the priors' means for the rest."""
-        point = np.array([start.get(name, self._start(name)) for name in self.names])
-        point = np.clip(point, *self._box)
+    def mode(self) -> Optimum:
+        point = np.clip([self._start(name) for name in self.names], *self._box)
         if not (current := self.evaluate(point)).is_finite():
             raise InputError(f"the likelihood of {self.model_at(point)!r} is not finite")
         rows, ends = np.vstack([np.eye(len(point)), -np.eye(len(point))]), self._box * [[1], [-1]]
@@ -72,7 +70,8 @@ class Posterior:
         steps = normals * np.sqrt(np.maximum(values, 0)) @ vectors.T
         pull = np.linalg.lstsq(information[:count, :count], information[:count, count:])[0]
         steps = np.hstack([-steps @ pull.T, steps])
-        points = np.clip(mode.point + np.vstack([steps, -steps]), *self._box)
+        both = np.stack([steps, -steps], axis=1).reshape(2 * pairs, -1)
+        points = np.clip(mode.point + both, *self._box)
         return [self.model_at(point) for point in points]
 
     @property

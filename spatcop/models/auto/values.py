@@ -21,6 +21,10 @@ class Support(NamedTuple):
     def is_bounded(self) -> bool:
         return math.isfinite(self.high - self.low)
 
+    @property
+    def bounds(self) -> tuple[float, float] | None:
+        return None if self == (-math.inf, math.inf) else (self.low, self.high)
+
     def __str__(self) -> str:
         if self.is_bounded:
             return f"from {self.low:g} to {self.high:g}"

@@ -1,0 +1,72 @@
+"""Models with all their parameters known, whose predictions are pooled."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spatcop.components.model import Model
+from spatcop.core.arrays import Floats
+from spatcop.data.inputs.observations import Observations
+from spatcop.data.inputs.targets import Targets
+from spatcop.engines.parallel.workers import Workers
+from spatcop.methods.estimation.preparation import sites_of
+from spatcop.methods.prediction.calls import Component, predict_quietly
+from spatcop.methods.prediction.conditional_simulation import draw_jointly
+from spatcop.methods.prediction.conditioning import ConditioningData
+from spatcop.methods.prediction.options import PredictionOptions
+
+_LEAST_DRAWS = 512
+# Exact kriging is paid for by every member, so it gives way sooner than for one model.
+_MOST_FOR_EXACT = 4000
+
+
+class Member(NamedTuple):
+    candidate: int  # its row in the table of candidates
+    model: Model
+    weight: float
+    adapts_variance: bool
+
+
+def components_of(
+    members: Sequence[Member], data: Observations, options: PredictionOptions
+) -> list[Component]:
+    """Each member's chains get its share of the draws."""
+    if options.joint is None and options.asked_neighbors is None and len(data.y) > _MOST_FOR_EXACT:
+        options = options._replace(joint=True)
+    components = []
+    for number, (_, model, weight, adapts) in enumerate(members):
+        own = options._replace(
+            draws=1 << (max(_LEAST_DRAWS, int(weight * options.draws)) - 1).bit_length(),
+            seed=(*options.seed, number),
+            estimates_mean=model._constraint() is None,
+            adapts_variance=adapts,
+        )
+        given = ConditioningData.of(model, sites_of(data, model), data)
+        components.append(Component(given, own, weight))
+    return components
+
+
+def draw_pooled(components: Sequence[Component], targets: Targets, size: int) -> Floats:
+    """A row for each target, and a column for each draw, which is wholly of one component."""
+    rng = np.random.default_rng(components[0].options.seed)
+    chosen = rng.choice(len(components), size, p=[component.weight for component in components])
+    draws = np.empty((len(targets), size))
+    for number, component in enumerate(components):
+        if count := np.count_nonzero(own := chosen == number):
+            draws[:, own] = _draw(component, targets, count)
+    return draws
+
+
+def _draw(component: Component, targets: Targets, size: int) -> Floats:
+    given, options, _ = component
+    plain = options._replace(adapts_variance=False)
+    draws = draw_jointly(given, targets, size, plain)
+    if not options.adapts_variance:
+        return draws
+    # Each draw keeps its rank at each target.
+    source, wanted = (
+        predict_quietly([Component(given, each)], targets, Workers(1)) for each in (plain, options)
+    )
+    ranks = source._each(source._distribution.normal, draws)
+    return wanted._each(wanted._distribution.value, np.clip(ranks, -8, 8))
