@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from spatcop.components.copulas.gaussian import GaussianCopula
 from spatcop.components.correlations.base import Correlation
 from spatcop.components.correlations.exponential import Exponential
 from spatcop.components.correlations.matern import Matern
+from spatcop.components.correlations.sum import Sum
+from spatcop.components.model import Model
 from spatcop.components.marginals.base import Marginal
 from spatcop.components.marginals.beta import Beta
 from spatcop.components.marginals.box_cox import BoxCox
@@ -21,14 +24,19 @@ from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, Free
 from spatcop.data.space.metrics import EUCLIDEAN, Anisotropic, Metric
 from spatcop.data.space.sites import Sites, spread_sample
-from spatcop.methods.estimation.joint_methods import Vecchia
+from spatcop.methods.estimation.joint_methods import FullLikelihood, Vecchia
 from spatcop.methods.estimation.methods import Method, Pairwise
 from spatcop.models.auto.posterior import Prior
-from spatcop.models.auto.values import Support
+from spatcop.models.auto.values import Support, has_mass_at_zero, is_common
 from spatcop.models.fields.copula import CopulaField
+from spatcop.models.fields.base import Field
+from spatcop.models.fields.gaussian import GaussianField
 
-# A flexible margin would spend itself on a spike at a value that this share of the sites have.
-_MANY_TIES = 0.05
+# Beyond this, the terms of a Vecchia likelihood would take gigabytes.
+_MOST_FOR_VECCHIA = 10**6
+# With nu = 4, the normal scores of a Clayton-like field have about this power of its correlation.
+_SCORE_POWER = 2.6
+_ROOTS = {"square": 2, "cube": 3, "fourth": 4}
 _PRIORS = {
     "nugget": Prior(-2, 1.7),  # from 0.5% to 80%
     "angle": Prior(0, 0.4),  # with the next, a ratio up to 2.7
@@ -64,13 +72,24 @@ class Candidate(NamedTuple):
         return {"margin": self.margin.name, "correlation": self.structure.name, "copula": dependence}
 
     @property
-    def model(self) -> CopulaField:
+    def model(self) -> Field:
+        if self.is_gaussian and type(self.margin.marginal) is Normal:
+            return GaussianField(self.structure.correlation)
         copula, marginal = COPULAS[self.copula], self.margin.marginal
         return CopulaField(self.structure.correlation, copula=copula, marginal=marginal)
 
-    @property
-    def method(self) -> Method:
-        return Vecchia(reml=self.margin.takes_reml) if self.is_gaussian else Pairwise()
+    def method(self, asked: Method | None) -> Method:
+        """For a Gaussian copula."""
+        method = asked or Vecchia(reml=True)
+        if isinstance(method, Vecchia | FullLikelihood) and not self.margin.takes_reml:
+            return replace(method, reml=False)
+        return method
+
+    def plain_method(self, asked: Method | None, n_sites: int) -> Method:
+        """For a fit to all the terms, with no priors."""
+        if self.is_gaussian and (asked or n_sites <= _MOST_FOR_VECCHIA):
+            return self.method(asked)
+        return asked if isinstance(asked, Pairwise) else Pairwise()
 
     @property
     def priors(self) -> dict[str, Prior]:
@@ -88,15 +107,37 @@ COPULAS = {
 }
 
 
+def under_copula(gaussian: Model, copula: str) -> Model:
+    """A field with this model's margin, whose normal scores are about as correlated.
+
+    It maps as well as one fitted by maximum likelihood, and costs nothing.
+    """
+    correlation = gaussian.correlation
+    terms = correlation.terms if isinstance(correlation, Sum) else [correlation]
+    names = [name for name in correlation.parameters if name.startswith("scale")]
+    # A Matérn correlation falls from 1 as the square of the distance.
+    values = {
+        name: term._length * _SCORE_POWER ** (0.5 if isinstance(term, Matern) else 1)
+        for name, term in zip(names, terms, strict=True)
+    }
+    values["nugget"] = 1 - (1 - correlation._nugget) ** (1 / _SCORE_POWER)
+    marginal = gaussian.marginal if isinstance(gaussian, CopulaField) else Normal(gaussian._value("sill"))
+    model = CopulaField(
+        correlation._replaced(values), copula=COPULAS[copula], marginal=marginal, coef=gaussian.coef
+    )
+    return model._with_fields(_design=gaussian._design)
+
+
 def margins_for(y: Floats, support: Support) -> list[Margin]:
     """`y` lies strictly inside the support."""
-    counts = np.unique(y, return_counts=True)[1]
-    has_spike = counts.max() > max(2, _MANY_TIES * len(y))
+    has_spike = is_common(np.unique(y, return_counts=True)[1].max(), len(y))
     margins = [Margin("normal", Normal(), True)]
+    if has_spike and support.low >= 0:
+        margins += [Margin(f"{name} root", BoxCox(1 / k), True) for name, k in _ROOTS.items()]
+    if has_mass_at_zero(y, support):
+        return margins
     if support.low >= 0:
         margins.append(Margin("Box-Cox", BoxCox(Free(lower=-1)), True))
-        if has_spike:
-            margins.append(Margin("square root", BoxCox(0.5), True))
     if support.is_bounded:
         margins.append(Margin("beta", Beta(support=tuple(support)), False))
     if not has_spike:

@@ -1,6 +1,6 @@
 """Models with all their parameters known, whose predictions are pooled."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from spatcop.data.inputs.targets import Targets
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.preparation import sites_of
 from spatcop.methods.prediction.calls import Component, predict_quietly
-from spatcop.methods.prediction.conditional_simulation import draw_jointly
+from spatcop.methods.prediction.conditional_simulation import draw_jointly, room_for_draws
 from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.options import PredictionOptions
 
@@ -22,36 +22,43 @@ _MOST_FOR_EXACT = 4000
 
 
 class Member(NamedTuple):
-    candidate: int  # its row in the table of candidates
+    candidate: int
     model: Model
     weight: float
     adapts_variance: bool
 
 
-def components_of(
-    members: Sequence[Member], data: Observations, options: PredictionOptions
-) -> list[Component]:
-    """Each member's chains get its share of the draws."""
-    if options.joint is None and options.asked_neighbors is None and len(data.y) > _MOST_FOR_EXACT:
-        options = options._replace(joint=True)
-    components = []
-    for number, (_, model, weight, adapts) in enumerate(members):
-        own = options._replace(
-            draws=1 << (max(_LEAST_DRAWS, int(weight * options.draws)) - 1).bit_length(),
-            seed=(*options.seed, number),
-            estimates_mean=model._constraint() is None,
-            adapts_variance=adapts,
-        )
-        given = ConditioningData.of(model, sites_of(data, model), data)
-        components.append(Component(given, own, weight))
-    return components
+class Ensemble(NamedTuple):
+    """`specs` are the candidates with their parameters free, by number."""
+
+    members: Sequence[Member]
+    specs: Mapping[int, Model]
+    bounds: tuple[float, float] | None
+
+    def components(self, data: Observations, options: PredictionOptions) -> list[Component]:
+        """Each member's chains get its share of the draws."""
+        is_open = options.joint is None and options.asked_neighbors is None
+        if is_open and len(data.y) > _MOST_FOR_EXACT:
+            options = options._replace(joint=True)
+        sites = {number: sites_of(data, spec) for number, spec in self.specs.items()}
+        components = []
+        for place, (number, model, weight, adapts) in enumerate(self.members):
+            own = options._replace(
+                draws=1 << (max(_LEAST_DRAWS, int(weight * options.draws)) - 1).bit_length(),
+                seed=(*options.seed, place),
+                estimates_mean=model._constraint() is None,
+                n_models=len(self.members),
+                adapts_variance=adapts,
+            )
+            components.append(Component(ConditioningData.of(model, sites[number], data), own, weight))
+        return components
 
 
 def draw_pooled(components: Sequence[Component], targets: Targets, size: int) -> Floats:
     """A row for each target, and a column for each draw, which is wholly of one component."""
     rng = np.random.default_rng(components[0].options.seed)
     chosen = rng.choice(len(components), size, p=[component.weight for component in components])
-    draws = np.empty((len(targets), size))
+    draws = room_for_draws(targets, size)
     for number, component in enumerate(components):
         if count := np.count_nonzero(own := chosen == number):
             draws[:, own] = _draw(component, targets, count)

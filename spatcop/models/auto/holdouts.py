@@ -100,10 +100,10 @@ def _fold(points: Floats, known: Indices, scored: Indices) -> Fold:
 
 
 def _matching(distances: Floats, wanted: Floats) -> Floats:
-    """Weights under which each band of distance has about its share of the targets."""
+    """Weights under which each band of distance has more nearly its share of the targets."""
     edges = np.quantile(distances, np.arange(1, _BANDS) / _BANDS) * (1 + 1e-9)
     bands = np.searchsorted(edges, distances)
     shares = np.bincount(np.searchsorted(edges, wanted), minlength=_BANDS) / len(wanted)
-    # A quarter stays even, so that no choice rests on one band's few sites.
-    weights = 0.75 * shares[bands] / np.bincount(bands)[bands] + 0.25 / len(bands)
+    # Half stays even, so that no choice rests on one band's few sites.
+    weights = shares[bands] / np.bincount(bands)[bands] + 1 / len(bands)
     return weights / weights.sum()

@@ -74,6 +74,15 @@ class Posterior:
         points = np.clip(mode.point + both, *self._box)
         return [self.model_at(point) for point in points]
 
+    def evidence(self, mode: Optimum) -> float:
+        """The log-likelihood integrated over the priors, less what all correlations share."""
+        information, count = mode.evaluation.information, len(self.problem.free_coefficients)
+        size = np.linalg.slogdet(information)[1]
+        if getattr(self.problem.likelihood, "reml", False):  # which has integrated the mean
+            size -= np.linalg.slogdet(information[:count, :count])[1]
+        precisions = self._prior[1]
+        return mode.evaluation.value + float(np.log(precisions[precisions > 0]).sum() - size) / 2
+
     @property
     def names(self) -> list[str]:
         return self.problem.parameterisation.names

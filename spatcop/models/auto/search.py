@@ -1,89 +1,136 @@
 """The search: margins first, then correlations, then copulas; and the pool of the best."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
+from spatcop.data.inputs.observations import Observations
+from spatcop.data.space.metrics import Metric
 from spatcop.data.space.sites import Sites
 from spatcop.engines.parallel.workers import Workers
+from spatcop.methods.estimation.methods import Method
+from spatcop.methods.estimation.suitability import require_two_places
 from spatcop.models.auto.candidates import (
     COPULAS,
     Candidate,
     first_structure,
     later_structures,
     margins_for,
+    under_copula,
 )
-from spatcop.models.auto.ensemble import Member
+from spatcop.models.auto.ensemble import Ensemble, Member
+from spatcop.models.auto.holdouts import HoldOuts, hold_outs
 from spatcop.models.auto.stacking import crps_form, stacked
-from spatcop.models.auto.trials import MOST_MEMBERS, Contest, Failure, Fitted, Trial
+from spatcop.models.auto.trials import MOST_MEMBERS, Contest, Entry, Failure, Trial
+from spatcop.models.auto.values import Support, as_fitted
 
 # Fewer sites cannot tell copulas apart, and the chains of more would take minutes.
 _SITES_FOR_COPULAS = range(50, 3001)
-# A pool costs about its members times the sites.
-_MEMBER_SITES, _LEAST_MEMBERS = 6000, 4
+# A pool costs about its members times the sites, and many sites leave little doubt to draw.
+_MEMBER_SITES, _LEAST_MEMBERS = 4000, 4
+
+
+class Settings(NamedTuple):
+    support: Support
+    metric: Metric
+    method: Method | None
+    seed: tuple[int, ...]
 
 
 class Outcome(NamedTuple):
+    """`y` are the held-out values, and `form` is the `crps_form` of the trials."""
+
     trials: list[Trial]
     failures: list[Failure]
+    hold_outs: HoldOuts
+    y: Floats
     form: Floats
     weights: Floats
-    members: list[Member]
+    ensemble: Ensemble
 
 
-def search(contest: Contest, sites: Sites, workers: Workers) -> Outcome:
+def search(
+    data: Observations, targets: Floats | None, settings: Settings, workers: Workers
+) -> Outcome:
+    """`data` are as they were given, less any copies."""
+    support, metric, method, seed = settings
+    data = data.take(Sites(data.coords, metric, data.rows, data.y).order)
+    sites = Sites(data.coords, metric, data.rows, data.y)
+    require_two_places(sites)
+    places = None if targets is None else metric._embed(targets, "targets")
+    held = hold_outs(sites, places, np.random.default_rng(seed))
+    sides = (data.y == support.high) * 1.0 - (data.y == support.low)
+    contest = Contest(as_fitted(data, support), sides, support, method, held, seed)
+    trials, failures = _rounds(contest, sites, workers)
+
+    size = int(np.clip(_MEMBER_SITES // len(sites), _LEAST_MEMBERS, MOST_MEMBERS))
+    form = _form(contest, trials)
+    weights = stacked(form, _prior_weights(trials), held.worth, size)
+    specs = {number: trials[number].candidate.model for number in np.flatnonzero(weights).tolist()}
+    members = [m for k in specs for m in _members(k, trials[k], float(weights[k]), size)]
+    ensemble = Ensemble(members, specs, support.bounds)
+    return Outcome(trials, failures, held, data.y[held.scored], form, weights, ensemble)
+
+
+def _rounds(contest: Contest, sites: Sites, workers: Workers) -> tuple[list[Trial], list[Failure]]:
     trials: list[Trial] = []
     failures: list[Failure] = []
-    y, held = contest.data.y, contest.hold_outs
 
-    def run(label: str, entries: Iterable[tuple[Candidate, Fitted | None]]) -> None:
-        for found in workers.map(partial(replace, contest), Contest.run, list(entries), label):
-            trials.append(found) if isinstance(found, Trial) else failures.append(found)
+    def leaders_after(label: str, entries: list[Entry]) -> list[Trial]:
+        for found in workers.map(partial(replace, contest), Contest.run, entries, label):
+            if isinstance(found, Trial):
+                trials.append(found)
+            else:
+                failures.append(found)
+        if not trials:
+            raise InputError(failures[0].reason)
+        scores = [_form(contest, [trial]).item() for trial in trials]
+        return [trials[k] for k in np.argsort(scores, kind="stable")[:2]]
 
-    def form() -> Floats:
-        return crps_form([trial.quantiles for trial in trials], y[held.scored], held.weights)
-
-    def best(count: int) -> list[Trial]:
-        return [trials[k] for k in np.argsort(np.diag(form()), kind="stable")[:count]]
-
-    first = first_structure(sites)
-    run("1/3 margins", [(Candidate(m, first), None) for m in margins_for(y, contest.support)])
-    if not trials:
-        raise InputError(failures[0].reason)
-    run(
-        "2/3 correlations",
-        [
-            (Candidate(trial.candidate.margin, structure), None)
-            for trial in best(2)
-            for structure in later_structures(sites, first, trial.fitted.mode.correlation._metric)
-        ],
-    )
-    leaders = best(2)
-    entries: list[tuple[Candidate, Fitted | None]] = [
-        (trial.candidate._replace(adapts_variance=True), trial.fitted) for trial in leaders
+    first, margins = first_structure(sites), margins_for(contest.data.y, contest.support)
+    leaders = leaders_after("1/3 margins", [(Candidate(m, first), None) for m in margins])
+    entries: list[Entry] = [
+        (Candidate(leader.candidate.margin, structure), None)
+        for leader in leaders
+        for structure in later_structures(sites, first, leader.fitted.mode.correlation._metric)
     ]
-    if len(y) in _SITES_FOR_COPULAS and contest.data.error_variance is None:
-        leader = leaders[0].candidate
-        entries += [(leader._replace(copula=name), None) for name in COPULAS if name != leader.copula]
-    run("3/3 copulas", entries)
+    leaders = leaders_after("2/3 correlations", entries)
+    entries = [(one.candidate._replace(adapts_variance=True), one.fitted) for one in leaders]
+    if len(sites) in _SITES_FOR_COPULAS and contest.data.error_variance is None:
+        candidate, fitted = leaders[0][:2]
+        for name in list(COPULAS)[1:]:
+            alike = fitted._replace(mode=under_copula(fitted.mode, name), draws=[])
+            entries.append((candidate._replace(copula=name), alike))
+    leaders_after("3/3 copulas", entries)
+    return trials, failures
 
-    size, whole = int(np.clip(_MEMBER_SITES // len(y), _LEAST_MEMBERS, MOST_MEMBERS)), form()
-    weights = stacked(whole, held.worth, size)
-    return Outcome(trials, failures, whole, weights, _members(trials, weights, size))
+
+def _form(contest: Contest, trials: list[Trial]) -> Floats:
+    held = contest.hold_outs
+    return crps_form([one.quantiles for one in trials], contest.data.y[held.scored], held.weights)
 
 
-def _members(trials: list[Trial], weights: Floats, size: int) -> list[Member]:
-    """About `size` in all. A candidate with room for a pair of draws has them for its mode."""
-    members = []
-    for number in np.flatnonzero(weights).tolist():
-        (mode, draws, _), weight = trials[number].fitted, float(weights[number])
-        pairs = math.floor(weight * size / 2 + 0.5) if size > _LEAST_MEMBERS else 0
-        models, adapts = draws[: 2 * pairs] or [mode], trials[number].candidate.adapts_variance
-        members += [Member(number, model, weight / len(models), adapts) for model in models]
-    return members
+def _prior_weights(trials: list[Trial]) -> Floats:
+    """By the evidence for each correlation, which few sites show better than hold-outs can."""
+    margins = [trial.candidate.margin.name for trial in trials]
+    fullest = max(reversed(margins), key=margins.count)
+    evidence = {
+        trial.candidate.structure.name: trial.fitted.evidence
+        for trial in trials
+        if trial.candidate.margin.name == fullest
+    }
+    return special.softmax([evidence.get(one.candidate.structure.name, -np.inf) for one in trials])
+
+
+def _members(number: int, trial: Trial, weight: float, size: int) -> list[Member]:
+    """Pairs of draws for its share of `size`, or its mode if that is less than one pair."""
+    pairs = math.floor(weight * size / 2 + 0.5) if size > _LEAST_MEMBERS else 0
+    models = trial.fitted.draws[: 2 * pairs] or [trial.fitted.mode]
+    adapts = trial.candidate.adapts_variance
+    return [Member(number, model, weight / len(models), adapts) for model in models]

@@ -8,8 +8,8 @@ from spatcop.core.arrays import Floats, slices
 
 # The levels at which held-out predictions are kept. Their quantiles are then like draws.
 LEVELS = (np.arange(40) + 0.5) / 40
-# The pull towards equal weights is worth about this many held-out values.
-_PRIOR_VALUES = 4.0
+# The pull towards the prior weights is worth about this many held-out values.
+_PRIOR_VALUES = 12.0
 _LEAST_WEIGHT = 0.03
 
 
@@ -30,22 +30,26 @@ def crps_form(quantiles: Sequence[Floats], y: Floats, weights: Floats) -> Floats
     return form
 
 
-def stacked(form: Floats, n_values: float, most: int) -> Floats:
-    """At most `most` weights are not zero. `n_values` is how many the form is worth."""
+def stacked(form: Floats, prior: Floats, n_values: float, most: int) -> Floats:
+    """Shrunk towards the `prior` weights, and with at most `most` that are not zero.
+
+    `n_values` is how many independent values the form is worth.
+    """
     kept = np.arange(len(form))
     while True:
-        weights = _minimum(form[np.ix_(kept, kept)], _PRIOR_VALUES / n_values)
+        weights = _minimum(form[np.ix_(kept, kept)], prior[kept], _PRIOR_VALUES / n_values)
         if len(kept) <= most and weights.min() >= _LEAST_WEIGHT:
             return np.bincount(kept, weights, len(form))
         kept = np.delete(kept, np.lexsort((-np.diag(form)[kept], weights))[0])
 
 
-def _minimum(form: Floats, ridge: float) -> Floats:
+def _minimum(form: Floats, prior: Floats, ridge: float) -> Floats:
     from scipy.optimize import nnls  # slow to import
 
-    # Among weights that add up to 1, their squares are least where they are equal.
-    penalised = form / (np.diag(form).min() or 1.0) + ridge * np.eye(len(form))
-    root = np.linalg.cholesky(penalised)
-    # The form is homogeneous, so its minimum on the simplex is a multiple of this.
+    # For weights that add up to 1, their distance from the prior is a homogeneous form too.
+    offsets = np.eye(len(form)) - prior[:, None]
+    penalised = form / (np.diag(form).min() or 1.0) + ridge * offsets.T @ offsets
+    root = np.linalg.cholesky(penalised + 1e-10 * np.eye(len(form)))
+    # The minimum of such a form on the simplex is a multiple of this.
     weights = nnls(root.T, np.linalg.solve(root, np.ones(len(form))))[0]
     return weights / weights.sum()

@@ -1,10 +1,12 @@
 """One candidate's trial: its fit, and its predictions of the held-out sites."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from spatcop.components.correlations.base import Correlation
+from spatcop.methods.estimation.methods import Method
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats, Indices
 from spatcop.core.errors import InputError
@@ -18,7 +20,7 @@ from spatcop.methods.estimation.vecchia import VecchiaLikelihood
 from spatcop.methods.prediction.calls import predict_quietly
 from spatcop.methods.prediction.options import PredictionOptions
 from spatcop.models.auto.candidates import Candidate
-from spatcop.models.auto.ensemble import Member, components_of
+from spatcop.models.auto.ensemble import Ensemble, Member
 from spatcop.models.auto.holdouts import Fold, HoldOuts
 from spatcop.models.auto.posterior import Posterior
 from spatcop.models.auto.stacking import LEVELS
@@ -33,6 +35,10 @@ class Fitted(NamedTuple):
     mode: Model
     draws: list[Model]  # the halves of each pair follow each other
     evidence: float
+    normal_correlation: Correlation  # that of the normal scores
+
+
+Entry: TypeAlias = tuple[Candidate, Fitted | None]
 
 
 class Trial(NamedTuple):
@@ -42,7 +48,7 @@ class Trial(NamedTuple):
     fitted: Fitted
     quantiles: Floats
     mean: Floats
-    pit: Floats
+    tails: Floats  # the chances of a value so low, and of one so high
 
 
 class Failure(NamedTuple):
@@ -55,16 +61,19 @@ class Contest:
     """What all trials share. The rows of `data` are in the order of its sites."""
 
     data: Observations
+    sides: Floats  # -1 or 1 for a value that was on the lower or the upper bound
     support: Support
+    method: Method | None
     hold_outs: HoldOuts
     seed: tuple[int, ...]
 
-    def run(self, entry: tuple[Candidate, Fitted | None]) -> Trial | Failure:
+    def run(self, entry: Entry) -> Trial | Failure:
         candidate, fitted = entry
         try:
             fitted = fitted or self._fit(candidate)
             member = Member(0, fitted.mode, 1.0, candidate.adapts_variance)
-            parts = [self._predict(member, fold) for fold in self.hold_outs.folds]
+            alone = Ensemble([member], {0: candidate.model}, self.support.bounds)
+            parts = [self._predict(alone, fold) for fold in self.hold_outs.folds]
         except InputError as error:
             return Failure(candidate, str(error))
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
@@ -73,26 +82,27 @@ class Contest:
         return Trial(candidate, fitted, *columns)
 
     def _fit(self, candidate: Candidate) -> Fitted:
-        local = LocalData(candidate.model, candidate.method, InMemory(self.data), 1)
-        problem, y, _ = local.prepared
-        if not isinstance(likelihood := problem.likelihood, VecchiaLikelihood):
-            estimate = problem.solve(y, None, RunOptions())
-            _require_converged(estimate.converged)
-            return Fitted(problem.model._replaced(problem.model._wrapped(estimate.values)), [], 0)
-        posterior = Posterior(problem.on(likelihood.sampled(_MOST_TERMS)), y, candidate.priors)
-        mode = posterior.mode()
-        _require_converged(mode.converged)
+        method, source = candidate.method(self.method), InMemory(self.data)
+        problem, y, _ = LocalData(candidate.model, method, source, 1, keeps_copies=True).prepared
+        if isinstance(problem.likelihood, VecchiaLikelihood):
+            problem = problem.on(problem.likelihood.sampled(_MOST_TERMS))
+        posterior = Posterior(problem, y, candidate.priors)
+        if not (mode := posterior.mode()).converged:
+            raise InputError("its fit did not converge")
         draws = posterior.draws(mode, MOST_MEMBERS // 2, np.random.default_rng(self.seed))
-        ev = mode.evaluation.value-sum(np.log(candidate.priors[k].sd) for k in posterior.names if k in candidate.priors)-.5*np.linalg.slogdet(mode.evaluation.information[1:,1:])[1]
-        return Fitted(posterior.model_at(mode.point), draws, ev)
+        model = posterior.model_at(mode.point)
+        return Fitted(model, draws, posterior.evidence(mode), model.correlation)
 
-    def _predict(self, member: Member, fold: Fold) -> tuple[Floats, Floats, Floats]:
-        is_large = len(fold.known) > _MOST_FOR_EXACT
-        options = PredictionOptions(None, 512, self.seed, True if is_large else None)
-        components = components_of([member], self.data.take(fold.known), options)
-        targets = targets_at(self.data, fold.scored)
-        prediction = predict_quietly(components, targets, Workers(1), self.support.bounds)
-        return prediction.quantile(LEVELS).T, prediction.mean, prediction.cdf(self.data.y[fold.scored])
+    def _predict(self, alone: Ensemble, fold: Fold) -> tuple[Floats, Floats, Floats]:
+        joint = True if len(fold.known) > _MOST_FOR_EXACT else None
+        options = PredictionOptions(None, 0, self.seed, joint)
+        components = alone.components(self.data.take(fold.known), options)
+        found = predict_quietly(components, targets_at(self.data, fold.scored), Workers(1), alone.bounds)
+        y, sides = self.data.y[fold.scored], self.sides[fold.scored]
+        # A value that was moved off a bound stands for all that lies between it and the bound.
+        below = np.where(sides > 0, 1, found.cdf(y))
+        above = np.where(sides < 0, 1, found.exceedance(y))
+        return found.quantile(LEVELS).T, found.mean, np.column_stack([below, above])
 
 
 def targets_at(data: Observations, rows: Indices) -> Targets:
@@ -100,6 +110,3 @@ def targets_at(data: Observations, rows: Indices) -> Targets:
     return Targets(data.coords[rows], matrix, (), None, None, error_variance=errors)
 
 
-def _require_converged(converged: bool) -> None:
-    if not converged:
-        raise InputError("its fit did not converge")

@@ -9,8 +9,14 @@ import numpy as np
 from spatcop.core.arrays import Floats, as_floats
 from spatcop.core.errors import InputError, name_rows
 from spatcop.data.inputs.observations import Observations
+from spatcop.data.space.copies import find_copies
+from spatcop.data.space.metrics import Metric
+from spatcop.data.space.sites import Sites
 
+_FEWEST_SITES = 10
 _WHOLES = (1.0, 100.0)  # of proportions and percentages
+_COMMON = 0.05
+_ALL_BUT_ZERO = 1e-12  # of the greatest value
 
 
 class Support(NamedTuple):
@@ -50,6 +56,13 @@ def as_support(given: Any) -> Support:
 def support_of(data: Observations, given: Any) -> Support:
     """The user's, or else what the values show: no negatives, or a pile-up at 1 or 100."""
     y = data.y
+    if len(y) < _FEWEST_SITES:
+        raise InputError(
+            f"auto_fit needs at least {_FEWEST_SITES} sites to choose a model, and has {len(y)}. "
+            "With fewer, krige from a model whose parameters you give."
+        )
+    if not np.ptp(y):
+        raise InputError(f"y is constant ({y[0]:g} everywhere), so there is nothing to map")
     if given is not None:
         support = as_support(given)
         if len(outside := np.flatnonzero((y < support.low) | (y > support.high))):
@@ -64,13 +77,32 @@ def support_of(data: Observations, given: Any) -> Support:
     return Support(0.0, float(y.max()) if is_full else math.inf)
 
 
-def inside(y: Floats, support: Support) -> Floats:
-    """Values on a bound go halfway to the next value, where every margin has a density."""
-    inner = y[(y > support.low) & (y < support.high)]
-    if not len(inner):  # presence and absence
-        inner = np.array([sum(support) / 2])
-    return np.clip(y, *((np.array(support) + np.array([inner.min(), inner.max()])) / 2))
+def has_mass_at_zero(y: Floats, support: Support) -> bool:
+    return support.low == 0 and is_common(np.count_nonzero(y <= _ALL_BUT_ZERO * y.max()), len(y))
+
+
+def is_common(count: int, total: int) -> bool:
+    """Whether a flexible margin would spend itself on a spike at a value seen so often."""
+    return count > max(2, _COMMON * total)
 
 
 def as_fitted(data: Observations, support: Support) -> Observations:
-    return replace(data, y=inside(data.y, support))
+    """Values on a bound go halfway to the next value, where every margin has a density.
+
+    A mass of zeros stays all but zero, which suits the fixed roots that are then tried.
+    """
+    y, ends = data.y, np.array(support)
+    if not len(inner := y[(y > support.low) & (y < support.high)]):  # presence and absence
+        inner = ends.mean(keepdims=True) + np.diff(ends) * [-0.49, 0.49]
+    low, high = (ends + np.array([inner.min(), inner.max()])) / 2
+    if has_mass_at_zero(y, support):
+        low = min(low, _ALL_BUT_ZERO * min(high, y.max()))
+    return replace(data, y=np.clip(y, low, high))
+
+
+def without_copies(data: Observations, metric: Metric) -> tuple[Observations, str]:
+    """The rows that are left, and the names of the others. A copy would give a hold-out away."""
+    sites = Sites(data.coords, metric, data.rows, data.y, error_variance=data.error_variance)
+    copies = find_copies(sites, data.y)
+    kept = data.take(np.delete(np.arange(len(data.y)), copies.rows))
+    return replace(kept, n_dropped=data.n_dropped), copies.numbered(data.rows).named()

@@ -1,0 +1,150 @@
+"""What the search chose and how well it expects to do, in plain words."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from spatcop.components.correlations.base import Correlation
+from spatcop.core.arrays import Floats
+from spatcop.data.inputs.observations import Observations
+from spatcop.data.space.metrics import Anisotropic, Chordal
+from spatcop.models.auto.search import Outcome, Settings
+from spatcop.models.auto.trials import Trial
+from spatcop.models.auto.values import has_mass_at_zero
+
+LEVEL = 0.9
+_LEAST_SKILL = 0.02  # the share of the variance that a map must explain
+_CLEAR_RATIO = 1.25
+# Hold-outs this much nearer to the data than the targets promise too much.
+_TOO_NEAR = 2.0
+_COPULAS = {
+    "Gaussian": "high and low values cluster alike",
+    "Clayton-like": "low values cluster more closely than high ones",
+    "reflected Clayton-like": "high values cluster more closely than low ones",
+}
+
+
+class Verdict(NamedTuple):
+    facts: dict[str, str]
+    scores: dict[str, float]
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def candidates_table(outcome: Outcome) -> pd.DataFrame:
+    """The index is that of the trials."""
+    each = np.eye(len(outcome.trials))
+    rows = [
+        trial.candidate.labels | _scores(outcome, alone) | {"weight": weight}
+        for trial, alone, weight in zip(outcome.trials, each, outcome.weights, strict=True)
+    ]
+    table = pd.DataFrame(rows).drop(columns="mae")
+    return table.sort_values(["weight", "crps"], ascending=[False, True], ignore_index=True)
+
+
+def verdict_of(
+    outcome: Outcome, data: Observations, copies: str, settings: Settings, inferred: bool
+) -> Verdict:
+    """`data` are as they were given, and `inferred` says whether the support came from them."""
+    scores, held = _scores(outcome, outcome.weights), outcome.hold_outs
+    spread = math.sqrt(held.weights @ (outcome.y - data.y.mean()) ** 2)
+    skill, unit = 1 - (scores["rmse"] / spread) ** 2, _unit(settings)
+    leader = outcome.trials[int(outcome.weights.argmax())]
+    dropped = f" ({data.n_dropped:,} incomplete rows dropped)" if data.n_dropped else ""
+    facts = {
+        "Data": f"{data.value_name} at {len(data.y):,} sites{dropped}",
+        "Chosen": (
+            f"a pool of {np.count_nonzero(outcome.weights)} of the {len(outcome.trials)} models "
+            f"tried. In the heaviest, {_margin(leader)}, and {_COPULAS[leader.candidate.copula]}."
+        ),
+        "Dependence": _dependence(leader.fitted.normal_correlation, unit),
+        "Expected error": (
+            f"a new sample is off the map by {scores['mae']:.3g} on average (root mean square "
+            f"{scores['rmse']:.3g}). The map explains {max(skill, 0):.0%} of the variance."
+        ),
+        "Intervals": (
+            f"{LEVEL:.0%} intervals held {scores['coverage']:.0%} of {len(outcome.y):,} held-out "
+            f"values, which lay about {held.distance:.3g}{unit} from the other sites."
+        ),
+    }
+    warnings = []
+    if copies:
+        warnings.append(f"copies of other rows are left out: {copies}, counting from row 0")
+    if skill < _LEAST_SKILL:
+        warnings.append(
+            "held-out values are predicted no better than by the mean of the data, so the map says "
+            "little. The sites may be too far apart, or from the targets; covariates could help"
+        )
+    if scores["coverage"] < LEVEL - 0.05 - 2 * math.sqrt(LEVEL * (1 - LEVEL) / held.worth):
+        warnings.append(
+            f"{LEVEL:.0%} intervals held only {scores['coverage']:.0%} of the held-out values: "
+            "expect surprises, and look for outliers or a trend"
+        )
+    notes = _notes_on_values(data.y, settings, inferred)
+    if held.target_distance > _TOO_NEAR * held.distance:
+        notes.append(
+            f"the targets lie about {held.target_distance:.3g}{unit} from the sites, further than "
+            "any hold-out could: expect larger errors than these"
+        )
+    notes += [
+        f"{', '.join(failure.candidate.labels.values())} was left out: {failure.reason}"
+        for failure in outcome.failures
+    ]
+    return Verdict(facts, scores, tuple(warnings), tuple(notes))
+
+
+def _scores(outcome: Outcome, weights: Floats) -> dict[str, float]:
+    shares = outcome.hold_outs.weights
+    errors = weights @ np.array([trial.mean for trial in outcome.trials]) - outcome.y
+    below, above = np.tensordot(weights, [trial.tails for trial in outcome.trials], 1).T
+    return {
+        "rmse": math.sqrt(shares @ errors**2),
+        "mae": float(shares @ np.abs(errors)),
+        "crps": float(weights @ outcome.form @ weights),
+        "coverage": float(shares @ (np.minimum(below, above) >= (1 - LEVEL) / 2)),
+    }
+
+
+def _notes_on_values(y: Floats, settings: Settings, inferred: bool) -> list[str]:
+    support, notes = settings.support, []
+    if inferred and support.bounds is not None:
+        notes.append(f"predictions are {support}, like the values; support= sets other bounds")
+    if count := np.count_nonzero((y == support.low) | (y == support.high)):
+        notes.append(f"values on a bound ({count:,} of them) were moved just inside it")
+    if has_mass_at_zero(y, support):
+        notes.append("zeros have no model of their own, so the chance of exactly zero is rough")
+    return notes
+
+
+def _margin(trial: Trial) -> str:
+    name = trial.candidate.margin.name
+    if name == "Box-Cox":
+        return f"the values are normal after a Box-Cox power of {trial.fitted.mode.parameters['power']:.2f}"
+    return f"the values' {name}s are normal" if "root" in name else f"the values are {name}"
+
+
+def _dependence(correlation: Correlation, unit: str) -> str:
+    lags = correlation._length * np.geomspace(0.1, 1e6, 1000)
+    rho = correlation._between(lags) / (1 - correlation._nugget)
+    reach, metric = lags[np.argmax(rho < 0.05)], correlation._metric
+    text = f"sites are related up to about {_round(reach)}{unit} apart"
+    if isinstance(metric, Anisotropic):
+        shape = {name: metric._value(name) for name in metric.parameters}
+        if shape["ratio"] > _CLEAR_RATIO:
+            text += (
+                f" along a line {shape['angle']:.0f} degrees counter-clockwise from the x axis, "
+                f"and {_round(reach / shape['ratio'])} across it"
+            )
+        if "vertical_ratio" in shape:
+            text += f"; and {_round(reach / shape['vertical_ratio'])} along the third axis"
+    return f"{text}. Noise and finer detail make up {correlation._nugget:.0%} of the variance."
+
+
+def _round(distance: float) -> str:
+    return f"{float(f'{distance:.2g}'):,g}"
+
+
+def _unit(settings: Settings) -> str:
+    return " km" if settings.metric == Chordal() else ""
