@@ -14,12 +14,12 @@ from spatcop.components.correlations.base import Correlation
 from spatcop.components.correlations.exponential import Exponential
 from spatcop.components.correlations.matern import Matern
 from spatcop.components.correlations.sum import Sum
-from spatcop.components.model import Model
 from spatcop.components.marginals.base import Marginal
 from spatcop.components.marginals.beta import Beta
 from spatcop.components.marginals.box_cox import BoxCox
 from spatcop.components.marginals.normal import Normal
 from spatcop.components.marginals.sinh_arcsinh import SinhArcsinh
+from spatcop.components.model import Model
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, Free
 from spatcop.data.space.metrics import EUCLIDEAN, Anisotropic, Metric
@@ -28,8 +28,8 @@ from spatcop.methods.estimation.joint_methods import FullLikelihood, Vecchia
 from spatcop.methods.estimation.methods import Method, Pairwise
 from spatcop.models.auto.posterior import Prior
 from spatcop.models.auto.values import Support, has_mass_at_zero, is_common
-from spatcop.models.fields.copula import CopulaField
 from spatcop.models.fields.base import Field
+from spatcop.models.fields.copula import CopulaField
 from spatcop.models.fields.gaussian import GaussianField
 
 # Beyond this, the terms of a Vecchia likelihood would take gigabytes.
@@ -69,7 +69,11 @@ class Candidate(NamedTuple):
     @property
     def labels(self) -> dict[str, str]:
         dependence = f"{self.copula}, local variance" if self.adapts_variance else self.copula
-        return {"margin": self.margin.name, "correlation": self.structure.name, "copula": dependence}
+        return {
+            "margin": self.margin.name,
+            "correlation": self.structure.name,
+            "copula": dependence,
+        }
 
     @property
     def model(self) -> Field:
@@ -121,7 +125,9 @@ def under_copula(gaussian: Model, copula: str) -> Model:
         for name, term in zip(names, terms, strict=True)
     }
     values["nugget"] = 1 - (1 - correlation._nugget) ** (1 / _SCORE_POWER)
-    marginal = gaussian.marginal if isinstance(gaussian, CopulaField) else Normal(gaussian._value("sill"))
+    marginal = (
+        gaussian.marginal if isinstance(gaussian, CopulaField) else Normal(gaussian._value("sill"))
+    )
     model = CopulaField(
         correlation._replaced(values), copula=COPULAS[copula], marginal=marginal, coef=gaussian.coef
     )
@@ -137,7 +143,8 @@ def margins_for(y: Floats, support: Support) -> list[Margin]:
     if has_mass_at_zero(y, support):
         return margins
     if support.low >= 0:
-        margins.append(Margin("Box-Cox", BoxCox(Free(lower=-1)), True))
+        # Under a negative power the mean, which is the map, would rest on a tail that no data saw.
+        margins.append(Margin("Box-Cox", BoxCox(Free(lower=0)), True))
     if support.is_bounded:
         margins.append(Margin("beta", Beta(support=tuple(support)), False))
     if not has_spike:

@@ -16,7 +16,7 @@ from spatcop.methods.prediction.conditional_simulation import draw_jointly, room
 from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.options import PredictionOptions
 
-_LEAST_DRAWS = 512
+_LEAST_DRAWS, _CHAIN_NEIGHBORS = 512, 20
 # Exact kriging is paid for by every member, so it gives way sooner than for one model.
 _MOST_FOR_EXACT = 4000
 
@@ -43,14 +43,19 @@ class Ensemble(NamedTuple):
         sites = {number: sites_of(data, spec) for number, spec in self.specs.items()}
         components = []
         for place, (number, model, weight, adapts) in enumerate(self.members):
+            is_closed = model._constraint() is None
             own = options._replace(
+                asked_neighbors=options.asked_neighbors
+                or (None if is_closed else _CHAIN_NEIGHBORS),
                 draws=1 << (max(_LEAST_DRAWS, int(weight * options.draws)) - 1).bit_length(),
                 seed=(*options.seed, place),
-                estimates_mean=model._constraint() is None,
+                estimates_mean=is_closed,
                 n_models=len(self.members),
                 adapts_variance=adapts,
             )
-            components.append(Component(ConditioningData.of(model, sites[number], data), own, weight))
+            components.append(
+                Component(ConditioningData.of(model, sites[number], data), own, weight)
+            )
         return components
 
 

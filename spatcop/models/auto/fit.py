@@ -93,7 +93,9 @@ def auto_fit(
     (10, 10)
     """
     if not isinstance(method, Vecchia | FullLikelihood | Pairwise | None):
-        raise InputError(f"method must be Vecchia(), FullLikelihood() or Pairwise(); got {method!r}")
+        raise InputError(
+            f"method must be Vecchia(), FullLikelihood() or Pairwise(); got {method!r}"
+        )
     workers, rng = Workers.of(threads, client), as_generator(seed)
     reader = Reader(y, coords, X, missing, error_variance=error_variance)
     given = open_source(reader, data).collect(workers.threads)
@@ -111,9 +113,13 @@ def auto_fit(
     for message in verdict.warnings:
         warn(message)
     leader = outcome.trials[int(outcome.weights.argmax())].candidate
-    plain = LocalData(leader.model, leader.plain_method(method, len(observed.y)), InMemory(observed), threads)
+    plain = LocalData(
+        leader.model, leader.plain_method(method, len(observed.y)), InMemory(observed), threads
+    )
     table = candidates_table(outcome)
-    return AutoFit(observed, outcome.ensemble, settings, table, verdict, partial(_fit, plain), threads)
+    return AutoFit(
+        observed, outcome.ensemble, settings, table, verdict, partial(_fit, plain), threads
+    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -218,7 +224,7 @@ class AutoFit(Summarised):
         latent: bool = False,
         seed: Any = None,
     ) -> Floats:
-        """Joint draws at the targets, as in `Fit.sample`. Each is of one model, picked by weight."""
+        """Joint draws at the targets, as in `Fit.sample`. Each comes whole from one model."""
         count = 1 if size is None else as_count(size, "size", least=0)
         where = read_areas(targets, X, self.data, block)
         options = PredictionOptions.of(neighbors, DRAWS, seed, joint, latent)
@@ -262,5 +268,7 @@ def _places(targets: Any, data: Observations) -> Floats | None:
         targets = targets._window((slice(None, None, stride),) * len(targets.shape))
     places = read_areas(targets, None, replace(data, design=Design(default_names(1))), None).coords
     if not len(places):
-        raise InputError("targets is empty: leave it out, and the map is taken to lie among the sites")
+        raise InputError(
+            "targets is empty: leave it out, and the map is taken to lie among the sites"
+        )
     return places

@@ -64,7 +64,9 @@ def hold_outs(sites: Sites, targets: Floats | None, rng: np.random.Generator) ->
         distances = np.empty(len(scored))
         for label in np.unique(labels[scored]):
             rest = cKDTree(points[labels != label], balanced_tree=False)
-            distances[labels[scored] == label] = rest.query(points[scored[labels[scored] == label]])[0]
+            distances[labels[scored] == label] = rest.query(
+                points[scored[labels[scored] == label]]
+            )[0]
         gap = np.abs(np.quantile(distances, _LEVELS) - np.quantile(wanted, _LEVELS)).mean()
         return float(gap), blocks, labels, distances
 

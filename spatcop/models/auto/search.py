@@ -14,7 +14,9 @@ from spatcop.data.inputs.observations import Observations
 from spatcop.data.space.metrics import Metric
 from spatcop.data.space.sites import Sites
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.methods import Method
+from spatcop.methods.estimation.methods import Method, Pairwise
+from spatcop.methods.estimation.preparation import LocalData
+from spatcop.methods.estimation.sources import InMemory
 from spatcop.methods.estimation.suitability import require_two_places
 from spatcop.models.auto.candidates import (
     COPULAS,
@@ -33,7 +35,7 @@ from spatcop.models.auto.values import Support, as_fitted
 # Fewer sites cannot tell copulas apart, and the chains of more would take minutes.
 _SITES_FOR_COPULAS = range(50, 3001)
 # A pool costs about its members times the sites, and many sites leave little doubt to draw.
-_MEMBER_SITES, _LEAST_MEMBERS = 4000, 4
+_MEMBER_SITES, _LEAST_MEMBERS = 3000, 4
 
 
 class Settings(NamedTuple):
@@ -103,12 +105,23 @@ def _rounds(contest: Contest, sites: Sites, workers: Workers) -> tuple[list[Tria
     leaders = leaders_after("2/3 correlations", entries)
     entries = [(one.candidate._replace(adapts_variance=True), one.fitted) for one in leaders]
     if len(sites) in _SITES_FOR_COPULAS and contest.data.error_variance is None:
-        candidate, fitted = leaders[0][:2]
-        for name in list(COPULAS)[1:]:
-            alike = fitted._replace(mode=under_copula(fitted.mode, name), draws=[])
-            entries.append((candidate._replace(copula=name), alike))
+        entries.append(_clayton_like(leaders[0], contest.data))
     leaders_after("3/3 copulas", entries)
     return trials, failures
+
+
+def _clayton_like(leader: Trial, data: Observations) -> Entry:
+    """Plain or reflected, by the likelihood of near pairs, as the chains of both would be slow."""
+    models = {name: under_copula(leader.fitted.mode, name) for name in list(COPULAS)[1:]}
+
+    def loglik(name: str) -> float:
+        local = LocalData(models[name], Pairwise(neighbors=4), InMemory(data), 1, keeps_copies=True)
+        return local.prepared.problem.evaluate({}, local.prepared.y).value
+
+    name = max(models, key=loglik)
+    return leader.candidate._replace(copula=name), leader.fitted._replace(
+        mode=models[name], draws=[]
+    )
 
 
 def _form(contest: Contest, trials: list[Trial]) -> Floats:

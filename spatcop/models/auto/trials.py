@@ -1,19 +1,18 @@
 """One candidate's trial: its fit, and its predictions of the held-out sites."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from spatcop.components.correlations.base import Correlation
-from spatcop.methods.estimation.methods import Method
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats, Indices
 from spatcop.core.errors import InputError
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.targets import Targets
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.estimate import RunOptions
+from spatcop.methods.estimation.methods import Method
 from spatcop.methods.estimation.preparation import LocalData
 from spatcop.methods.estimation.sources import InMemory
 from spatcop.methods.estimation.vecchia import VecchiaLikelihood
@@ -97,7 +96,9 @@ class Contest:
         joint = True if len(fold.known) > _MOST_FOR_EXACT else None
         options = PredictionOptions(None, 0, self.seed, joint)
         components = alone.components(self.data.take(fold.known), options)
-        found = predict_quietly(components, targets_at(self.data, fold.scored), Workers(1), alone.bounds)
+        found = predict_quietly(
+            components, targets_at(self.data, fold.scored), Workers(1), alone.bounds
+        )
         y, sides = self.data.y[fold.scored], self.sides[fold.scored]
         # A value that was moved off a bound stands for all that lies between it and the bound.
         below = np.where(sides > 0, 1, found.cdf(y))
@@ -108,5 +109,3 @@ class Contest:
 def targets_at(data: Observations, rows: Indices) -> Targets:
     _, matrix, errors = data.in_order(rows)
     return Targets(data.coords[rows], matrix, (), None, None, error_variance=errors)
-
-

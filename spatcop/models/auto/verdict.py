@@ -121,7 +121,8 @@ def _notes_on_values(y: Floats, settings: Settings, inferred: bool) -> list[str]
 def _margin(trial: Trial) -> str:
     name = trial.candidate.margin.name
     if name == "Box-Cox":
-        return f"the values are normal after a Box-Cox power of {trial.fitted.mode.parameters['power']:.2f}"
+        power = trial.fitted.mode.parameters["power"]
+        return f"the values are normal after a Box-Cox power of {power:.2f}"
     return f"the values' {name}s are normal" if "root" in name else f"the values are {name}"
 
 
