@@ -78,6 +78,7 @@ from spatcop.models.fit import Fit as Fit
 
 # These load on first use, since some bring in matplotlib, xarray or scikit-learn.
 _HOMES = {
+    "AutoFit": "models.auto.fit",
     "CrossValidation": "diagnostics.scores",
     "ExponentialFactor": "models.factor.exponential",
     "FactorCopula": "models.factor.copula",
@@ -87,6 +88,7 @@ _HOMES = {
     "StudentTFactor": "models.factor.student_t",
     "Variogram": "diagnostics.semivariogram",
     "WeibullFactor": "models.factor.weibull",
+    "auto_fit": "models.auto.fit",
     "cross_validate": "diagnostics.cross_validation",
     "load": "io.saved.fits",
     "read_table": "io.read.table",
@@ -108,6 +110,8 @@ if _typing.TYPE_CHECKING:
     from spatcop.io.read.table import read_table as read_table
     from spatcop.io.saved.fits import load as load
     from spatcop.io.saved.fits import save as save
+    from spatcop.models.auto.fit import AutoFit as AutoFit
+    from spatcop.models.auto.fit import auto_fit as auto_fit
     from spatcop.models.factor.copula import FactorCopula as FactorCopula
     from spatcop.models.factor.exponential import ExponentialFactor as ExponentialFactor
     from spatcop.models.factor.fit import FactorFit as FactorFit

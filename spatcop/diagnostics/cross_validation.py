@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from spatcop.components.model import Model
 from spatcop.core.arrays import Floats, Indices, as_floats_within, as_generator
 from spatcop.core.errors import ConvergenceWarning, InputError, warn
 from spatcop.data.inputs.observations import Observations
-from spatcop.data.inputs.targets import Targets
+from spatcop.data.inputs.targets import Targets, targets_at
 from spatcop.diagnostics.scores import CrossValidation, scored
 from spatcop.diagnostics.splits import make_splits
 from spatcop.engines.parallel.workers import Workers
@@ -27,11 +27,15 @@ from spatcop.methods.prediction.mcmc.mixing import mixes_well, warn_of_mixing
 from spatcop.methods.prediction.options import DRAWS, PredictionOptions
 from spatcop.methods.prediction.predictive import NORMAL_KNOTS, as_prediction, from_normal_latent
 from spatcop.methods.prediction.result import Prediction
+from spatcop.models.auto.ensemble import Ensemble
+from spatcop.models.auto.fit import AutoFit
+from spatcop.models.auto.search import Settings, search
+from spatcop.models.auto.values import as_fitted
 from spatcop.models.fit import Fit
 
 
 def cross_validate(
-    fit: Fit[Any],
+    fit: Fit[Any] | AutoFit,
     folds: Any = None,
     *,
     holdout: float | None = None,
@@ -57,6 +61,9 @@ def cross_validate(
     kriging with normal errors in place of `predict`. Leave-one-out without refitting costs
     about one kriging, except where `predict` needs chains: it then runs them once a site.
 
+    For an `AutoFit`, `refit=True` repeats the whole search in each split, and "krige" takes the
+    pool's mean and variance. It has no short cut for leave-one-out.
+
     A seed gives the same splits for every fit to the same sites.
 
     >>> import spatcop as sc
@@ -66,26 +73,30 @@ def cross_validate(
     >>> list(sc.cross_validate(fit, "loo").scores.index)
     ['rmse', 'mae', 'crps', 'interval_score', 'coverage']
     """
-    if not isinstance(fit, Fit):
-        raise InputError(f"fit must be the result of a field's fit(); got {type(fit).__name__}")
+    if not isinstance(fit, Fit | AutoFit):
+        raise InputError(
+            f"fit must be the result of a field's fit() or of auto_fit(); got {type(fit).__name__}"
+        )
     if predictor not in ("predict", "krige"):
         raise InputError(f'predictor must be "predict" or "krige"; got {predictor!r}')
     level, rng = float(as_floats_within(level, "level", 0, 1, closed=False)), as_generator(seed)
     data, workers = fit.data, fit._workers(threads, client)
     splits = make_splits(data, fit._sites, folds, holdout, repeats, blocks, rng)
     options, is_linear = PredictionOptions.of(neighbors, draws, rng), predictor == "krige"
-    trial = _Trial(fit.model, fit._local, data, refit, is_linear, level, options)
+    task = _Task(data, refit, is_linear, level, options)
+    trial = (
+        _Trial(task, fit.model, fit._local) if isinstance(fit, Fit) else _PoolTrial.of(task, fit)
+    )
+    is_direct = isinstance(folds, str) and not refit
 
-    if isinstance(folds, str) and not refit and (is_linear or fit.model._constraint() is None):
+    if is_direct and isinstance(trial, _Trial) and (is_linear or trial.model._constraint() is None):
         rows = np.arange(len(data.y))
-        outcomes = [
-            _Outcome(rows, rows, trial.each_from_the_rest(fit._conditioning_data(), workers), True)
-        ]
+        outcomes = [_Outcome(rows, rows, trial.each_from_the_rest(workers), True)]
     elif len(splits.held_out) == 1:
         outcomes = [trial.run((0, splits.held_out[0]), workers)]
     else:
         items = list(enumerate(splits.held_out))
-        outcomes = list(workers.map(partial(replace, trial), _Trial.run, items, "validating"))
+        outcomes = list(workers.map(partial(replace, trial), type(trial).run, items, "validating"))
 
     tables = [{"row": data.rows[o.rows], "split": o.split} | o.columns for o in outcomes]
     table, notes = pd.concat(map(pd.DataFrame, tables), ignore_index=True), []
@@ -96,7 +107,7 @@ def cross_validate(
         notes.append("the chains mix poorly: see the column rhat of to_frame()")
         warn_of_mixing(rhats, "held-out values")
     facts = {
-        "Model": repr(fit.model),
+        "Model": repr(fit.model) if isinstance(fit, Fit) else "the pool of auto_fit",
         "Splits": f"{splits.description}, {'with' if refit else 'without'} refitting",
         "Predictor": "kriging with normal errors" if is_linear else "the predictive distribution",
         "Intervals": f"{100 * level:g}%",
@@ -111,56 +122,86 @@ class _Outcome(NamedTuple):
     converged: bool
 
 
-@dataclass(frozen=True)
-class _Trial:
-    model: Model
-    source: LocalData
+class _Task(NamedTuple):
     data: Observations
     refit: bool
     is_linear: bool
     level: float
     options: PredictionOptions
 
+    def rest(self, rows: Indices) -> Indices:
+        return np.delete(np.arange(len(self.data.y)), rows)
+
+    def options_of(self, index: int) -> PredictionOptions:
+        return self.options._replace(seed=(*self.options.seed, index))
+
+    def scored(self, prediction: Prediction, rows: Indices) -> dict[str, Floats]:
+        return scored(prediction, self.data.y[rows], self.level)
+
+
+@dataclass(frozen=True)
+class _Trial:
+    task: _Task
+    model: Model
+    source: LocalData
+
     def run(self, split: tuple[int, Indices], workers: Workers | None = None) -> _Outcome:
-        (index, rows), workers = split, workers or Workers(1)
-        local = self.source.on_rows(np.delete(np.arange(len(self.data.y)), rows))
-        local = replace(local, threads=workers.threads)
+        (index, rows), workers, task = split, workers or Workers(1), self.task
+        local = replace(self.source.on_rows(task.rest(rows)), threads=workers.threads)
         model, converged = self.model, True
-        if self.refit:
+        if task.refit:
             solution = solve(local, Workers(workers.threads), quiet=True)
             model, converged = solution.model, solution.estimate.converged
 
-        given, targets = (
-            ConditioningData.of(model, local.sites, local.observed),
-            self._targets(rows),
-        )
-        if self.is_linear:
-            kriged = at_once(Plan.of(given, targets, self.options.neighborhood), targets, workers)
+        given = ConditioningData.of(model, local.sites, local.observed)
+        targets = targets_at(task.data, rows)
+        if task.is_linear:
+            kriged = at_once(Plan.of(given, targets, task.options.neighborhood), targets, workers)
             prediction = _with_normal_errors(targets, kriged.mean, kriged.variance)
         else:
-            options = self.options._replace(seed=(*self.options.seed, index))
-            prediction = predict_quietly([Component(given, options)], targets, workers)
-        return _Outcome(index, rows, scored(prediction, self.data.y[rows], self.level), converged)
+            component = Component(given, task.options_of(index))
+            prediction = predict_quietly([component], targets, workers)
+        return _Outcome(index, rows, task.scored(prediction, rows), converged)
 
-    def each_from_the_rest(self, given: ConditioningData, workers: Workers) -> dict[str, Floats]:
+    def each_from_the_rest(self, workers: Workers) -> dict[str, Floats]:
+        task, given = self.task, ConditioningData.of(self.model, self.source.sites, self.task.data)
         kriged = leave_one_out(
-            given, self.options.asked_neighbors, not self.is_linear, workers.threads
+            given, task.options.asked_neighbors, not task.is_linear, workers.threads
         )
-        kriged, eta = (
-            given.sites.in_callers_order(kriged),
-            given.predictors[given.sites.order.argsort()],
-        )
-        targets = self._targets(np.arange(len(eta)))
-        if self.is_linear:
-            prediction = _with_normal_errors(targets, *kriged)
-        else:
-            summary = from_normal_latent(self.model, eta, *kriged)
-            prediction = as_prediction(given, targets, NORMAL_KNOTS, summary)
-        return scored(prediction, self.data.y, self.level)
+        kriged = given.sites.in_callers_order(kriged)
+        eta = given.predictors[given.sites.order.argsort()]
+        rows = np.arange(len(eta))
+        targets = targets_at(task.data, rows)
+        if task.is_linear:
+            return task.scored(_with_normal_errors(targets, *kriged), rows)
+        summary = from_normal_latent(self.model, eta, *kriged)
+        return task.scored(as_prediction(given, targets, NORMAL_KNOTS, summary), rows)
 
-    def _targets(self, rows: Indices) -> Targets:
-        _, matrix, errors = self.data.in_order(rows)
-        return Targets(self.data.coords[rows], matrix, (), None, None, error_variance=errors)
+
+@dataclass(frozen=True)
+class _PoolTrial:
+    task: _Task
+    ensemble: Ensemble
+    fitted: Observations
+    settings: Settings
+
+    @classmethod
+    def of(cls, task: _Task, fit: AutoFit) -> Self:
+        return cls(task, fit._ensemble, fit._fitted, fit._settings)
+
+    def run(self, split: tuple[int, Indices], workers: Workers | None = None) -> _Outcome:
+        (index, rows), workers, task = split, workers or Workers(1), self.task
+        ensemble, known = self.ensemble, self.fitted.take(task.rest(rows))
+        if task.refit:
+            given = task.data.take(task.rest(rows))
+            ensemble = search(given, task.data.coords[rows], self.settings, workers).ensemble
+            known = as_fitted(given, self.settings.support)
+        components = ensemble.components(known, task.options_of(index))
+        targets = targets_at(task.data, rows)
+        prediction = predict_quietly(components, targets, workers, ensemble.bounds)
+        if task.is_linear:
+            prediction = _with_normal_errors(targets, prediction.mean, prediction.variance)
+        return _Outcome(index, rows, task.scored(prediction, rows), True)
 
 
 def _with_normal_errors(targets: Targets, mean: Floats, variance: Floats) -> Prediction:

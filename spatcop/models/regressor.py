@@ -1,6 +1,6 @@
 """A field as a scikit-learn regressor."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -12,8 +12,10 @@ from spatcop.core.errors import InputError
 from spatcop.core.extras import import_extra
 from spatcop.core.parameters import Free
 from spatcop.methods.estimation.methods import Method, Pairwise
+from spatcop.models.auto.fit import AutoFit, auto_fit
 from spatcop.models.fields.base import Field
 from spatcop.models.fields.gaussian import GaussianField
+from spatcop.models.fit import Fit
 
 _base = import_extra("sklearn.base", "sklearn", "SpatialRegressor")
 _validation = import_extra("sklearn.utils.validation", "sklearn", "SpatialRegressor")
@@ -30,11 +32,14 @@ class SpatialRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: igno
     nugget. A search can fix its parameters by name, as in `model__scale`. `method` is the
     likelihood, by default `Pairwise()`, and `neighbors` limits kriging to the nearest sites.
 
+    `model="auto"` uses `auto_fit`, and predicts the mean of its pool. So does `auto_fit` itself,
+    or an `AutoFit`, whose support is kept; each `fit` searches anew.
+
     `coords` gives the names or positions of the columns of `X` that are coordinates, by default
     the first two. The other columns are covariates of the mean. One that the earlier ones and
     the intercept determine, such as the last column of a one-hot code, is left out.
 
-    After `fit`, `fit_` is the `Fit` and `covariates_` the positions of the covariates in use.
+    After `fit`, `fit_` is the `Fit` or `AutoFit`, and `covariates_` the positions of the covariates in use.
 
     >>> import numpy as np
     >>> X = np.random.default_rng(0).uniform(size=(200, 2))
@@ -45,7 +50,7 @@ class SpatialRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: igno
 
     def __init__(
         self,
-        model: Field | None = None,
+        model: Field | AutoFit | Callable[..., AutoFit] | str | None = None,
         *,
         coords: Sequence[str | int] | None = None,
         method: Method | None = None,
@@ -75,22 +80,32 @@ class SpatialRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: igno
         self._axes = self._coord_positions()
         others = [k for k in range(X.shape[1]) if k not in self._axes]
         self.covariates_ = np.array(others, dtype=int)[_independent(X[:, others])]
-        method = Pairwise() if self.method is None else self.method
-        self.fit_ = self._field().fit(y, *self._split(X), method=method, threads=self.threads)
+        self.fit_: Fit[Any] | AutoFit
+        options: dict[str, Any] = {"method": self.method, "threads": self.threads}
+        if isinstance(self.model, AutoFit):
+            options |= {"support": self.model.support, "metric": self.model._settings.metric}
+        if isinstance(self.model, AutoFit) or self.model in ("auto", auto_fit):
+            self.fit_ = auto_fit(y, *self._split(X), **options)
+        else:
+            options["method"] = Pairwise() if self.method is None else self.method
+            self.fit_ = self._field().fit(y, *self._split(X), **options)
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
         """The kriged mean at each row, and with `return_std` its standard error."""
         targets = self._targets(X)
-        kriged = self.fit_.krige(*targets, neighbors=self.neighbors)
-        return (kriged.mean, np.sqrt(kriged.variance)) if return_std else kriged.mean
+        predict = self.fit_.predict if isinstance(self.fit_, AutoFit) else self.fit_.krige
+        found = predict(*targets, neighbors=self.neighbors)
+        return (found.mean, np.sqrt(found.variance)) if return_std else found.mean
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "fit_")
 
     def _field(self) -> Field:
         if not isinstance(self.model, Field | None):
-            raise InputError(f"model must be a field, such as GaussianField; got {self.model!r}")
+            raise InputError(
+                f'model must be a field, such as GaussianField, or "auto"; got {self.model!r}'
+            )
         return _DEFAULT_MODEL if self.model is None else self.model
 
     def _coord_positions(self) -> list[int]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatcop.core.arrays import Floats
+from spatcop.core.arrays import Floats, Indices
 from spatcop.core.errors import InputError
 from spatcop.data.inputs.cf import described, is_xarray
 from spatcop.data.inputs.columns import as_columns, as_frame, require_finite, select
@@ -84,6 +84,12 @@ class GridTargets:
         return Targets(
             coords, matrix, self.coord_names, part, None, self.crs, cover=cover, as_given=nodes
         )
+
+
+def targets_at(data: Observations, rows: Indices) -> Targets:
+    """Rows of the data, as measurements to be predicted."""
+    _, matrix, errors = data.in_order(rows)
+    return Targets(data.coords[rows], matrix, (), None, None, error_variance=errors)
 
 
 def read_targets(targets: Any, X: Any, data: Observations) -> Targets:

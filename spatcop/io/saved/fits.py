@@ -8,15 +8,26 @@ from typing import Any
 from spatcop.core.errors import InputError
 from spatcop.core.version import __version__
 from spatcop.io.saved.archive import Archive, damaged, entry, read_archive, write_archive
+from spatcop.io.saved.auto import auto_archive, auto_from
 from spatcop.io.saved.expressions import RefusedExpression
 from spatcop.io.saved.factor import factor_archive, factor_from
 from spatcop.io.saved.field import field_archive, field_from
 from spatcop.io.saved.parts import NotRegistered, UnknownPart
 from spatcop.io.write.purpose import path_for_fit
+from spatcop.models.auto.fit import AutoFit
 from spatcop.models.factor.fit import FactorFit
 from spatcop.models.fit import Fit
 
-_READERS: dict[str, Callable[[Archive], Any]] = {"field": field_from, "factor": factor_from}
+_READERS: dict[str, Callable[[Archive], Any]] = {
+    "field": field_from,
+    "factor": factor_from,
+    "auto": auto_from,
+}
+_WRITERS: dict[type, tuple[str, Callable[[Any], Archive]]] = {
+    Fit: ("field", field_archive),
+    FactorFit: ("factor", factor_archive),
+    AutoFit: ("auto", auto_archive),
+}
 
 
 def save(fit: Any, path: str | os.PathLike[str]) -> None:
@@ -36,19 +47,19 @@ def save(fit: Any, path: str | os.PathLike[str]) -> None:
     ...     sc.load(f"{folder}/transect.spatcop").params.round(3).to_dict()
     {'Intercept': 4.0}
     """
-    if not isinstance(fit, Fit | FactorFit):
+    if not isinstance(fit, tuple(_WRITERS)):
         raise InputError(
-            f"fit must be what model.fit returns; got {type(fit).__name__}. "
+            f"fit must be what model.fit or auto_fit returns; got {type(fit).__name__}. "
             "The call is save(fit, path)."
         )
     path_for_fit(path)  # before the data of a fit on a cluster are fetched
+    kind, archive_of = next(found for own, found in _WRITERS.items() if isinstance(fit, own))
     try:
-        record, arrays = field_archive(fit) if isinstance(fit, Fit) else factor_archive(fit)
+        record, arrays = archive_of(fit)
     except RefusedExpression as error:
         raise InputError(
             f"The fit cannot be saved: {error}. Compute the term as a column, and fit again."
         ) from None
-    kind = "field" if isinstance(fit, Fit) else "factor"
     write_archive(Archive({"kind": kind} | record, arrays), path)
 
 

@@ -118,7 +118,14 @@ def auto_fit(
     )
     table = candidates_table(outcome)
     return AutoFit(
-        observed, outcome.ensemble, settings, table, verdict, partial(_fit, plain), threads
+        distinct,
+        observed,
+        outcome.ensemble,
+        settings,
+        table,
+        verdict,
+        partial(_fit, plain),
+        threads,
     )
 
 
@@ -129,8 +136,7 @@ class AutoFit(Summarised):
     Attributes
     ----------
     data
-        What was fitted, read-only, as in `Fit`. Copied rows are left out, and values on a bound
-        are moved just inside it.
+        What was fitted, read-only, as in `Fit`. Copied rows are left out.
 
     Examples
     --------
@@ -143,6 +149,7 @@ class AutoFit(Summarised):
     """
 
     data: Observations
+    _fitted: Observations  # with any values on a bound moved inside it
     _ensemble: Ensemble
     _settings: Settings
     _table: pd.DataFrame
@@ -208,7 +215,7 @@ class AutoFit(Summarised):
         """
         options = PredictionOptions.of(neighbors, draws, seed, joint, latent)
         where = (read_lazy_areas if lazy else read_areas)(targets, X, self.data, block)
-        components = self._ensemble.components(self.data, options)
+        components = self._ensemble.components(self._fitted, options)
         workers = self._workers(threads, client)
         return predict_pooled(components, where, workers, self._ensemble.bounds)
 
@@ -228,7 +235,7 @@ class AutoFit(Summarised):
         count = 1 if size is None else as_count(size, "size", least=0)
         where = read_areas(targets, X, self.data, block)
         options = PredictionOptions.of(neighbors, DRAWS, seed, joint, latent)
-        draws = draw_pooled(self._ensemble.components(self.data, options), where, count)
+        draws = draw_pooled(self._ensemble.components(self._fitted, options), where, count)
         draws = np.clip(draws, *self.support)
         draws = np.moveaxis(draws if where.grid is None else where.grid._scatter(draws), -1, 0)
         return draws[0] if size is None else draws

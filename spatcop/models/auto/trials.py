@@ -7,10 +7,10 @@ import numpy as np
 
 from spatcop.components.correlations.base import Correlation
 from spatcop.components.model import Model
-from spatcop.core.arrays import Floats, Indices
+from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.data.inputs.observations import Observations
-from spatcop.data.inputs.targets import Targets
+from spatcop.data.inputs.targets import targets_at
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.methods import Method
 from spatcop.methods.estimation.preparation import LocalData
@@ -104,8 +104,3 @@ class Contest:
         below = np.where(sides > 0, 1, found.cdf(y))
         above = np.where(sides < 0, 1, found.exceedance(y))
         return found.quantile(LEVELS).T, found.mean, np.column_stack([below, above])
-
-
-def targets_at(data: Observations, rows: Indices) -> Targets:
-    _, matrix, errors = data.in_order(rows)
-    return Targets(data.coords[rows], matrix, (), None, None, error_variance=errors)

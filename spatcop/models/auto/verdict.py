@@ -15,6 +15,10 @@ from spatcop.models.auto.trials import Trial
 from spatcop.models.auto.values import has_mass_at_zero
 
 LEVEL = 0.9
+# Of the table of candidates.
+COLUMNS = dict.fromkeys(("margin", "correlation", "copula"), str) | dict.fromkeys(
+    ("rmse", "crps", "coverage", "weight"), float
+)
 _LEAST_SKILL = 0.02  # the share of the variance that a map must explain
 _CLEAR_RATIO = 1.25
 # Hold-outs this much nearer to the data than the targets promise too much.
@@ -34,13 +38,12 @@ class Verdict(NamedTuple):
 
 
 def candidates_table(outcome: Outcome) -> pd.DataFrame:
-    """The index is that of the trials."""
     each = np.eye(len(outcome.trials))
     rows = [
         trial.candidate.labels | _scores(outcome, alone) | {"weight": weight}
         for trial, alone, weight in zip(outcome.trials, each, outcome.weights, strict=True)
     ]
-    table = pd.DataFrame(rows).drop(columns="mae")
+    table = pd.DataFrame(rows, columns=list(COLUMNS))
     return table.sort_values(["weight", "crps"], ascending=[False, True], ignore_index=True)
 
 
