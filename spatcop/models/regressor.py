@@ -39,7 +39,8 @@ class SpatialRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: igno
     the first two. The other columns are covariates of the mean. One that the earlier ones and
     the intercept determine, such as the last column of a one-hot code, is left out.
 
-    After `fit`, `fit_` is the `Fit` or `AutoFit`, and `covariates_` the positions of the covariates in use.
+    After `fit`, `fit_` is the `Fit` or `AutoFit`, and `covariates_` the positions of the
+    covariates in use.
 
     >>> import numpy as np
     >>> X = np.random.default_rng(0).uniform(size=(200, 2))

@@ -225,9 +225,11 @@ def _shared_metric(metrics: list[Metric]) -> Metric:
         raise InputError(
             f"the terms of a sum must all be on the plane or all on one sphere; got {metrics}"
         )
+    if len(set(metrics)) == 1 and not metrics[0]._free():
+        return metrics[0]
     if any(metric._declared() for metric in metrics):
         return Separations(tuple(metrics))
-    return metrics[0] if len(set(metrics)) == 1 else Chordal(radii.pop())
+    return Chordal(radii.pop())
 
 
 def _shown(value: Parameter) -> str:

@@ -36,6 +36,7 @@ from spatcop.models.auto.values import Support, as_fitted
 _SITES_FOR_COPULAS = range(50, 3001)
 # A pool costs about its members times the sites, and many sites leave little doubt to draw.
 _MEMBER_SITES, _LEAST_MEMBERS = 3000, 4
+_SITES_HEARD = 4  # the likelihood is trusted in full for blocks of so many sites
 
 
 class Settings(NamedTuple):
@@ -73,7 +74,7 @@ def search(
 
     size = int(np.clip(_MEMBER_SITES // len(sites), _LEAST_MEMBERS, MOST_MEMBERS))
     form = _form(contest, trials)
-    weights = stacked(form, _prior_weights(trials), held.worth, size)
+    weights = stacked(form, _prior_weights(trials, held, len(sites)), held.worth, size)
     specs = {number: trials[number].candidate.model for number in np.flatnonzero(weights).tolist()}
     members = [m for k in specs for m in _members(k, trials[k], float(weights[k]), size)]
     ensemble = Ensemble(members, specs, support.bounds)
@@ -129,12 +130,16 @@ def _form(contest: Contest, trials: list[Trial]) -> Floats:
     return crps_form([one.quantiles for one in trials], contest.data.y[held.scored], held.weights)
 
 
-def _prior_weights(trials: list[Trial]) -> Floats:
-    """By the evidence for each correlation, which few sites show better than hold-outs can."""
+def _prior_weights(trials: list[Trial], held: HoldOuts, n_sites: int) -> Floats:
+    """By the evidence for each correlation, which few sites show better than hold-outs can.
+
+    A likelihood speaks mostly of near neighbours, so it counts for less in wider gaps.
+    """
+    trust = min(1.0, _SITES_HEARD * len(np.unique(held.blocks)) / n_sites)
     margins = [trial.candidate.margin.name for trial in trials]
     fullest = max(reversed(margins), key=margins.count)
     evidence = {
-        trial.candidate.structure.name: trial.fitted.evidence
+        trial.candidate.structure.name: trust * trial.fitted.evidence
         for trial in trials
         if trial.candidate.margin.name == fullest
     }
