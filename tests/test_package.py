@@ -33,7 +33,7 @@ def test_an_unknown_path_is_refused():
 def test_the_public_names_are_those_that_we_keep():
     """Add to this list, and never take from it."""
     names = """
-    Anisotropic AuxiliaryBetaField Beta BoxCox ChiSquareCopula Chordal ClaytonLikeCopula
+    Anisotropic AutoFit AuxiliaryBetaField Beta BoxCox ChiSquareCopula Chordal ClaytonLikeCopula
     ConvergenceWarning Copula CopulaField Correlation CrossValidation Dagum DampedCosine Empirical
     Exponential ExponentialFactor FactorCopula FactorFit Field Fit Free FullLikelihood Gamma
     GammaField GaussianCopula GaussianField GenCauchy GenWendland GreatCircle Grid Independence
@@ -41,7 +41,8 @@ def test_the_public_names_are_those_that_we_keep():
     ParetoFactor PoweredExponential Prediction Rasters ScipyMarginal SinhArcsinh SkewGaussianField
     SkewTField SpatcopWarning Spherical SquaredExponential StudentT StudentTFactor StudentTField Sum
     TukeyHField TwoPieceGaussianField TwoPieceTukeyHField Uniform Variogram Vecchia Weibull
-    WeibullFactor WendlandMatern compare cross_validate datasets load parameter plot read_table
+    WeibullFactor WendlandMatern auto_fit
+    compare cross_validate datasets load parameter plot read_table
     reflection_asymmetry register report save spatial_outliers special testing variogram vector_path
     """
     assert sc.__all__ == names.split()

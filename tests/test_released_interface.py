@@ -11,7 +11,10 @@ from spatcop.cli.main import main
 
 RELEASED = Path(__file__).with_name("released_interface.txt")
 # Users get these from a call, and never build one.
-RESULTS = {"CrossValidation", "FactorFit", "Fit", "Inference", "Kriging", "Prediction", "Variogram"}
+RESULTS = {
+    *("AutoFit", "CrossValidation", "FactorFit", "Fit", "Inference", "Kriging", "Prediction"),
+    "Variogram",
+}
 # The one default that was corrected: ten neighbours often could not tell the range from the nugget.
 CORRECTED = {"method=Pairwise(neighbors=10)": "method=Pairwise()"}
 

@@ -90,15 +90,15 @@ class Grid:
         coords : array, fit or GeoPandas points
             The sites. Where they lie on both sides of the date line, the grid runs across it.
         shape, spacing, mask
-            As for `Grid`. By default the cells are square, with 100 along the longer side; a
-            `mask` alone gives the grid its own shape.
+            As for `Grid`. By default there are 100 nodes along each axis, or with `within`
+            square cells, 100 along the longer side. A `mask` alone gives the grid its own shape.
         margin : float
             Widens the bounding box on every side.
-        within : "near", "hull", float, polygons or path, optional
+        within : "near", "hull", "box", float, polygons or path, optional
             Keep only the nodes near the sites, by a distance worked out from their spacing; in
             their convex hull; within a given distance of one, in kilometres on a sphere; or in
             polygons, from shapely, GeoPandas or a file. The grid covers the whole of the polygons,
-            in place of the sites' bounding box.
+            in place of the sites' bounding box. "box" keeps every node.
         crs : optional
             That of an array of sites. A fit or a geometry brings its own. With it, polygons in
             another CRS are converted.
@@ -109,7 +109,8 @@ class Grid:
         >>> len(Grid.around(sites, spacing=1, within="hull").coords)
         15
         """
-        survey = Survey.of(coords, crs)
+        survey, is_square = Survey.of(coords, crs), within is not None
+        within = None if isinstance(within, str) and within == "box" else within
         outline, bounds = survey.outline(within), survey.bounds
         if outline is not None:
             bounds[:2] = outline.bounds
@@ -117,7 +118,7 @@ class Grid:
         if shape is None and spacing is None and np.ndim(mask) == len(bounds):  # type: ignore[arg-type]
             shape = np.shape(mask)  # type: ignore[arg-type]
         elif shape is None and spacing is None:
-            bounds, shape = square_cells(bounds, 100)
+            bounds, shape = square_cells(bounds, 100) if is_square else (bounds, 100)
         grid = cls(bounds, shape, spacing=spacing, mask=mask)
         if survey.metric != EUCLIDEAN:
             grid = grid._between_the_poles()

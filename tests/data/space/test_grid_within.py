@@ -16,7 +16,8 @@ def nodes(grid):
 
 
 def test_default_cells_are_square_and_cover_the_sites():
-    grid = sc.Grid.around(TRIANGLE)
+    assert sc.Grid.around(TRIANGLE).shape == (100, 100)  # as released
+    grid = sc.Grid.around(TRIANGLE, within="box")
     assert grid.shape == (100, 51)
     assert_allclose([np.diff(axis).mean() for axis in grid.axes], 40 / 99)
     assert grid.axes[1][0] <= 0 < 20 <= grid.axes[1][-1]
