@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import optimize
 
 from spatcop._kernels.pair_block import differences
 from spatcop.components.model import Model
@@ -67,7 +66,9 @@ class _Neighborhoods:
         if best == 0:
             return lower
         bounds = grid[best - 1], grid[min(best + 1, len(grid) - 1)]
-        return math.exp(optimize.minimize_scalar(deviance, bounds=bounds, method="bounded").x)
+        from scipy.optimize import minimize_scalar  # slow to import
+
+        return math.exp(minimize_scalar(deviance, bounds=bounds, method="bounded").x)
 
     def _weights(self, nugget: float) -> Floats:
         """The first row of each inverse matrix, in the basis of its eigenvectors."""
