@@ -20,7 +20,8 @@ from spatcop.io.write.atomic import replacing
 from spatcop.methods.estimation.methods import Pairwise
 from spatcop.models.fields.copula import CopulaField
 from spatcop.models.fit import Fit
-from spatcop.plot.report.page import draw_exceedance, report
+from spatcop.plot.maps import draw_exceedance
+from spatcop.plot.report.page import report
 
 _COORDS, _LABEL, _THRESHOLD = ["x_km", "y_km"], "tree cover (%)", 70
 _TRUTH = CopulaField(

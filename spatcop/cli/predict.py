@@ -138,7 +138,7 @@ def _draw(fit: Fit[Any], result: Any, thresholds: tuple[float, ...], path: Path)
     from matplotlib.figure import Figure
 
     from spatcop import plot
-    from spatcop.plot.report.page import draw_exceedance
+    from spatcop.plot.maps import draw_exceedance
 
     count = 2 + len(thresholds)
     across = 2 if count == 4 else min(count, 3)

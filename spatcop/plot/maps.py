@@ -14,6 +14,7 @@ from spatcop.data.space.grid import Grid
 from spatcop.data.space.metrics import Chordal, Metric, chosen_metric, unwrapped
 from spatcop.diagnostics.detrended import read_observations
 from spatcop.methods.prediction.located import Located
+from spatcop.methods.prediction.result import Prediction
 from spatcop.models.fit import Fit
 from spatcop.plot import style
 from spatcop.plot.labels import coord_labels, folded
@@ -90,6 +91,12 @@ def uncertainty_map(
     text = f"standard deviation of {label}" if label else "standard deviation"
     colors = {"cmap": "magma"} | colors
     return _draw(np.sqrt(result.variance), places, "Uncertainty", text, ax, colors)
+
+
+def draw_exceedance(result: Prediction, threshold: float, ax: Axes, metric: Any = None) -> None:
+    scale: dict[str, Any] = {"cmap": "cividis", "vmin": 0, "vmax": 1, "label": "probability"}
+    value_map(result.exceedance(threshold), result, metric=metric, ax=ax, **scale)
+    ax.set_title(f"Chance of exceeding {threshold:g} {ax.get_title()}".strip())
 
 
 def _require_result(result: Any) -> Located:

@@ -25,6 +25,7 @@ from spatcop.methods.inference.result import Inference
 from spatcop.methods.prediction.result import Prediction
 from spatcop.models.fit import Fit
 from spatcop.plot.fitted import require_fit
+from spatcop.plot.maps import draw_exceedance
 from spatcop.plot.report.region import near_the_data
 from spatcop.plot.report.sections import Section, Table
 
@@ -170,12 +171,6 @@ def _maps(
         what = f"The chance that {label} exceeds {threshold:g}"
         section.draw(what, "", draw_exceedance, result, threshold, metric=metric)
     return section
-
-
-def draw_exceedance(result: Prediction, threshold: float, ax: Axes, metric: Any = None) -> None:
-    scale: dict[str, Any] = {"cmap": "cividis", "vmin": 0, "vmax": 1, "label": "probability"}
-    plot.value_map(result.exceedance(threshold), result, metric=metric, ax=ax, **scale)
-    ax.set_title(f"Chance of exceeding {threshold:g} {ax.get_title()}".strip())
 
 
 def _validation(fit: Fit[Any], validation: CrossValidation | None, work: dict[str, Any]) -> Section:
