@@ -26,6 +26,9 @@ _STALLED_TOLERANCE = 1e-4
 _MEMORY = 3
 _PATIENCE = 12  # evaluations, beyond one a parameter, before the curvature is measured
 _NUDGE = 1e-5
+# A shorter step fails because the curvature is wrong, as for a class of one site, and not
+# because the ridge turns. Going back to the ridge would put off measuring it for ever.
+_SHORTEST_ON_RIDGE = 0.1
 
 
 class Optimum(NamedTuple):
@@ -73,7 +76,7 @@ def maximise(
         n_evals += 1
         slope, finite = float(current.gradient @ step), trial.is_finite()
         rise = trial.value - current.value if finite else -np.inf
-        if finite and rise < 0.25 * slope and length > 0:
+        if finite and rise < 0.25 * slope and length > _SHORTEST_ON_RIDGE:
             back = _back_to_ridge(constraints, point, step, trial, max(-rise, 0.0))
             if back is not None:
                 second = evaluate(point + step + back)

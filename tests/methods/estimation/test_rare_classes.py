@@ -1,0 +1,44 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import minimize
+from scipy.spatial.distance import pdist
+
+import spatcop as sc
+
+MODEL = sc.GaussianField(sc.Exponential(nugget=sc.Free()))
+
+
+def survey(seed, rare="z"):
+    """The first site is alone in its class."""
+    rng = np.random.default_rng(seed)
+    coords = rng.uniform(size=(60, 2))
+    truth = sc.GaussianField(sc.Exponential(0.15, nugget=0.2), sill=1, coef=0)
+    table = pd.DataFrame(coords, columns=["x", "y"])
+    table["elev"], table["soil"] = rng.normal(size=60), rng.choice(list("bcd"), 60)
+    table["zinc"] = np.exp(0.5 * truth.simulate(coords, seed=seed) + 0.3 * table["elev"])
+    table.loc[0, "soil"] = rare
+    return table
+
+
+@pytest.mark.parametrize("seed", [0, 3, 6])
+@pytest.mark.parametrize("rare", ["a", "z"])
+def test_a_class_of_one_site_converges_to_the_maximum(seed, rare):
+    table = survey(seed, rare)
+    method = sc.Pairwise(cutoff=0.25)
+    fit = MODEL.fit("zinc ~ soil + elev", ["x", "y"], data=table, method=method)
+    assert fit.converged
+    assert fit.n_evals < 100
+
+    X = np.column_stack([pd.get_dummies(table["soil"]), table["elev"]])
+    near = (lags := pdist(table[["x", "y"]])) <= 0.25
+    ends = np.array(np.triu_indices(60, 1))[:, near]
+    rho = (1 - fit.params["nugget"]) * np.exp(-lags[near] / fit.params["scale"])
+
+    def squares(coef):
+        a, b = (table["zinc"].to_numpy() - X @ coef)[ends]
+        return np.sum((a**2 - 2 * rho * a * b + b**2) / (1 - rho**2))
+
+    np.testing.assert_allclose(
+        fit.model.mean(table), X @ minimize(squares, np.zeros(5)).x, atol=1e-3
+    )
