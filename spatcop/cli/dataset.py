@@ -22,7 +22,8 @@ from spatcop.core.arrays import Indices
 from spatcop.core.errors import InputError, warn
 from spatcop.data.inputs.cf import Georeference
 from spatcop.data.inputs.columns import as_coords
-from spatcop.data.inputs.design import formula_errors, formula_variables, parsed_sides
+from spatcop.data.inputs.design import formula_variables, parsed_sides
+from spatcop.data.inputs.design_evaluation import formula_errors
 from spatcop.data.inputs.design_quoting import quoted
 from spatcop.data.inputs.places import crs_of_columns
 from spatcop.data.inputs.rasters import require_values, with_rasters

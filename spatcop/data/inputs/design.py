@@ -1,10 +1,8 @@
 """Design matrices: how covariates become the columns that `coef` multiplies."""
 
 import re
-import warnings
-from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +11,14 @@ import pandas as pd
 from spatcop.core.arrays import Floats, as_floats
 from spatcop.core.errors import InputError
 from spatcop.data.inputs.columns import as_columns, as_frame, require_finite, select
+from spatcop.data.inputs.design_evaluation import FormulaTable, formula_errors
+from spatcop.data.inputs.design_limits import (
+    MAX_TERMS,
+    bounded_parser,
+    require_few_terms,
+    require_short,
+)
 from spatcop.data.inputs.design_quoting import (
-    aliased_columns,
     coefficient_names,
     columns_used,
     factors_of,
@@ -29,6 +33,8 @@ _EXAMPLE_ROWS = 8
 # A plain sum of columns needs no parser, which would take as long as a small fit.
 _NAME = r"[^\W\d]\w*"
 _PLAIN = re.compile(rf"\s*{_NAME}\s*~\s*(1|{_NAME})(\s*\+\s*{_NAME})*\s*")
+# A method, or any function but the commonest of those that work row by row.
+_MAY_POOL_ROWS = re.compile(r"\b(?!(?:[ICQ]|center|scale|poly|bs|log\d*|exp|sqrt|abs)\()\w+\(")
 
 
 def default_names(count: int) -> tuple[str, ...]:
@@ -47,6 +53,8 @@ class Design:
     response_spec: Any = None
     # A few complete rows of the variables, on which a saved formula is checked as it is loaded.
     example: pd.DataFrame | None = field(default=None, compare=False, repr=False)
+    # A coefficient whose column depends on the other rows, as that of I(x - x.mean()) does.
+    not_by_row: str | None = None
 
     @property
     def of_mean(self) -> "Design":
@@ -86,11 +94,17 @@ class Design:
         if not len(table):
             return np.empty(0), np.empty((0, len(self.names)))
         with formula_errors("the formula cannot be evaluated"):
-            y, matrix = (
-                side.get_model_matrix(for_formulaic(table, side.formula), context={})
-                for side in (self.response_spec, self.spec)
-            )
+            y, matrix = (evaluated(side, table) for side in (self.response_spec, self.spec))
         return as_floats(y, "y")[:, 0], as_floats(matrix, "X")
+
+    def require_by_row(self, where: str) -> None:
+        for design in (self.of_mean, *dict(self.of_parameters).values()):
+            if design.not_by_row is not None:
+                raise InputError(
+                    f"the term {design.not_by_row} depends on the other rows of the table, so it "
+                    f"would mean something else {where}. Write center(x) or scale(x), which keep "
+                    "what they learn, or compute the column beforehand."
+                )
 
     def _as_table(self, X: Any, rows: int | None) -> pd.DataFrame:
         if len(self.variables) > 1:
@@ -100,11 +114,11 @@ class Design:
         return pd.DataFrame(covariates, columns=list(self.variables))
 
     def _from_formula(self, table: pd.DataFrame) -> Any:
+        self.require_by_row("at new sites")
         if table.isna().to_numpy().any():  # formulaic would code a missing class as the first
             require_finite(np.where(table.isna(), np.nan, 0), "X")
         with formula_errors("the formula cannot be evaluated at the new sites"):
-            table = for_formulaic(self._as_fitted(table), self.spec.formula)
-            return self.spec.get_model_matrix(table, context={})
+            return evaluated(self.spec, self._as_fitted(table))
 
     def _as_fitted(self, table: pd.DataFrame) -> pd.DataFrame:
         """formulaic would take classes that come as numbers for numbers, and the reverse."""
@@ -148,9 +162,9 @@ def from_covariates(covariates: Floats, labels: tuple[Hashable, ...]) -> Design:
 
 
 def formula_variables(formula: str, columns: Iterable[Hashable]) -> list[str]:
-    if _PLAIN.fullmatch(formula):
+    if is_plain(formula):
         return sorted(set(re.findall(_NAME, formula)))
-    with formula_errors(f"the formula {formula!r} cannot be read"):
+    with formula_errors(f"the formula {_shown(formula)} cannot be read"):
         sides = parsed_sides(formula)
         return columns_used(factors_of([*sides[0], *sides[1]]), set(columns))
 
@@ -159,66 +173,63 @@ def parsed_sides(formula: str) -> tuple[Any, Any]:
     """formulaic's terms to the left and the right of ~, with aliases for quoted names."""
     from formulaic import Formula, SimpleFormula
 
-    parsed = Formula(with_aliases(formula))
+    require_short(formula)
+    parsed = Formula(with_aliases(formula), _parser=bounded_parser())
     left, right = getattr(parsed, "lhs", []), getattr(parsed, "rhs", parsed)
     if not isinstance(left, SimpleFormula | list) or not isinstance(right, SimpleFormula):
         raise ValueError("it must have one part on each side of ~")
+    require_few_terms(max(len(left), len(right)))
     return left, right
 
 
 def design_of_formula(formula: str, frame: pd.DataFrame) -> Design:
-    if _PLAIN.fullmatch(formula) and all(dtype.kind in "fiu" for dtype in frame.dtypes):
+    if is_plain(formula) and all(dtype.kind in "fiu" for dtype in frame.dtypes):
         response, *terms = re.findall(_NAME, formula)
         covariates = tuple(dict.fromkeys(terms))
         return Design((INTERCEPT, *covariates), covariates, response=response)
-    from formulaic import model_matrix
+    from formulaic import ModelSpec
 
-    with formula_errors(f"the formula {formula!r} cannot be evaluated"):
-        aliased = with_aliases(formula)
-        table = for_formulaic(frame, aliased)
-        sides: Any = model_matrix(aliased, table, context={}, na_action="ignore")
-    if not isinstance(getattr(sides, "lhs", None), pd.DataFrame) or sides.lhs.shape[1] != 1:
-        raise InputError(f"the formula {formula!r} needs one numeric column to the left of ~")
-    spec = sides.rhs.model_spec
+    with formula_errors(f"the formula {_shown(formula)} cannot be evaluated"):
+        y, X = (
+            evaluated(ModelSpec(terms, na_action="ignore"), frame)
+            for terms in parsed_sides(formula)
+        )
+    if y.shape[1] != 1:
+        raise InputError(f"the formula {_shown(formula)} needs one numeric column to the left of ~")
+    spec, left, matrix = X.model_spec, y.model_spec, as_floats(X, "X")
     variables = columns_used(factors_of(spec.formula), set(frame.columns))
-    complete = np.flatnonzero(np.isfinite(as_floats(sides.rhs, "X")).all(axis=1))
-    example = frame[variables].iloc[complete[:: 1 + len(complete) // _EXAMPLE_ROWS]].copy()
-    names, left = coefficient_names(spec), sides.lhs.model_spec
-    return Design(names, tuple(variables), None, spec, coefficient_names(left)[0], left, example)
+    complete = np.flatnonzero(np.isfinite(matrix).all(axis=1))
+    chosen = complete[:: 1 + len(complete) // _EXAMPLE_ROWS]
+    example = frame[variables].iloc[chosen].copy()
+    names, response = coefficient_names(spec), coefficient_names(left)[0]
+    design = Design(names, tuple(variables), None, spec, response, left, example)
+    return replace(design, not_by_row=_not_by_row(design, matrix[chosen]))
 
 
-def _without_unused_classes(table: pd.DataFrame) -> pd.DataFrame:
-    """A class with no rows would get a coefficient that nothing determines."""
-    trimmed = {
-        name: column.cat.remove_unused_categories()
-        for name, column in table.items()
-        if isinstance(column.dtype, pd.CategoricalDtype)
-    }
-    return pd.DataFrame(dict(table.items()) | trimmed) if trimmed else table
+def evaluated(spec: Any, table: pd.DataFrame) -> Any:
+    """formulaic's matrix for one side of a formula."""
+    return FormulaTable(table, spec.formula).matrix(spec)
 
 
-def for_formulaic(table: pd.DataFrame, formula: Any) -> pd.DataFrame:
-    """formulaic does not see classes in pandas' string types, which Dask and Parquet give."""
-    text = [
-        name
-        for name, dtype in table.dtypes.items()
-        if isinstance(dtype, pd.StringDtype | pd.ArrowDtype) and dtype.kind in "OU"
-    ]
-    table = table.astype(dict.fromkeys(text, object)).reset_index(drop=True)
-    return aliased_columns(_without_unused_classes(table), formula)
+def _not_by_row(design: Design, expected: Floats) -> str | None:
+    """Tries the example rows, each alone, on a formula that calls more than is known to be safe."""
+    suspects = [f.expr for f in factors_of(design.spec.formula) if _MAY_POOL_ROWS.search(f.expr)]
+    if not suspects or design.example is None:
+        return None
+    for row, values in enumerate(expected):
+        try:
+            with formula_errors("one row"):
+                alone = as_floats(evaluated(design.spec, design.example.iloc[[row]]), "X")[0]
+        except InputError:
+            return without_aliases(suspects[0])
+        if not (same := np.abs(alone - values) <= 1e-9 * np.abs(expected).max(axis=0)).all():
+            return design.names[same.argmin()]
+    return None
 
 
-@contextmanager
-def formula_errors(problem: str) -> Iterator[None]:
-    from formulaic.errors import DataMismatchWarning, FormulaicError
+def is_plain(formula: str) -> bool:
+    return formula.count("+") < MAX_TERMS and _PLAIN.fullmatch(formula) is not None
 
-    try:
-        # Rows that a transform makes NaN are reported by the caller.
-        with (
-            warnings.catch_warnings(action="error", category=DataMismatchWarning),
-            np.errstate(all="ignore"),
-        ):
-            yield
-    except (FormulaicError, DataMismatchWarning, SyntaxError, TypeError, ValueError) as error:
-        hint = " NumPy's functions are written as np.sqrt(x)." if "NameError" in str(error) else ""
-        raise InputError(f"{problem}: {without_aliases(str(error))}{hint}") from None
+
+def _shown(formula: str) -> str:
+    return repr(formula if len(formula) <= 200 else f"{formula[:200]}...")

@@ -77,10 +77,13 @@ def columns_used(factors: Sequence[Any], present: Collection[Any]) -> list[str]:
         if factor.eval_method.value == "lookup":
             names.add(factor.expr)
         elif factor.eval_method.value == "python":
-            # Any backticks that are left hold plain names.
-            code = _QUOTED.sub(lambda match: match[1] or match[0], factor.expr)
-            names |= _values_in(ast.parse(code.strip(), mode="eval"), present)
+            names |= _values_in(tree_of(factor.expr), present)
     return sorted(set(map(name_of, names)))
+
+
+def tree_of(code: str) -> ast.AST:
+    """The syntax of a factor's code, in which any backticks that are left hold plain names."""
+    return ast.parse(_QUOTED.sub(lambda match: match[1] or match[0], code).strip(), mode="eval")
 
 
 def aliased_columns(table: pd.DataFrame, formula: Any) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from spatcop.data.inputs.design import (
     from_covariates,
     with_intercept,
 )
+from spatcop.data.inputs.design_sample import defining_rows
 from spatcop.data.inputs.joint_design import (
     JointDesign,
     design_of_parameter,
@@ -180,6 +181,20 @@ class Reader:
             errors,
             unit,
         )
+
+    def defining_rows(self, frame: pd.DataFrame) -> Indices:
+        """The complete rows of a piece that show its classes and the bounds of its splines."""
+        formulas = [self.y] if self._is_formula(frame) else []
+        formulas += self.formulas.values()
+        if not formulas or not len(frame):
+            return np.empty(0, np.intp)
+        if (rasters := as_rasters(self.X)) is not None:
+            coords = _look_up(self.coords, frame)
+            crs, unit = self._reference(frame, None, coords, column_names(self.coords))
+            sampled = rasters._at(as_coords(coords, "coords"), crs, unit, may_miss=True)
+            frame = with_rasters(frame, sampled)
+        complete = np.flatnonzero(~np.any([_gaps(column) for _, column in frame.items()], axis=0))
+        return complete[defining_rows(formulas, frame.iloc[complete])]
 
     def _reference(
         self,

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatcop.data.inputs.design import Design, for_formulaic, formula_errors
+from spatcop.data.inputs.design import Design, evaluated
+from spatcop.data.inputs.design_evaluation import formula_errors
+from spatcop.data.inputs.design_limits import require_few_terms
 from spatcop.data.inputs.design_quoting import name_of, quoted, with_aliases, without_aliases
 from spatcop.data.inputs.joint_design import JointDesign
 from spatcop.io.saved.archive import Record, as_json, entry, labels_in
@@ -144,7 +146,8 @@ def _spec(formula: Record, columns: list[str], example: pd.DataFrame) -> Any:
     }
     spec = ModelSpec(terms, na_action="ignore", transform_state=learned, encoder_state=levels)
     with formula_errors("its formula cannot be evaluated"):
-        return spec.get_model_matrix(for_formulaic(table, terms), context={}).model_spec
+        require_few_terms(len(terms))
+        return evaluated(spec, table).model_spec
 
 
 def _learned(name: str, value: Any) -> Any:

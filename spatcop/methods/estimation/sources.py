@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
+from spatcop.core.arrays import Indices
 from spatcop.core.memory import require_memory
 from spatcop.data.inputs.observations import Observations, Reader
 from spatcop.data.inputs.slips import warn_of_slips
@@ -67,6 +68,9 @@ class InTable:
         share = min(1.0, _SAMPLE_ROWS / max(sizes.sum(), 1))
         firsts, rng = np.cumsum(sizes) - sizes, np.random.default_rng(0)
         chosen = [rng.choice(size, math.ceil(share * size), replace=False) for size in sizes]
+        if share < 1:
+            defining = self._defining_rows(client, frames)
+            chosen = [np.r_[a, np.setdiff1d(b, a)] for a, b in zip(chosen, defining, strict=True)]
         samples = [
             submit(client, pd.DataFrame.take, *pair) for pair in zip(frames, chosen, strict=True)
         ]
@@ -75,10 +79,28 @@ class InTable:
             [first + within for first, within in zip(firsts, chosen, strict=True)]
         )
         sample = _checked(replace(sample, rows=rows[sample.rows]))
+        if len(frames) > 1:
+            sample.design.require_by_row("in each partition of it")
         reader = replace(self.reader, design=sample.design)
         readers = [partial(reader.read, first_row=int(first)) for first in firsts]
         pieces = Pieces(list(zip(readers, frames, strict=True)), sample, int(sizes.sum()))
         return replace(self, reader=reader), pieces
+
+    def _defining_rows(self, client: Any, frames: list[Any]) -> list[Indices]:
+        """Of each partition's own, the few that define the design of the whole table."""
+        from spatcop.engines.parallel.cluster import gather, submit
+
+        found = gather(client, [submit(client, _defining, self.reader, frame) for frame in frames])
+        positions, parts = zip(*found, strict=True)
+        kept = self.reader.defining_rows(pd.concat(parts))
+        homes = np.repeat(np.arange(len(frames)), list(map(len, positions)))[kept]
+        rows = np.concatenate(positions)[kept]
+        return [rows[homes == k] for k in range(len(frames))]
+
+
+def _defining(reader: Reader, frame: pd.DataFrame) -> tuple[Indices, pd.DataFrame]:
+    rows = reader.defining_rows(frame)
+    return rows, frame.take(rows)
 
 
 Source: TypeAlias = InMemory | InTable

@@ -167,7 +167,7 @@ def test_classes_keep_their_order_and_type(reloaded):
     loaded = reloaded(fit)
     assert list(loaded.params.index[:3]) == ["Intercept", "zone[T.1]", "zone[T.2]"]
     assert_same(fit, loaded)
-    with pytest.raises(sc.InputError, match="outside of the nominated levels"):
+    with pytest.raises(sc.InputError, match="not in the data of the fit: 4"):
         loaded.krige(TARGETS.assign(zone=4))
 
 
