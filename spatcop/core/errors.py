@@ -1,15 +1,21 @@
 """The errors and warnings that spatcop raises."""
 
+import re
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from types import FrameType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 Result = TypeVar("Result")
+
+# `warnings.catch_warnings` swaps the state of the whole process, so threads undo each other's.
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class InputError(ValueError):
@@ -26,6 +32,9 @@ class ConvergenceWarning(SpatcopWarning):
 
 def warn(message: str, category: type[SpatcopWarning] = SpatcopWarning) -> None:
     """Warn at the line of the user's code that called into the package."""
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("spatcop."):
@@ -34,10 +43,31 @@ def warn(message: str, category: type[SpatcopWarning] = SpatcopWarning) -> None:
 
 
 def with_warnings(call: Callable[[], Result]) -> tuple[Result, list[str]]:
-    """The result and the messages of its warnings, for a worker to pass to its client."""
-    with warnings.catch_warnings(record=True, action="always", category=SpatcopWarning) as caught:
-        result = call()
-    return result, [str(warning.message) for warning in caught or ()]
+    """The result, and the messages that it gave to `warn` in this thread or in its pools."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        return call(), messages
+    finally:
+        _collected.reset(token)
+
+
+@contextmanager
+def ignoring(
+    message: str = "", category: type[Warning] = Warning, module: str = ""
+) -> Iterator[None]:
+    """Hides a library's warning, named as for `warnings.filterwarnings`.
+
+    It adds one filter and removes that one, so threads may overlap in any order.
+    """
+    filters: Any = warnings.filters
+    entry = ("ignore", re.compile(message, re.I), category, re.compile(module), 0)
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # the filters were reset meanwhile
+            filters.remove(entry)
 
 
 def name_rows(rows: ArrayLike, most: int = 8) -> str:

@@ -1,20 +1,7 @@
 """Refuse a job that cannot fit in memory before it starts."""
 
-import os
-from pathlib import Path
-
 from spatcop.core.errors import InputError
-
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def memory_limit() -> int:
-    """Bytes of physical memory, or the container's limit where that is lower."""
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    for path in map(Path, _CONTAINER_LIMITS):
-        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
-            limits.append(int(text))
-    return min(limits)
+from spatcop.core.machine import memory_limit
 
 
 def fits_in_memory(size: float) -> bool:

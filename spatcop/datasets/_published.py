@@ -1,13 +1,14 @@
 """The data sets: who made each, where its original is, and how that becomes a table."""
 
 import re
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from spatcop.core.errors import ignoring
 
 _EARTH_RADIUS_KM = 6371.0
 
@@ -31,8 +32,7 @@ def _from_r(path: Path, name: str) -> pd.DataFrame:
     """A data frame or a matrix in an .rda file."""
     import rdata
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Unknown encoding")  # old files name none; it is ASCII
+    with ignoring("Unknown encoding"):  # old files name none; it is ASCII
         stored: Any = rdata.read_rda(path)[name]
     return stored if isinstance(stored, pd.DataFrame) else stored.to_pandas()
 

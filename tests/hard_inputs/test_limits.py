@@ -65,3 +65,9 @@ def test_a_fit_and_a_prediction_run_on_a_spawned_worker():
         np.testing.assert_allclose(pool.submit(krige, fit).result().mean, krige(fit).mean)
         np.testing.assert_allclose(median(pool.submit(predict, fit).result()), median(distribution))
         np.testing.assert_allclose(pool.submit(median, distribution).result(), median(distribution))
+
+
+def test_vecchia_refuses_neighbors_that_would_take_hours():
+    x, y, z = np.random.default_rng(0).uniform(size=(3, 800))
+    with pytest.raises(sc.InputError, match="the limit is 200"):
+        sc.GaussianField(sc.Exponential()).fit(z, np.c_[x, y], method=sc.Vecchia(250))

@@ -1,7 +1,6 @@
 """Any continuous SciPy distribution as a marginal."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,7 +11,7 @@ import numpy as np
 from spatcop.components.marginals.base import Marginal, MarginalTerms, from_nearer_tail
 from spatcop.components.terms import PREDICTOR
 from spatcop.core.arrays import Floats
-from spatcop.core.errors import InputError
+from spatcop.core.errors import InputError, ignoring
 from spatcop.core.parameters import (
     FREE,
     POSITIVE,
@@ -201,7 +200,7 @@ class ScipyMarginal(Marginal):
             return known
         sample = np.quantile((y - origin) / unit, np.linspace(0, 1, min(len(y), 500)))
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with np.errstate(all="ignore"), ignoring(module=f"scipy|numpy|{__name__}"):
                 rough = dict(zip(names, map(float, self.dist.fit(sample, **held)), strict=True))
         except (RuntimeError, ValueError) as error:
             raise InputError(

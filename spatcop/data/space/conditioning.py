@@ -8,10 +8,13 @@ import numpy as np
 
 from spatcop._kernels.conditionals import number_pairs
 from spatcop.core.arrays import Floats, Indices, slices
+from spatcop.core.errors import InputError
 from spatcop.core.memory import require_memory
 from spatcop.data.space.ordering import coarse_to_fine, earlier_neighbors, level_sample, untied
+from spatcop.data.space.pairs import MAX_PAIRS
 from spatcop.data.space.sites import Sites
 
+MAX_NEIGHBORS = 200  # a term's work grows as their cube
 _PAIRS_PER_BLOCK = 2**18  # counted once for each term that has them
 _MOST_SITES = 2**16  # in a block, whose positions have 16 bits
 _BYTES_PER_PAIR = 10
@@ -41,8 +44,15 @@ class Terms:
 
     @classmethod
     def of(cls, sites: Sites, neighbors: int, threads: int) -> Self:
-        order = coarse_to_fine(untied(sites.points))
-        return cls(sites, order, min(neighbors, len(sites) - 1), np.ones(len(sites)), threads)
+        order, neighbors = coarse_to_fine(untied(sites.points)), min(neighbors, len(sites) - 1)
+        terms = cls(sites, order, neighbors, np.ones(len(sites)), threads)
+        if neighbors > MAX_NEIGHBORS and len(sites) * terms._pairs_per_term > MAX_PAIRS:
+            terms._require_room(terms.nbytes)
+            raise InputError(
+                f"{len(sites):,} sites would each have {neighbors:,} neighbours. Beyond "
+                f"{MAX_PAIRS:,} pairs among them, the limit is {MAX_NEIGHBORS}. Lower neighbors."
+            )
+        return terms
 
     def __len__(self) -> int:
         return int(np.count_nonzero(self.weights))

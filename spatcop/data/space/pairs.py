@@ -7,13 +7,15 @@ from scipy.spatial import cKDTree
 
 from spatcop._kernels.pair_block import differences, localise, roughly_by_length
 from spatcop.core.arrays import Floats, Indices
-from spatcop.core.errors import warn
+from spatcop.core.errors import InputError, warn
 from spatcop.data.space.long_pairs import LongPairs
 from spatcop.data.space.sites import Sites
 
 # Distances this close, relatively, are equal: rounding must not choose between raster cells.
 _TIE = 1e-9
 _PAIRS_PER_BLOCK = 2**16
+# A likelihood may pass one of these, and not both.
+MAX_PAIRS, MAX_PAIRS_PER_SITE = 20_000_000, 1000
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,15 @@ def available_neighbors(wanted: int, n_sites: int) -> int:
     if wanted >= n_sites:
         warn(f"there are only {n_sites} sites: using {n_sites - 1} neighbours, not {wanted}")
     return min(wanted, n_sites - 1)
+
+
+def require_few_pairs(n_sites: int, per_site: float, way_out: str) -> None:
+    """Pairs that grow as the square of the sites take hours, and add little to an estimate."""
+    if per_site > MAX_PAIRS_PER_SITE and n_sites * per_site > MAX_PAIRS:
+        raise InputError(
+            f"{n_sites:,} sites would have about {per_site:,.0f} pairs each. Beyond {MAX_PAIRS:,} "
+            f"pairs in all, the limit is {MAX_PAIRS_PER_SITE:,} a site. {way_out}."
+        )
 
 
 def neighbor_pairs(

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from spatcop.core.arrays import Floats, Indices
+from spatcop.core.errors import InputError
 from spatcop.engines.linalg.factor import NotPositiveDefiniteError
 
 
@@ -52,6 +53,11 @@ class CholmodTriangle:
             raise NotPositiveDefiniteError from None
         except cholmod.CholmodOutOfMemoryError as error:
             raise MemoryError(f"CHOLMOD could not allocate the factor: {error}") from None
+        except getattr(cholmod, "CholmodTooLargeError", OverflowError):
+            raise InputError(
+                f"the sparse factor for {matrix.shape[0]:,} sites is too large for CHOLMOD. Use a "
+                "shorter compact support, or nearest neighbours, as with neighbors=30."
+            ) from None
         self.logdet = float(factor.logdet())
         # Every solve writes to the factor's one workspace.
         self._lock = threading.Lock()

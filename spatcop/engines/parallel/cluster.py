@@ -1,24 +1,27 @@
 """Running tasks on a Dask cluster. Imported only when there is one."""
 
+from __future__ import annotations  # Future takes no subscript before distributed 2025.11
+
 import asyncio
 import math
 import threading
 import time
 import uuid
-import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import wait
+from concurrent.futures import CancelledError, wait
 from typing import Any
 
 import cloudpickle
 from distributed import Client, Future
 
-from spatcop.core.errors import InputError, warn, with_warnings
+from spatcop.core.errors import InputError, ignoring, warn, with_warnings
 from spatcop.engines.parallel.threads import Item, Result, serial_blas
 
 # On a worker: for each map under way, its task, what `build` gave, and the warnings raised.
 _states: dict[str, tuple[Any, Any, list[str]]] = {}
+# Cancelling does not stop a task that has begun, which must then leave no state behind.
+_ended: deque[str] = deque(maxlen=1000)
 _building = threading.Lock()
 # How often a wait looks at the cluster, and how long dead workers get to be restarted.
 _POLL_SECONDS, _RESTART_SECONDS = 0.5, 60.0
@@ -33,8 +36,10 @@ def require_client(client: Any) -> None:
 
 def worker_slots(client: Client) -> list[str]:
     """Each worker's address, once for each of its threads. A batch system may start them late."""
-    watch = _Watch(client)
+    watch, demand = _Watch(client), None
     while not (threads := watch.living_workers()):
+        if demand is None or demand.done():  # an adaptive cluster starts workers only for a task
+            demand = submit(client, int)
         time.sleep(_POLL_SECONDS)
     return [name for name, count in sorted(threads.items()) for _ in range(count)]
 
@@ -84,10 +89,13 @@ class _Watch:
 
 
 def require_cluster_memory(client: Client, size: float, job: str) -> None:
+    """A cluster that adapts has not yet the workers that it will have."""
+    if getattr(getattr(client.cluster, "_adaptive", None), "periodic_callback", None) is not None:
+        return
     limits = [
         worker["memory_limit"] for worker in client.scheduler_info(n_workers=-1)["workers"].values()
     ]
-    if all(limits) and size > 0.8 * sum(limits):
+    if limits and all(limits) and size > 0.8 * sum(limits):
         raise InputError(
             f"{job} needs about {size / 1e9:,.1f} GB and the {len(limits)} workers have "
             f"{sum(limits) / 1e9:,.1f} GB. Add workers, or use fewer neighbors or a shorter cutoff."
@@ -98,8 +106,7 @@ def submit(
     client: Client, function: Callable[..., Any], *arguments: Any, near: str | None = None
 ) -> Future[Any]:
     """Arguments travel in the task, not by `scatter`, so that lost work can be redone."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
+    with ignoring("Sending large graph"):
         return client.submit(
             function, *arguments, pure=False, workers=near, allow_other_workers=near is not None
         )
@@ -135,9 +142,10 @@ def cluster_results(
 
     def oldest() -> Result:
         [(result, messages)] = gather(client, [pending.popleft()])
-        for message in set(messages) - heard:
-            heard.add(message)
-            warn(message)
+        for message in messages:
+            if message not in heard:
+                heard.add(message)
+                warn(message)
         return result
 
     try:
@@ -155,13 +163,24 @@ def cluster_results(
 
 def _run(key: str, recipe: bytes, item: Any) -> tuple[Any, list[str]]:
     with serial_blas():
-        with _building:
-            if key not in _states:
-                build, task = cloudpickle.loads(recipe)
-                _states[key] = task, *with_warnings(build)
-            task, state, messages = _states[key]
-        return task(state, item), messages
+        task, state, of_build = _state(key, recipe)
+        result, of_task = with_warnings(lambda: task(state, item))
+        return result, of_build + of_task
+
+
+def _state(key: str, recipe: bytes) -> tuple[Any, Any, list[str]]:
+    with _building:
+        if key in _ended:
+            raise CancelledError
+        if (held := _states.get(key)) is None:
+            build, task = cloudpickle.loads(recipe)
+            held = _states[key] = task, *with_warnings(build)
+            if key in _ended:
+                _states.pop(key, None)
+        return held
 
 
 def _forget(key: str) -> None:
+    """Runs on the worker's event loop, so it cannot wait for a build to end."""
+    _ended.append(key)
     _states.pop(key, None)

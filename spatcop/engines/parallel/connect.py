@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from spatcop.core.errors import InputError
+from spatcop.core.machine import memory_limit
 
 _CONNECT_SECONDS = 10
 
@@ -40,6 +41,7 @@ def _start(workers: int | None, threads: int | None) -> Iterator[Any]:
         LocalCluster(
             n_workers=workers,
             threads_per_worker=threads or 1,
+            memory_limit=memory_limit() // (workers or 1),  # Dask misses a batch job's limit
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},

@@ -21,7 +21,8 @@ def open_table(data: Any) -> Any:
         return data
     from dask.dataframe import read_parquet
 
-    remote = "://" in str(data)
+    if remote := "://" in str(data):
+        _require_filesystems(str(data))
     try:
         # Workers have their own working directories.
         table = read_parquet(
@@ -32,6 +33,22 @@ def open_table(data: Any) -> Any:
     if not len(table.columns):
         raise InputError(f"data={str(data)!r} holds no Parquet files")
     return table
+
+
+def _require_filesystems(url: str) -> None:
+    """Each protocol of a URL, as in "zip::s3://...", needs a package of its own."""
+    from fsspec import get_filesystem_class
+
+    for protocol in (part.partition("://")[0] for part in url.split("::")):
+        try:
+            get_filesystem_class(protocol)
+        except ImportError as error:
+            raise InputError(
+                f"data={url!r} needs a package that reads {protocol}://, here and on every "
+                f"worker: {error}"
+            ) from None
+        except ValueError:
+            raise InputError(f"data={url!r}: no filesystem is known for {protocol}://") from None
 
 
 def partitions_on(client: Any, table: Any) -> list[Any]:

@@ -1,17 +1,18 @@
 """A map over threads whose results do not depend on how many there are."""
 
-import os
 import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, contextmanager
+from contextvars import copy_context
 from functools import lru_cache
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from spatcop.core.arrays import as_count
+from spatcop.core.machine import core_limit
 from spatcop.engines.parallel.progress import progress
 
 Item = TypeVar("Item")
@@ -31,7 +32,7 @@ def thread_count(threads: int | None) -> int:
     """The number asked for, or that of the cores this process may use."""
     if threads is not None:
         return as_count(threads, "threads")
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return core_limit()
 
 
 def thread_results(
@@ -58,7 +59,10 @@ def thread_results(
             except BaseException as error:
                 finished.put((index, None, error))
 
-    pool = [threading.Thread(target=work) for _ in range(min(threads, len(items)))]
+    pool = [
+        threading.Thread(target=copy_context().run, args=[work])
+        for _ in range(min(threads, len(items)))
+    ]
     try:
         for thread in pool:
             thread.start()

@@ -1,6 +1,5 @@
 """R's .rda and .rds files."""
 
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatcop.core.errors import InputError, warn
+from spatcop.core.errors import InputError, ignoring, warn
 from spatcop.core.memory import require_memory
 from spatcop.data.space.crs import crs_text
 from spatcop.io.names import find_column
@@ -41,10 +40,8 @@ def _objects_in(path: Path) -> dict[str, Any]:
     is_workspace = raw.startswith(b"RD")
     classes = dict(rdata.conversion.DEFAULT_CLASS_MAP) | {"sfc_POINT": _sf_points}
     classes |= {"factor": _factor, "ordered": _factor}
-    with warnings.catch_warnings():
-        # Of classes that it does not know, such as a tibble's, rdata gives the plain content.
-        warnings.filterwarnings("ignore", module="rdata")
-        warnings.filterwarnings("ignore", "Missing constructor|Unknown encoding|Exception while")
+    # Of classes that it does not know, such as a tibble's, rdata gives the plain content.
+    with ignoring(module="rdata"), ignoring("Missing constructor|Unknown encoding|Exception while"):
         parsed = rdata.parser.parse_data(raw, extension=".rda" if is_workspace else ".rds")
         stored = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
     return {str(name): stored[name] for name in stored} if is_workspace else {path.stem: stored}
@@ -112,7 +109,7 @@ def _located(table: pd.DataFrame, points: pd.DataFrame, crs: Any) -> pd.DataFram
     table[names] = points.to_numpy(float)
     table.attrs["coords"] = names
     if isinstance(text := np.ravel(crs)[0], str):
-        with suppress(InputError), warnings.catch_warnings(action="ignore", category=FutureWarning):
+        with suppress(InputError), ignoring(".*init=", FutureWarning):
             table.attrs["crs"] = crs_text(str(text))  # pyproj deprecates sp's "+init=epsg:"
         if "crs" not in table.attrs:
             warn(f"the CRS {str(text)[:60]!r} was left out: pyproj is absent, or does not know it")

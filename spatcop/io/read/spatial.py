@@ -1,7 +1,6 @@
 """Files that carry their own types and reference system: Parquet and vectors."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from spatcop.core.errors import InputError, warn
+from spatcop.core.errors import InputError, ignoring, warn
 from spatcop.core.extras import import_extra
 from spatcop.core.memory import require_memory
 from spatcop.data.space.crs import crs_text
@@ -42,8 +41,10 @@ def read_vector(path: Path, layer: str | None = None) -> pd.DataFrame:
     geopandas = import_extra("geopandas", "geo", "Reading a vector file")
     pyogrio = import_extra("pyogrio", "geo", "Reading a vector file")
     source = path.read_bytes() if "!" in str(path) else path  # which GDAL takes for an archive
-    with _refusing("vector", RuntimeError), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(non conformant file extension|is not a database)")
+    with (
+        _refusing("vector", RuntimeError),
+        ignoring(".*(non conformant file extension|is not a database)"),
+    ):
         layers = dict(pyogrio.list_layers(source))
         spatial = [name for name, geometry in layers.items() if geometry] or list(layers)
         if layer is None and len(spatial) != 1:

@@ -1,11 +1,10 @@
 """Layers as CSV, Parquet and GeoPackage."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import IO, Any
 
-from spatcop.core.errors import InputError, warn
+from spatcop.core.errors import InputError, ignoring, warn
 from spatcop.core.extras import import_extra
 from spatcop.io.write.layers import Layers
 
@@ -52,8 +51,7 @@ def write_geopackage(layers: Layers, path: Path) -> None:
         table.set_axis(names[::-1], axis=1), geometry=points, crs=layers.crs
     )
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
+        with ignoring("'crs' was not provided"):
             table.to_file(path, driver="GPKG", layer="spatcop", index=False)
     except RuntimeError as error:  # how pyogrio reports a full disk
         raise OSError(f"the GeoPackage could not be written: {error}") from None

@@ -20,6 +20,7 @@ from spatcop.data.space.cells import Balls, Cells, PairRule
 from spatcop.data.space.copies import Copies, CopyRule
 from spatcop.data.space.long_pairs import PairBudget, bounding_box
 from spatcop.data.space.metrics import Metric
+from spatcop.data.space.pairs import require_few_pairs
 from spatcop.data.space.sites import Whole, mean_count_within, rounding_of
 from spatcop.engines.parallel.cluster import (
     gather,
@@ -71,6 +72,7 @@ def distribute(asked: LocalData, client: Any) -> tuple[Source, Prepared]:
     model = model._with_design(pieces.sample.design)
     points = metric._embed(pieces.sample.coords, "coords", pieces.sample.rows)
     per_site = _pairs_per_site(method, metric, points, pieces.n_rows)
+    require_few_pairs(pieces.n_rows, per_site, "Use fewer neighbors, or a shorter cutoff")
     size = pieces.n_rows * (_BYTES_PER_SITE + _BYTES_PER_PAIR * per_site)
     require_cluster_memory(client, size, f"Fitting {pieces.n_rows:,} sites")
     rounds = math.ceil(pieces.n_rows * max(per_site, 4) / _PAIRS_PER_SHARD / len(slots))
@@ -128,7 +130,7 @@ def _pairs_per_site(method: Method, metric: Metric, sample: Floats, n: int) -> f
     if not isinstance(method, Pairwise):
         return 0.0
     if method.cutoff is None:
-        return float(method.neighbors or PairBudget.of(n).pairs_per_site)
+        return float(min(method.neighbors or PairBudget.of(n).pairs_per_site, n - 1))
     others = mean_count_within(cKDTree(sample), metric._to_chord(method.cutoff)) - 1
     return others * n / len(sample) * (1 if method.conditional else 0.5)
 

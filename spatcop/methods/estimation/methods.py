@@ -12,7 +12,13 @@ from spatcop.core.errors import InputError
 from spatcop.core.memory import require_memory
 from spatcop.core.parameters import as_positive
 from spatcop.data.space.long_pairs import LongPairs, PairBudget
-from spatcop.data.space.pairs import available_neighbors, cutoff_pairs, neighbor_pairs, partition
+from spatcop.data.space.pairs import (
+    available_neighbors,
+    cutoff_pairs,
+    neighbor_pairs,
+    partition,
+    require_few_pairs,
+)
 from spatcop.data.space.sites import Sites, mean_count_within
 from spatcop.engines.parallel.threads import thread_map
 from spatcop.methods.estimation.joint_methods import FullLikelihood as FullLikelihood
@@ -128,6 +134,7 @@ class Pairwise:
         require_memory(
             pairs * _BYTES_PER_PAIR, f"Holding {pairs:,.0f} pairs", f"{way_out}, or pass client=."
         )
+        require_few_pairs(len(owned), per_site, way_out)
         found = thread_map(search, partition(owned, per_site), threads, "pairs")
         blocks = [block for block in found if len(block.first)]
         sites.closest = min((np.abs(b.lags).max(axis=0).min() for b in blocks), default=0.0)

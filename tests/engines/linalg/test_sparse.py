@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.sparse import csc_array
 
-from spatcop.core.errors import SpatcopWarning
+from spatcop.core.errors import InputError, SpatcopWarning
 from spatcop.engines.linalg import factorise
+from spatcop.engines.linalg.cholmod import CholmodTriangle
 from spatcop.engines.linalg.superlu import _recommend_cholmod
 
 
@@ -60,3 +62,14 @@ def test_superlu_speaks_once_on_a_large_problem():
     with pytest.warns(SpatcopWarning, match=r"SuperLU.*pip install ..\[cholmod\]"):
         factorise(matrix)
     assert factorise(matrix).logdet() == pytest.approx(2500 * np.log(21))
+
+
+def test_a_factor_too_large_for_cholmod_is_refused_with_a_way_out(monkeypatch):
+    cholmod = pytest.importorskip("sksparse.cholmod")
+
+    def overflow(*_, **__):
+        raise cholmod.CholmodTooLargeError("problem too large")
+
+    monkeypatch.setattr(cholmod, "cholesky", overflow)
+    with pytest.raises(InputError, match=r"3 sites is too large for CHOLMOD.*neighbors=30"):
+        CholmodTriangle(csc_array(np.eye(3)), reorder=True)

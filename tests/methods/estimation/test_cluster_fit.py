@@ -206,7 +206,6 @@ def test_bad_input_is_named_from_the_workers(client, monkeypatch, tmp_path):
         (lambda: fit(repeated), "rows 0 and 900"),
         (lambda: fit(y="height"), "no column 'height'"),
         (lambda: fit(y=FRAME["z"]), "must name its columns"),
-        (lambda: fit(method=sc.Pairwise(10**8)), r"needs about .* GB.*Add workers"),
         (lambda: MODEL.fit("z", ["x", "y"], data=tmp_path / "absent"), "not a Parquet"),
         (
             lambda: sc.GaussianField(sc.Exponential()).fit(
@@ -217,3 +216,6 @@ def test_bad_input_is_named_from_the_workers(client, monkeypatch, tmp_path):
     ]:
         with pytest.raises(sc.InputError, match=message):
             call()
+    monkeypatch.setattr("spatcop.methods.estimation.distribute._BYTES_PER_SITE", 10**12)
+    with pytest.raises(sc.InputError, match=r"needs about .* GB.*Add workers"):
+        fit()
