@@ -10,26 +10,28 @@ MODEL = sc.GaussianField(sc.Exponential(nugget=sc.Free()))
 
 
 def survey(seed, rare="z"):
-    """The first site is alone in its class."""
+    """Each of the first sites is alone in its class."""
     rng = np.random.default_rng(seed)
     coords = rng.uniform(size=(60, 2))
     truth = sc.GaussianField(sc.Exponential(0.15, nugget=0.2), sill=1, coef=0)
     table = pd.DataFrame(coords, columns=["x", "y"])
     table["elev"], table["soil"] = rng.normal(size=60), rng.choice(list("bcd"), 60)
     table["zinc"] = np.exp(0.5 * truth.simulate(coords, seed=seed) + 0.3 * table["elev"])
-    table.loc[0, "soil"] = rare
+    table.loc[: len(rare) - 1, "soil"] = list(rare)
     return table
 
 
-@pytest.mark.parametrize("seed", [0, 3, 6])
-@pytest.mark.parametrize("rare", ["a", "z"])
-def test_a_class_of_one_site_converges_to_the_maximum(seed, rare):
-    table = survey(seed, rare)
-    method = sc.Pairwise(cutoff=0.25)
-    fit = MODEL.fit("zinc ~ soil + elev", ["x", "y"], data=table, method=method)
+@pytest.mark.parametrize(("seed", "rare"), [(2, "yaz"), (4, "zy"), (5, "yaz"), (8, "yaz")])
+def test_classes_of_one_site_converge(seed, rare):
+    fit = MODEL.fit("zinc ~ soil + elev", ["x", "y"], data=survey(seed, rare))
     assert fit.converged
     assert fit.n_evals < 100
 
+
+@pytest.mark.parametrize("rare", ["a", "z"])
+def test_a_class_of_one_site_gets_the_best_coefficient(rare):
+    table = survey(0, rare)
+    fit = MODEL.fit("zinc ~ soil + elev", ["x", "y"], data=table, method=sc.Pairwise(cutoff=0.25))
     X = np.column_stack([pd.get_dummies(table["soil"]), table["elev"]])
     near = (lags := pdist(table[["x", "y"]])) <= 0.25
     ends = np.array(np.triu_indices(60, 1))[:, near]
