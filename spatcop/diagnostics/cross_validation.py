@@ -13,7 +13,7 @@ from spatcop.core.errors import ConvergenceWarning, InputError, warn
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.targets import Targets, targets_at
 from spatcop.diagnostics.scores import CrossValidation, scored
-from spatcop.diagnostics.splits import make_splits
+from spatcop.diagnostics.splits import make_splits, require_refittable
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.fitting import solve
 from spatcop.methods.estimation.preparation import LocalData
@@ -82,6 +82,9 @@ def cross_validate(
     level, rng = float(as_floats_within(level, "level", 0, 1, closed=False)), as_generator(seed)
     data, workers = fit.data, fit._workers(threads, client)
     splits = make_splits(data, fit._sites, folds, holdout, repeats, blocks, rng)
+    if refit:
+        free = fit.params.index if isinstance(fit, Fit) else data.design.names
+        require_refittable(data, splits, free)
     options, is_linear = PredictionOptions.of(neighbors, draws, rng), predictor == "krige"
     task = _Task(data, refit, is_linear, level, options)
     trial = (

@@ -1,12 +1,13 @@
 """Which rows a cross-validation holds out, and when."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from spatcop.core.arrays import Indices, as_count, as_floats_within
-from spatcop.core.errors import InputError
+from spatcop.core.errors import InputError, name_rows
 from spatcop.core.parameters import as_positive
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.space.sites import Sites
@@ -84,3 +85,25 @@ def _given(data: Observations, folds: Any) -> Splits:
     if labels.dtype == bool:
         return Splits([np.flatnonzero(labels)], "the given rows held out")
     return Splits([np.flatnonzero(codes == k) for k in range(len(kinds))], "the given folds")
+
+
+def require_refittable(data: Observations, splits: Splits, free: Collection[str]) -> None:
+    """Refuses a split that holds out all that is known of a free coefficient, as of a class."""
+    names = [name for name in data.design.of_mean.names if name in free]
+    if not names:
+        return
+    columns = data.matrix[:, [data.design.names.index(name) for name in names]]
+    basis, triangle = np.linalg.qr(columns / np.linalg.norm(columns, axis=0))
+    for number, rows in enumerate(splits.held_out):
+        # A combination of the columns that has all its length in these rows is zero in the rest.
+        shares, directions = np.linalg.eigh(basis[rows].T @ basis[rows])
+        if shares[-1] > 1 - 1e-12 and len(data.y) - len(rows) > len(names):
+            sizes = np.abs(basis[rows] @ directions[:, -1])
+            weights = np.abs(np.linalg.solve(triangle, directions[:, -1]))
+            lost = [name for name, w in zip(names, weights, strict=True) if w > 1e-6 * max(weights)]
+            raise InputError(
+                f"split {number} holds out every site of a rare class, or all in which a covariate "
+                f"varies ({name_rows(data.rows[rows[sizes > 1e-6 * sizes.max()]])}), so a refit "
+                f"cannot estimate {lost}. Merge that class with another, or validate without "
+                "refitting."
+            )

@@ -21,6 +21,7 @@ def survey(seed, rare="z"):
     return table
 
 
+@pytest.mark.filterwarnings("ignore:the data look like white noise")  # as 60 sites may
 @pytest.mark.parametrize(("seed", "rare"), [(2, "yaz"), (4, "zy"), (5, "yaz"), (8, "yaz")])
 def test_classes_of_one_site_converge(seed, rare):
     fit = MODEL.fit("zinc ~ soil + elev", ["x", "y"], data=survey(seed, rare))
@@ -44,3 +45,11 @@ def test_a_class_of_one_site_gets_the_best_coefficient(rare):
     np.testing.assert_allclose(
         fit.model.mean(table), X @ minimize(squares, np.zeros(5)).x, atol=1e-3
     )
+
+
+@pytest.mark.parametrize(("rare", "lost"), [("a", "Intercept"), ("z", r"\['soil\[T.z\]'\]")])
+@pytest.mark.parametrize("folds", [5, "loo"])
+def test_a_fold_that_loses_a_class_says_so(rare, lost, folds):
+    fit = MODEL.fit("zinc ~ soil + elev", ["x", "y"], data=survey(0, rare))
+    with pytest.raises(sc.InputError, match=rf"every site of a rare class.*\(row 0\).*{lost}"):
+        sc.cross_validate(fit, folds, refit=True, seed=0)
