@@ -2,6 +2,7 @@
 # To choose the interpreter of a new .venv: make test PYTHON=python3.12
 
 BIN := .venv/bin
+LOWEST := .venv/lowest
 # cython-lint calls pycodestyle by name.
 export PATH := $(abspath $(BIN)):$(PATH)
 CYTHON_SOURCES = $(shell find spatcop -name '*.pyx' -o -name '*.pxd')
@@ -9,7 +10,7 @@ CYTHON_SOURCES = $(shell find spatcop -name '*.pyx' -o -name '*.pxd')
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest \
 	--numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: test test-slow test-all demo bench docs lint check-install setup setup-minimal clean
+.PHONY: test test-slow test-all test-lowest demo bench docs lint check-install setup setup-minimal clean
 
 test: setup
 	$(PYTEST) -m "not slow"
@@ -18,6 +19,13 @@ test-slow: setup
 	$(PYTEST) -m slow
 
 test-all: test test-slow
+
+# The kernels use no NumPy C API, so those that setup compiled serve here too.
+test-lowest: setup
+	$(BIN)/python -m venv $(LOWEST)
+	$(BIN)/python scripts/lowest_versions.py > $(LOWEST)/requirements.txt
+	$(LOWEST)/bin/pip install --quiet --only-binary :all: -r $(LOWEST)/requirements.txt
+	PYTHONPATH=$(CURDIR) $(subst $(BIN),$(LOWEST)/bin,$(PYTEST)) -m "not slow"
 
 demo: setup-minimal
 	$(BIN)/spatcop demo

@@ -1,0 +1,16 @@
+"""Prints pyproject.toml's requirements, each pinned to the lowest version that it allows."""
+
+import re
+import tomllib
+from pathlib import Path
+
+EXTRAS = ("geo", "sklearn", "examples")
+TEST_TOOLS = ("grimp", "hypothesis", "mpmath", "openpyxl", "packaging", "pytest", "pytest-xdist")
+
+project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+extras = [line for name in EXTRAS for line in project["optional-dependencies"][name]]
+for requirement in (*project["dependencies"], *extras):
+    if (floor := re.fullmatch(r"([^<>=]+)>=([\d.]+)(,.*)?", requirement)) is None:
+        raise SystemExit(f"pyproject.toml gives no lowest version in {requirement!r}")
+    print(f"{floor[1]}=={floor[2]}")
+print(*TEST_TOOLS, sep="\n")
