@@ -23,8 +23,8 @@ from spatcop.io.write.atomic import replacing
 from spatcop.io.write.purpose import path_for_report
 from spatcop.methods.inference.result import Inference
 from spatcop.methods.prediction.result import Prediction
+from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fit import Fit
-from spatcop.plot.fitted import require_fit
 from spatcop.plot.maps import draw_exceedance
 from spatcop.plot.report.region import near_the_data
 from spatcop.plot.report.sections import Section, Table
@@ -43,7 +43,7 @@ _SCORES = {
 
 
 def report(
-    fit: Fit[Any],
+    fit: Fit[Any] | AutoFit,
     path: str | os.PathLike[str],
     *,
     inference: Inference[Any] | None = None,
@@ -67,9 +67,12 @@ def report(
     A part that does not suit the fit is left out, with the reason on the page and in a warning.
     The file is written whole or not at all, and its path is returned.
     """
-    require_fit(fit)
+    if not isinstance(fit, Fit | AutoFit):
+        raise InputError(
+            f"fit must be what model.fit() or sc.auto_fit() returns; got {type(fit).__name__}"
+        )
     path_for_report(path)
-    if inference is not None and not _describes(inference, fit):
+    if inference is not None and not _describes(inference, _single(fit)):
         raise InputError("inference must come from this fit, as in inference=fit.bootstrap()")
     if validation is not None and not isinstance(validation, CrossValidation):
         raise InputError("validation must be what sc.cross_validate(fit) returns")
@@ -80,27 +83,35 @@ def report(
     predicting = work | {"seed": seed, "neighbors": 30 if fit.n_sites > _LARGE else None}
 
     maps = _maps(fit, targets, X, threshold, label, predicting)
-    sections = [
-        _estimates(fit, inference, seed, work),
-        maps,
-        _validation(fit, validation, predicting),
-        _margin(fit, label),
-        _dependence(fit, label, threads),
-    ]
+    first = _pool(fit) if isinstance(fit, AutoFit) else _estimates(fit, inference, seed, work)
+    sections = [first, maps, _validation(fit, validation, predicting)]
+    if (single := first.attempt("The heaviest model", lambda: _single(fit))) is not None:
+        sections += [_margin(single, label), _dependence(single, label, threads)]
     for section in sections:
         for message in section.warnings:
             warn(message)
-    sections[0].warnings[:0] = fit._notes  # the fit has warned of these already
+    # The fit has warned of these already.
+    first.warnings[:0] = fit._notes if isinstance(fit, Fit) else fit._verdict.warnings
 
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     template = jinja2.Template(
         source, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
-    title = title or f"{type(fit.model).__name__} fitted to {label}"
+    name = type(fit.model).__name__ if isinstance(fit, Fit) else "A pool of models"
+    title = title or f"{name} fitted to {label}"
     page = template.render(title=title, sections=sections, version=__version__)
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="backslashreplace")
     return Path(path)
+
+
+def _single(fit: Fit[Any] | AutoFit) -> Fit[Any]:
+    return fit.best if isinstance(fit, AutoFit) else fit
+
+
+def _pool(fit: AutoFit) -> Section:
+    facts = Table([], [list(fact) for fact in fit._verdict.facts.items()])
+    return Section("Fit", [facts], notes=list(fit._verdict.notes))
 
 
 def _describes(inference: Any, fit: Fit[Any]) -> bool:
@@ -138,7 +149,12 @@ def _estimates(
 
 
 def _maps(
-    fit: Fit[Any], targets: Any, X: Any, threshold: float | None, label: str, work: dict[str, Any]
+    fit: Fit[Any] | AutoFit,
+    targets: Any,
+    X: Any,
+    threshold: float | None,
+    label: str,
+    work: dict[str, Any],
 ) -> Section:
     section, result = Section("Maps"), None
     if isinstance(targets, Prediction):
@@ -156,14 +172,14 @@ def _maps(
             "Give the report targets that hold them."
         )
 
-    metric = fit.model.correlation._metric
+    metric = fit._sites.metric
     # One scale for data and prediction, which a wild value cannot stretch.
     low, high = np.quantile(fit.data.y, [0.005, 0.995])
     scale = {"vmin": low, "vmax": high, "label": label, "metric": metric}
-    section.draw("The data", "", plot.value_map, fit, **scale)
+    section.draw("The data", "", plot.value_map, fit.data.y, fit.coords, **scale)
     if result is None:
         return section
-    advice = "The parameters are taken as known."
+    advice = "The parameters are taken as known." if isinstance(fit, Fit) else "Lower is surer."
     section.draw("The predictive mean", "", plot.prediction_map, result, **scale)
     what = "The predictive standard deviation"
     section.draw(what, advice, plot.uncertainty_map, result, label=label, metric=metric)
@@ -173,7 +189,9 @@ def _maps(
     return section
 
 
-def _validation(fit: Fit[Any], validation: CrossValidation | None, work: dict[str, Any]) -> Section:
+def _validation(
+    fit: Fit[Any] | AutoFit, validation: CrossValidation | None, work: dict[str, Any]
+) -> Section:
     section = Section("Cross-validation")
     if validation is not None:
         section.warnings += validation._notes

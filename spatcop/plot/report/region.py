@@ -7,10 +7,11 @@ import numpy as np
 from spatcop.data.space.grid import Grid
 from spatcop.data.space.metrics import Chordal, unwrapped
 from spatcop.data.space.sites import spread_sample
+from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fit import Fit
 
 
-def near_the_data(fit: Fit[Any]) -> Grid | None:
+def near_the_data(fit: Fit[Any] | AutoFit) -> Grid | None:
     """Nodes near the sites, on one level of a volume. None if the mean needs other covariates."""
     data, sites, coords = fit.data, fit._sites, fit.coords
     wanted = set(data.design.variables)

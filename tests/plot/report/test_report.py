@@ -120,6 +120,15 @@ def test_a_large_fit_gets_the_quick_methods(tmp_path, unrendered, monkeypatch):
     assert shown.after("RMSE") == pytest.approx([held_out.scores["rmse"]], rel=1e-3)
 
 
+def test_a_pool_is_reported_with_a_ready_prediction(tmp_path, unrendered):
+    fit = sc.auto_fit(np.exp(Y[:45]), COORDS[:45, :2])
+    prediction = fit.predict(sc.Grid.around(fit.coords, shape=8))
+    with warnings.catch_warnings(action="ignore", category=sc.SpatcopWarning):
+        shown = Page(sc.report(fit, tmp_path / "a.html", targets=prediction))
+    assert "a pool of" in shown.text
+    assert "The predictive standard deviation" in shown.pictures
+
+
 def test_the_default_grid_keeps_to_the_sites_across_the_date_line():
     coords = [175, 0] + 10 * COORDS[:, :2]
     coords = coords[(coords[:, 0] < 180) | (coords[:, 1] < 5)]
