@@ -21,11 +21,13 @@ test-slow: setup
 test-all: test test-slow
 
 # The kernels use no NumPy C API, so those that setup compiled serve here too.
+# NumPy itself hides the warning that is ignored here, which netCDF4 gives as it is imported.
 test-lowest: setup
 	$(BIN)/python -m venv $(LOWEST)
 	$(BIN)/python scripts/lowest_versions.py > $(LOWEST)/requirements.txt
 	$(LOWEST)/bin/pip install --quiet --only-binary :all: -r $(LOWEST)/requirements.txt
-	PYTHONPATH=$(CURDIR) $(subst $(BIN),$(LOWEST)/bin,$(PYTEST)) -m "not slow"
+	PYTHONPATH=$(CURDIR) $(subst $(BIN),$(LOWEST)/bin,$(PYTEST)) -m "not slow" \
+		-W "ignore:numpy.ndarray size changed"
 
 demo: setup-minimal
 	$(BIN)/spatcop demo

@@ -1,5 +1,6 @@
 """Design matrices: how covariates become the columns that `coef` multiplies."""
 
+import ast
 import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
@@ -23,6 +24,7 @@ from spatcop.data.inputs.design_quoting import (
     columns_used,
     factors_of,
     name_of,
+    tree_of,
     with_aliases,
     without_aliases,
 )
@@ -103,7 +105,7 @@ class Design:
                 raise InputError(
                     f"the term {design.not_by_row} depends on the other rows of the table, so it "
                     f"would mean something else {where}. Write center(x) or scale(x), which keep "
-                    "what they learn, or compute the column beforehand."
+                    "what they learn if a term has them only once, or compute the column first."
                 )
 
     def _as_table(self, X: Any, rows: int | None) -> pd.DataFrame:
@@ -203,12 +205,25 @@ def design_of_formula(formula: str, frame: pd.DataFrame) -> Design:
     example = frame[variables].iloc[chosen].copy()
     names, response = coefficient_names(spec), coefficient_names(left)[0]
     design = Design(names, tuple(variables), None, spec, response, left, example)
-    return replace(design, not_by_row=_not_by_row(design, matrix[chosen]))
+    return replace(
+        design, not_by_row=repeated_transform(spec) or _not_by_row(design, matrix[chosen])
+    )
 
 
 def evaluated(spec: Any, table: pd.DataFrame) -> Any:
     """formulaic's matrix for one side of a formula."""
     return FormulaTable(table, spec.formula).matrix(spec)
+
+
+def repeated_transform(spec: Any) -> str | None:
+    """A term that has, say, center(x) twice. formulaic would learn one of them anew each time."""
+    learning = [call for call, state in spec.transform_state.items() if state]
+    for factor in factors_of(spec.formula):
+        if factor.eval_method.value == "python":
+            calls = [n for n in ast.walk(tree_of(factor.expr)) if isinstance(n, ast.Call)]
+            if any(list(map(ast.unparse, calls)).count(call) > 1 for call in learning):
+                return without_aliases(factor.expr)
+    return None
 
 
 def _not_by_row(design: Design, expected: Floats) -> str | None:

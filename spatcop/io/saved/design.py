@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatcop.data.inputs.design import Design, evaluated
+from spatcop.data.inputs.design import Design, evaluated, repeated_transform
 from spatcop.data.inputs.design_evaluation import formula_errors
 from spatcop.data.inputs.design_limits import require_few_terms
 from spatcop.data.inputs.design_quoting import name_of, quoted, with_aliases, without_aliases
@@ -75,7 +75,7 @@ def _one_design(record: Record) -> Design:
         or not (np.abs(found - expected) <= 1e-9 * np.abs(expected).max(axis=0) + 1e-14).all()
     ):
         raise ValueError("its formula no longer gives the values that it gave when it was saved")
-    return design
+    return replace(design, not_by_row=repeated_transform(design.spec))
 
 
 def terms_record(terms: Iterable[Any], columns: Collection[str]) -> list[list[Record]]:

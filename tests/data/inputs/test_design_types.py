@@ -75,7 +75,9 @@ def test_a_class_outside_the_stated_levels_is_refused():
         design_of_formula("z ~ C(soil, levels=['peat', 'clay'])", FRAME)
 
 
-@pytest.mark.parametrize("term", ["I(a - a.mean())", "I(a / np.max(a))", "C(a > a.median())"])
+@pytest.mark.parametrize(
+    "term", ["I(a - a.mean())", "I(a / np.max(a))", "C(a > a.median())", "I(center(a) * center(a))"]
+)
 def test_a_term_that_pools_rows_is_refused_at_new_sites(term):
     fit = evaluated(f"z ~ {term}", FRAME, [0, 1])
     with pytest.raises(sc.InputError, match="depends on the other rows"):

@@ -8,6 +8,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from distributed import Client, LocalCluster
 
 import spatcop as sc
@@ -100,3 +101,12 @@ def test_too_many_pairs_are_refused_here_and_on_a_cluster(threaded, method):
             ignoring("there are only"),
         ):
             MODEL.fit(z, np.c_[x, y], method=method, client=client)
+
+
+def test_a_spline_of_a_raster_has_the_bounds_of_the_whole_table(threaded, table):
+    axis = np.linspace(-0.1, 1.1, 13)
+    slope = xr.DataArray(np.add.outer(axis, axis), {"y": axis, "x": axis})
+    rasters = sc.Rasters({"elev": slope})
+    there = fitted("z ~ bs(elev)", table, threaded, X=rasters)
+    here = MODEL.fit("z ~ bs(elev)", ["x", "y"], X=rasters, data=table, method=sc.Independence())
+    np.testing.assert_allclose(there.params, here.params, atol=1e-3)
