@@ -25,10 +25,14 @@ from spatcop.data.inputs.columns import as_coords
 from spatcop.data.inputs.design import formula_variables, parsed_sides
 from spatcop.data.inputs.design_evaluation import formula_errors
 from spatcop.data.inputs.design_quoting import quoted
+from spatcop.data.inputs.observations import Observations, Reader
 from spatcop.data.inputs.places import crs_of_columns
 from spatcop.data.inputs.rasters import require_values, with_rasters
 from spatcop.data.inputs.slips import axis_named, require_east_first
+from spatcop.data.space.crs import is_geographic
+from spatcop.data.space.metrics import Metric, chosen_metric
 from spatcop.methods.estimation.methods import Method
+from spatcop.models.auto.fit import AutoFit, auto_fit
 from spatcop.models.fields.base import Field
 from spatcop.models.fit import Fit
 
@@ -55,6 +59,28 @@ class Dataset(NamedTuple):
             error_variance=self.error_variance,
             **work,
         )
+
+    def auto_fitted(self, **options: Any) -> AutoFit:
+        number_rows(self.rows)
+        return auto_fit(
+            self.formula,
+            self.coords,
+            data=self.data,
+            missing=self.missing,
+            error_variance=self.error_variance,
+            **options,
+        )
+
+    def observations(self) -> Observations:
+        """The complete rows, as a fit will read them."""
+        number_rows(self.rows)
+        errors = self.error_variance
+        reader = Reader(self.formula, self.coords, None, self.missing, error_variance=errors)
+        return reader.read(self.data)
+
+    def plain_metric(self, name: str | None) -> Metric:
+        """The one named, or else the one that suits the CRS."""
+        return chosen_metric(name, name is None and is_geographic(self.crs))
 
     def check_degrees(self, metric: str | None) -> None:
         """Names alone do not settle the metric, but they are worth a word."""

@@ -22,6 +22,7 @@ from spatcop.cli.options import (
 )
 from spatcop.cli.tables import Layout
 from spatcop.methods.inference.result import Inference
+from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fit import Fit
 
 
@@ -99,7 +100,7 @@ def inferred(
     return simulated(replicates, seed=seed, **work)
 
 
-def save_fit(fit: Fit[Any], path: Path, what: str) -> None:
+def save_fit(fit: Fit[Any] | AutoFit, path: Path, what: str) -> None:
     spatcop.save(fit, path)
     say(f"Saved {what} to {path}")
 

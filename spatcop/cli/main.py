@@ -14,6 +14,7 @@ import click
 
 from spatcop.cli.compare import compare
 from spatcop.cli.fit import fit
+from spatcop.cli.map import map_command
 from spatcop.cli.messages import Exit, Failure, show_warning
 from spatcop.cli.models import load_families
 from spatcop.cli.predict import predict
@@ -69,7 +70,7 @@ def _stoppable() -> Iterator[None]:
 
 @click.group(
     cls=_Commands,
-    commands=[demo, compare, fit, predict, simulate, report],
+    commands=[map_command, demo, compare, fit, predict, simulate, report],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="spatcop")
@@ -84,7 +85,12 @@ def main(families: tuple[Path, ...]) -> None:
     """Non-Gaussian geostatistics: from a table of points to a map.
 
     \b
-    Choose a model, map the chance that zinc exceeds 500, and check the fit:
+    Map zinc and the chance that it exceeds 500, with a report on how far to trust the map:
+      spatcop map meuse.csv --value zinc --coords x,y --crs EPSG:28992 --thresholds 500 \\
+          -o zinc.tif --report zinc.html
+
+    \b
+    Or choose one model, and work from it step by step:
       spatcop compare meuse.csv --value zinc --coords x,y --crs EPSG:28992 -o zinc.spatcop
       spatcop predict zinc.spatcop --thresholds 500 -o zinc.tif
       spatcop report zinc.spatcop --threshold 500 -o zinc.html

@@ -20,6 +20,10 @@ _ON_A_CLUSTER = "Use --workers or --scheduler, with which fit reads Parquet in p
 _FEWER_TARGETS = "Use a wider --spacing, or map a part at a time with --bounds"
 _PHRASES = {
     " (the first row of data is row 0)": "",
+    "support= sets": "--support sets",
+    "as support says": "as --support says",
+    "auto_fit needs": "spatcop map needs",
+    "krige from a model whose parameters you give": "use `spatcop fit` with --fix, then predict",
     "header_row": "--header-row",
     "choose one as sheet": "choose one with --sheet",
     "as layer": "with --layer",
@@ -108,6 +112,8 @@ def in_options(message: str) -> str:
         shown = value if re.fullmatch(r"-?[\w.+]*\w", value) else f"'{value}'"
         return f"--{match[1].replace('_', '-')} {shown}"
 
+    message = re.sub(r"^y (?=must be|is constant)", "the value ", message)
+    message = message.replace(", counting from row 0", "")
     message = _ARGUMENT.sub(option, _LISTED.sub(_listed_option, _renumbered(message)))
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)

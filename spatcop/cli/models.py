@@ -14,7 +14,7 @@ from typing import Any, ClassVar
 import click
 
 import spatcop as sc
-from spatcop.cli.options import Group, Parsed, finite, listed
+from spatcop.cli.options import SUPPORT, Group, Parsed, finite, listed
 from spatcop.core import registry
 from spatcop.core.errors import InputError
 from spatcop.data.space.crs import is_geographic
@@ -76,13 +76,6 @@ def _varied(text: str) -> tuple[str, str]:
     return name, f"~ {terms}"
 
 
-def _support(text: str) -> tuple[float, float]:
-    low, high = listed(float)(text)
-    if not low < high:
-        raise ValueError(text)
-    return low, high
-
-
 def _fixed(text: str) -> tuple[str, Any]:
     name, value = text.split("=")
     return name.strip(), (listed(finite) if name.strip() == "coef" else finite)(value)
@@ -110,7 +103,7 @@ class Settings(Group):
     OPTIONS: ClassVar = [
         click.option(
             "--support",
-            type=Parsed("support", _support, "two rising numbers, such as 0,100"),
+            type=SUPPORT,
             metavar="LOW,HIGH",
             help="The limits of bounded values, for a beta marginal (default: 0,1).",
         ),

@@ -19,6 +19,7 @@ Command: TypeAlias = Callable[..., Any]
 COUNT = click.IntRange(min=1)
 SEED = click.IntRange(min=0)
 EXISTING = click.Path(exists=True, path_type=Path)
+WRITTEN = click.Path(path_type=Path, readable=False)
 
 
 class Parsed(click.ParamType):  # type: ignore[type-arg]
@@ -46,6 +47,14 @@ def listed(read: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
     return lambda text: tuple(read(part) for part in text.split(","))
 
 
+def _support(text: str) -> tuple[float, float]:
+    low, high = listed(float)(text)
+    if not low < high:
+        raise ValueError(text)
+    return low, high
+
+
+SUPPORT = Parsed("support", _support, "two rising numbers, such as 0,100")
 NUMBER = Parsed("number", finite, "a number")
 NUMBERS = Parsed("numbers", listed(finite), "a list of numbers, such as 0.5,2")
 CRS = Parsed("crs", crs_text, "a coordinate reference system")
@@ -109,8 +118,7 @@ class Machine(Group):
 def output_option(
     text: str, metavar: str = "FILE", default: str | None = None
 ) -> Callable[[Command], Command]:
-    kind = click.Path(path_type=Path, readable=False)
-    return click.option("-o", "--output", type=kind, default=default, metavar=metavar, help=text)
+    return click.option("-o", "--output", type=WRITTEN, default=default, metavar=metavar, help=text)
 
 
 def seed_option(default: int | None) -> Callable[[Command], Command]:
@@ -124,6 +132,15 @@ replicates_option = click.option(
     default=200,
     metavar="N",
     help="Simulated data sets behind standard errors and PLIC (default: 200).",
+)
+label_option = click.option(
+    "--label", metavar="TEXT", help="The values and their unit in pictures, as 'zinc (mg/kg)'."
+)
+metric_option = click.option(
+    "--metric",
+    type=click.Choice(["euclidean", "greatcircle", "chordal"]),
+    metavar="NAME",
+    help="euclidean, or for longitude and latitude greatcircle or chordal (default: by the CRS).",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 

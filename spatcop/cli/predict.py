@@ -1,6 +1,5 @@
 """`spatcop predict`."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -17,22 +16,21 @@ from spatcop.cli.options import (
     require_output,
     seed_option,
 )
+from spatcop.cli.outputs import Wanted, is_picture, require_kind
 from spatcop.cli.tables import Layout
 from spatcop.cli.targets import Needs, Where, load_fit
-from spatcop.io.write.atomic import replacing
 from spatcop.methods.prediction.options import DRAWS
+from spatcop.models.auto.fit import DRAWS as POOL_DRAWS
+from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fit import Fit
-
-_USUAL_QUANTILES = (0.05, 0.5, 0.95)
 
 
 @click.command()
 @click.argument("saved", metavar="FIT", type=EXISTING)
-@output_option("A .csv, .parquet, .gpkg, .nc, .tif or .png file (default: CSV on standard output).")
-@click.option("--quantiles", type=NUMBERS, metavar="P,Q", help="Levels (default: 0.05,0.5,0.95).")
-@click.option(
-    "--thresholds", type=NUMBERS, metavar="T,U", help="Add the chance of exceeding each value."
+@output_option(
+    "A .csv, .parquet, .gpkg, .nc, .tif, .png or .pdf file (default: CSV on standard output)."
 )
+@Wanted.passed_as("wanted")
 @click.option("--kriging", is_flag=True, help="Only the linear predictor and its variance: quick.")
 @click.option("--neighbors", type=COUNT, metavar="N", help="Predict from the N nearest sites.")
 @click.option(
@@ -43,7 +41,6 @@ _USUAL_QUANTILES = (0.05, 0.5, 0.95)
 @click.option(
     "--mean",
     type=click.Choice(["known", "estimated"]),
-    default="known",
     help="Take the mean as fitted (the default), or do ordinary or universal kriging.",
 )
 @click.option("--uncertainty", is_flag=True, help="Carry the error of all the parameters.")
@@ -55,9 +52,8 @@ _USUAL_QUANTILES = (0.05, 0.5, 0.95)
 @click.option(
     "--draws",
     type=COUNT,
-    default=DRAWS,
     metavar="N",
-    help=f"For each target, where there is no closed form (default: {DRAWS}).",
+    help=f"For each target, without a closed form (default: {DRAWS}, or {POOL_DRAWS} for a pool).",
 )
 @seed_option(0)
 @Where.passed_as("where")
@@ -66,17 +62,16 @@ _USUAL_QUANTILES = (0.05, 0.5, 0.95)
 def predict(
     saved: Path,
     output: Path | None,
-    quantiles: tuple[float, ...] | None,
-    thresholds: tuple[float, ...] | None,
+    wanted: Wanted,
     kriging: bool,
     neighbors: int | None,
     joint: bool | None,
-    mean: str,
+    mean: str | None,
     uncertainty: bool,
     latent: bool,
     block: tuple[float, ...] | None,
     areas: bool,
-    draws: int,
+    draws: int | None,
     seed: int,
     where: Where,
     layout: Layout,
@@ -84,8 +79,8 @@ def predict(
 ) -> None:
     """Map the mean, variance, quantiles and exceedance chances.
 
-    FIT is a file saved by `spatcop fit` or `spatcop compare`. Parquet, NetCDF and GeoTIFF carry
-    its CRS. A PNG is a picture of the mean, the standard deviation and the chances.
+    FIT is a file saved by `spatcop map --save`, `fit` or `compare`. Parquet, NetCDF and GeoTIFF
+    carry its CRS. A PNG or PDF is a picture of the mean, the standard deviation and the chances.
 
     \b
     Examples:
@@ -94,62 +89,51 @@ def predict(
       spatcop predict zinc.spatcop --targets wells.csv -o wells_zinc.csv
       spatcop predict zinc.spatcop --targets fields.gpkg --areas --uncertainty -o fields.csv
     """
-    at_most_one(kriging=kriging, quantiles=quantiles)
-    at_most_one(kriging=kriging, thresholds=thresholds)
+    at_most_one(kriging=kriging, quantiles=wanted.quantiles)
+    at_most_one(kriging=kriging, thresholds=wanted.thresholds)
     at_most_one(kriging=kriging, uncertainty=uncertainty)
     at_most_one(kriging=kriging, latent=latent)
     at_most_one(areas=areas, block=block)
-    if not all(0 < level < 1 for level in quantiles or ()):
-        raise click.UsageError("--quantiles must lie between 0 and 1, as 0.95 for 95%.")
     require_output(output, saved, *where.files)
-    fit = load_fit(saved)
-    picture = output if output and output.suffix.lower() == ".png" else None
+    require_kind(output)
+    fit, picture = load_fit(saved), is_picture(output)
+    size = block[0] if block and len(block) == 1 else block
+    options: dict[str, Any] = {"neighbors": neighbors, "joint": joint, "block": size}
+    if isinstance(fit, AutoFit):
+        _refuse_for_pool(saved, kriging=kriging, mean=mean, uncertainty=uncertainty)
+    else:
+        options |= {"mean": mean or "known"} | ({} if kriging else {"uncertainty": uncertainty})
     if not areas:
         targets = where.read(Needs.of(fit), layout, within="near" if picture else None)
-    elif picture is None:
+    elif not picture:
         targets = where.read_areas(Needs.of(fit), layout)
     else:
         raise click.UsageError("--areas gives a table, with a row for each polygon, not a picture.")
-    if picture is None:
+    if not picture:
         targets.require_format(output)
     result: Any
     with machine.running() as work:
-        size = block[0] if block and len(block) == 1 else block
-        work |= {"neighbors": neighbors, "joint": joint, "mean": mean, "block": size}
-        if kriging:
-            result, asked = fit.krige(targets.where, targets.X, **work), {}
+        if kriging and isinstance(fit, Fit):
+            result = fit.krige(targets.where, targets.X, **options, **work)
         else:
-            work |= {"latent": latent, "uncertainty": uncertainty, "draws": draws, "seed": seed}
-            result = fit.predict(targets.where, targets.X, **work)
-            asked = {"quantiles": quantiles or _USUAL_QUANTILES, "thresholds": thresholds or ()}
+            options |= {"latent": latent, "seed": seed} | ({"draws": draws} if draws else {})
+            result = fit.predict(targets.where, targets.X, **options, **work)
         if joint is None and result.method == "joint":
             say(f"Used the joint approximation to all {fit.n_sites:,} sites (see --no-joint).")
-        if picture is not None:
-            _draw(fit, result, thresholds or (), picture)
-        else:
-            table = result.to_frame(**asked)
-            layers = table.columns[len(targets.layers.coord_names) :]
-            targets.write({name: table[name].to_numpy() for name in layers}, output)
+        wanted.write(result, fit.data.value_name, targets, output)
     if not kriging and not result.converged:
         raise click.exceptions.Exit(Exit.NOT_CONVERGED)
 
 
-def _draw(fit: Fit[Any], result: Any, thresholds: tuple[float, ...], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    from spatcop import plot
-    from spatcop.plot.maps import draw_exceedance
-
-    count = 2 + len(thresholds)
-    across = 2 if count == 4 else min(count, 3)
-    down = math.ceil(count / across)
-    figure = Figure(figsize=(5.2 * across, 4.8 * down), layout="constrained")
-    mean, spread, *chances = (figure.add_subplot(down, across, k + 1) for k in range(count))
-    label, metric = fit.data.value_name, fit.model.correlation._metric
-    plot.prediction_map(result, label=label, metric=metric, ax=mean)
-    plot.uncertainty_map(result, label=label, metric=metric, ax=spread)
-    for threshold, ax in zip(thresholds, chances, strict=True):
-        draw_exceedance(result, threshold, ax, metric)
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format="png", dpi=120)
-    say(f"Drew {count} maps in {path}")
+def _refuse_for_pool(saved: Path, **given: Any) -> None:
+    reasons = {
+        "kriging": "has no one linear predictor: its mean is the map to use",
+        "mean": "always allows for the error of its mean",
+        "uncertainty": "always carries the error of its parameters",
+    }
+    for name, value in given.items():
+        if value:
+            raise click.UsageError(
+                f"Leave out --{name}. {saved} holds a pool of models from `spatcop map`, which "
+                f"{reasons[name]}."
+            )

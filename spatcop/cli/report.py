@@ -11,6 +11,7 @@ from spatcop.cli.options import (
     EXISTING,
     NUMBER,
     Machine,
+    label_option,
     output_option,
     require_output,
     seed_option,
@@ -23,7 +24,7 @@ from spatcop.cli.targets import Needs, Where, load_fit
 @click.argument("saved", metavar="FIT", type=EXISTING)
 @output_option("The HTML page (default: FIT with the ending .html).")
 @click.option("--threshold", type=NUMBER, help="Add a map of the chance of exceeding it.")
-@click.option("--label", metavar="TEXT", help="The values and their unit, as 'zinc (mg/kg)'.")
+@label_option
 @click.option("--title", metavar="TEXT", help="The heading of the page.")
 @seed_option(0)
 @Where.passed_as("where")
@@ -42,8 +43,8 @@ def report(
 ) -> None:
     """Write one HTML page of estimates, maps and diagnostics.
 
-    FIT is a file saved by `spatcop fit` or `spatcop compare`. The maps cover the surroundings of
-    the sites unless a grid is given. With covariates, they need --targets.
+    FIT is a file saved by `spatcop map --save`, `fit` or `compare`. The maps cover the surroundings
+    of the sites unless a grid is given. With covariates, they need --targets.
 
     \b
     Examples:

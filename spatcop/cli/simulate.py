@@ -1,14 +1,17 @@
 """`spatcop simulate`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
+from spatcop.cli.messages import say
 from spatcop.cli.models import MODEL, MODEL_HELP, Settings
 from spatcop.cli.options import COUNT, EXISTING, output_option, require_output, seed_option
 from spatcop.cli.tables import Layout
 from spatcop.cli.targets import Needs, Where, load_fit
 from spatcop.core.errors import InputError
+from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fields.base import Field
 
 
@@ -56,9 +59,18 @@ def simulate(
         if model or settings.correlation or settings.metric or settings.support or settings.fix:
             raise click.UsageError("FIT holds a model: give that, or the options of one, not both.")
         fit = load_fit(saved)
-        targets, field = where.read(Needs.of(fit), layout), fit.model
+        targets = where.read(Needs.of(fit), layout)
     targets.require_format(output)
-    draw = fit.sample if conditional else field.simulate
+    draw: Any
+    if saved is None:
+        draw = field.simulate
+    elif conditional:
+        draw = fit.sample
+    elif isinstance(fit, AutoFit):
+        say("Drawing from the pool's heaviest model. With --conditional, the whole pool is used.")
+        draw = fit.best.model.simulate
+    else:
+        draw = fit.model.simulate
     draws = draw(targets.where, targets.X, size=size, seed=seed).reshape(size, -1)
     targets.write({f"draw_{k}": values for k, values in enumerate(draws, start=1)}, output)
 

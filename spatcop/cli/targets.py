@@ -28,6 +28,7 @@ from spatcop.core.arrays import Floats, Mask
 from spatcop.core.errors import InputError, name_rows, warn
 from spatcop.data.inputs.areas import AT_CENTROIDS, centroids
 from spatcop.data.inputs.design import INTERCEPT
+from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.places import crs_of_columns
 from spatcop.data.inputs.rasters import require_values, with_rasters, with_values
 from spatcop.data.inputs.target_places import lone_layer
@@ -43,6 +44,7 @@ from spatcop.io.names import find_column, folded
 from spatcop.io.write.formats import write_layers, writer_for
 from spatcop.io.write.layers import Layers
 from spatcop.io.write.tables import write_csv
+from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fit import Fit
 
 _NODES_ALONG_LONGEST = {1: 500, 2: 100, 3: 30}
@@ -60,13 +62,16 @@ class Needs(NamedTuple):
     unit: float | None = None
 
     @classmethod
-    def of(cls, fit: Fit[Any]) -> "Needs":
-        data, design = fit.data, fit.data.design
-        names = data.axis_names
+    def of(cls, fit: Fit[Any] | AutoFit) -> "Needs":
+        metric = fit._settings.metric if isinstance(fit, AutoFit) else fit.model.correlation._metric
+        return cls.of_data(fit.data, metric)
+
+    @classmethod
+    def of_data(cls, data: Observations, metric: Metric) -> "Needs":
+        design, names = data.design, data.axis_names
         covariates = design.variables or tuple(n for n in design.names if n != INTERCEPT)
         covariates = covariates if design.has_covariates else ()
-        metric = fit.model.correlation._metric
-        return cls(names, covariates, data.crs, fit.coords, metric, data.unit)
+        return cls(names, covariates, data.crs, data.coords.copy(), metric, data.unit)
 
     @property
     def survey(self) -> Survey | None:
@@ -109,6 +114,33 @@ def _range(text: str) -> tuple[float, float]:
     return low, high
 
 
+PLACE_OPTIONS = [
+    click.option(
+        "--shape",
+        type=Parsed("shape", listed(int), "a list of whole numbers, such as 200,100"),
+        metavar="NX,NY",
+        help="The nodes of a grid (default: 100 along the longer side).",
+    ),
+    click.option(
+        "--spacing", type=NUMBERS, metavar="STEP", help="Or the distance between its nodes."
+    ),
+    click.option(
+        "--bounds",
+        type=Parsed("bounds", listed(_range), "rising ranges, such as 0:10,50:55"),
+        metavar="X0:X1,Y0:Y1",
+        help="Its first and last nodes (default: around the data).",
+    ),
+    within_option,
+    click.option(
+        "--targets",
+        type=EXISTING,
+        metavar="FILE",
+        help="In place of a grid, a table or raster of places, with any covariates; or "
+        "polygons, to fill with a grid.",
+    ),
+]
+
+
 @dataclass(frozen=True)
 class Where(Group):
     shape: tuple[int, ...] | None
@@ -121,30 +153,9 @@ class Where(Group):
     within: str | float | Path | None = None
     raster: NamedRasters = ()
 
+    COORDS_OPTION: ClassVar = "--coords"
     OPTIONS: ClassVar = [
-        click.option(
-            "--shape",
-            type=Parsed("shape", listed(int), "a list of whole numbers, such as 200,100"),
-            metavar="NX,NY",
-            help="The nodes of a grid (default: 100 along the longer side).",
-        ),
-        click.option(
-            "--spacing", type=NUMBERS, metavar="STEP", help="Or the distance between its nodes."
-        ),
-        click.option(
-            "--bounds",
-            type=Parsed("bounds", listed(_range), "rising ranges, such as 0:10,50:55"),
-            metavar="X0:X1,Y0:Y1",
-            help="Its first and last nodes (default: around the data).",
-        ),
-        within_option,
-        click.option(
-            "--targets",
-            type=EXISTING,
-            metavar="FILE",
-            help="In place of a grid, a table or raster of places, with any covariates; or "
-            "polygons, to fill with a grid.",
-        ),
+        *PLACE_OPTIONS,
         raster_option,
         click.option(
             "--coords", metavar="X,Y", help="Its coordinates, if they are not named as in the data."
@@ -156,7 +167,9 @@ class Where(Group):
     def __post_init__(self) -> None:
         at_most_one(shape=self.shape, spacing=self.spacing)
         if self.coords is not None and self.targets is None:
-            raise click.UsageError("--coords names columns of --targets, which is not given.")
+            raise click.UsageError(
+                f"{self.COORDS_OPTION} names columns of --targets, which is not given."
+            )
 
     @property
     def is_given(self) -> bool:
@@ -312,7 +325,7 @@ class Where(Group):
 
     def _located(self, table: pd.DataFrame, needs: Needs) -> tuple[pd.DataFrame, list[str]]:
         if self.coords is not None:
-            return table, named_columns(table, self.coords, "--coords")
+            return table, named_columns(table, self.coords, self.COORDS_OPTION)
         table, own = with_own_coords(table)
         # Without a CRS on both sides, nothing says that the file's own axes are the fit's.
         if own and needs.crs and table.attrs.get("crs"):
@@ -321,7 +334,8 @@ class Where(Group):
             return table, [_target_column(table, name) for name in needs.coord_names or "xy"]
         except InputError as error:
             if own is None:
-                raise InputError(f"{error} Name its coordinates with --coords.") from None
+                advice = f"Name its coordinates with {self.COORDS_OPTION}."
+                raise InputError(f"{error} {advice}") from None
             return table, own
 
     def _complete(self, table: pd.DataFrame, needed: list[str]) -> pd.DataFrame:
@@ -339,9 +353,9 @@ class Where(Group):
         return table[~gaps.any(axis=1)].reset_index(drop=True)
 
 
-def load_fit(path: Path) -> Fit[Any]:
+def load_fit(path: Path) -> Fit[Any] | AutoFit:
     fit = spatcop.load(path)
-    if not isinstance(fit, Fit):
+    if not isinstance(fit, Fit | AutoFit):
         raise InputError(
             f"{str(path)!r} holds a factor copula, which the commands do not take. "
             "Open it in Python, with spatcop.load."

@@ -111,6 +111,8 @@ def _places(at: Any, metric: Any) -> _Places:
     if isinstance(at, Grid):
         return _Places(at, None, chosen_metric(metric, False))
     targets = _require_result(at)._targets
+    if metric is None and at._basis is not None:
+        metric = at._basis.metric
     where = targets.coords if targets.grid is None else targets.grid
     return _Places(where, targets.coord_names, chosen_metric(metric, is_geographic(targets.crs)))
 

@@ -17,6 +17,7 @@ _WRITERS: dict[str, Callable[[Layers, Path], None]] = {
     ".tif": write_geotiff,
     ".tiff": write_geotiff,
 }
+SUFFIXES = tuple(_WRITERS)
 
 
 def writer_for(layers: Layers, path: Path) -> Callable[[Layers, Path], None]:

@@ -18,6 +18,7 @@ from spatcop.methods.prediction.driver import Method, at_once, by_windows, check
 from spatcop.methods.prediction.flatness import warn_if_bound_to_be_flat, warn_if_flat
 from spatcop.methods.prediction.kriging.plan import Plan
 from spatcop.methods.prediction.kriging_result import Kriging, LazyKriging
+from spatcop.methods.prediction.located import Basis
 from spatcop.methods.prediction.mcmc.mixing import warn_of_mixing
 from spatcop.methods.prediction.mixture import clipped, mixed
 from spatcop.methods.prediction.options import Neighborhood, PredictionOptions
@@ -38,10 +39,11 @@ def krige(
     plan = Plan.of(given, targets, neighborhood, estimates_mean)
     if isinstance(targets, GridTargets):
         _check_grid(given, targets)
-        return LazyKriging(targets, by_windows([plan], targets, workers, _moments, 2), plan.name)
+        chunks = by_windows([plan], targets, workers, _moments, 2)
+        return LazyKriging(targets, chunks, plan.name)._based_on(_basis(given))
     kriged = at_once(plan, targets, workers)
     warn_if_flat(given, targets, kriged._layers["mean"])
-    return kriged
+    return kriged._based_on(_basis(given))
 
 
 class Component(NamedTuple):
@@ -79,10 +81,11 @@ def predict_pooled(
     if isinstance(targets, GridTargets):
         _check_grid(given, targets)
         whole, streamed = partial(pool.whole, workers), partial(pool.streamed, targets, workers)
-        return LazyPrediction(targets, whole, streamed, pool.methods[0].name)
+        lazy = LazyPrediction(targets, whole, streamed, pool.methods[0].name)
+        return lazy._based_on(_basis(given))
     prediction = pool.whole(workers, targets)
     warn_if_flat(given, targets, prediction._layers["mean"])
-    return prediction
+    return prediction._based_on(_basis(given))
 
 
 def predict_quietly(
@@ -115,6 +118,10 @@ def sample(
             given.under(models[number]), targets, int(count), own
         )
     return result
+
+
+def _basis(given: ConditioningData) -> Basis:
+    return Basis(given.sites.coords, given.y, given.sites.metric)
 
 
 def _check_grid(given: ConditioningData, nodes: GridTargets) -> None:

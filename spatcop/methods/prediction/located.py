@@ -3,20 +3,31 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import pandas as pd
 
 from spatcop.core.arrays import Floats
 from spatcop.data.inputs.cf import georeferenced
 from spatcop.data.inputs.targets import GridTargets, Targets
+from spatcop.data.space.metrics import Metric
 
 if TYPE_CHECKING:
     import xarray
 
 
+class Basis(NamedTuple):
+    """The data behind a result, for its pictures."""
+
+    coords: Floats
+    y: Floats
+    metric: Metric
+
+
 class Located:
     """A mean and a variance for each target, in the targets' shape."""
+
+    _basis: Basis | None = None
 
     def __init__(
         self, targets: Targets, mean: Floats, variance: Floats, *, method: str = "exact"
@@ -40,6 +51,10 @@ class Located:
         of them that large data take.
         """
         return self._method
+
+    def _based_on(self, basis: Basis) -> Self:
+        self._basis = basis
+        return self
 
     def _described(self, count: int, *remarks: str) -> str:
         """The inside of a repr."""
