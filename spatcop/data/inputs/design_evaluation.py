@@ -125,7 +125,7 @@ def _prepared(column: pd.Series, holds_bits: bool) -> pd.Series:
     if isinstance(dtype, pd.CategoricalDtype):
         # A class with no rows would get a coefficient that nothing determines.
         return column.cat.remove_unused_categories()
-    if holds_bits and dtype.kind in "iuf" and (column % 1 == 0).all():
+    if holds_bits and (dtype.kind in "iu" or (dtype.kind == "f" and column.round().equals(column))):
         return column.astype(np.int64)
     if dtype.kind in "iuf" or (dtype.kind == "b" and not holds_bits):
         numbers = column.to_numpy(np.float64, na_value=np.nan)
