@@ -73,7 +73,8 @@ def _warn_of_strays(points: Floats, rows: Indices, names: tuple[str, ...]) -> No
     outer = np.argpartition(distances, -count)[-count:]
     outer = outer[np.argsort(distances[outer])]
     radii = distances[outer]
-    for k in np.flatnonzero((radii[1:] > _EXPLAINED_LEAP * radii[:-1]) & (radii[:-1] > 0)):
+    leap = _EXPLAINED_LEAP * (1 + (_FEWEST_SITES / len(points)) ** 2)  # a few leap by chance
+    for k in np.flatnonzero((radii[1:] > leap * radii[:-1]) & (radii[:-1] > 0)):
         strays, inner = np.sort(outer[k + 1 :]), offsets[distances <= radii[k]]
         margin = np.ptp(inner, axis=0) / 4
         low, high = inner.min(axis=0) - margin, inner.max(axis=0) + margin

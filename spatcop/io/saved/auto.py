@@ -37,9 +37,10 @@ def auto_archive(fit: AutoFit) -> Archive:
                 "model": list(specs).index(number),
                 "params": {name: model.parameters[name] for name in free[number]},
                 "weight": weight,
+                "estimates_mean": estimates_mean,
                 "adapts_variance": adapts,
             }
-            for number, model, weight, adapts in members
+            for number, model, weight, estimates_mean, adapts in members
         ],
         "candidates": fit._table.to_dict("list"),
         **fit._verdict._asdict(),
@@ -86,4 +87,5 @@ def _bound(spec: Any, best: Fit[Any]) -> Any:
 def _member(record: Record, bound: dict[int, Any]) -> Member:
     number = entry(record, "model", int)
     model, weight = at_estimates(bound[number], record), entry(record, "weight", int | float)
-    return Member(number, model, weight, entry(record, "adapts_variance", bool))
+    flags = entry(record, "estimates_mean", bool), entry(record, "adapts_variance", bool)
+    return Member(number, model, weight, *flags)

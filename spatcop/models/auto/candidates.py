@@ -26,6 +26,7 @@ from spatcop.data.space.metrics import EUCLIDEAN, Anisotropic, Metric
 from spatcop.data.space.sites import Sites, spread_sample
 from spatcop.methods.estimation.joint_methods import FullLikelihood, Vecchia
 from spatcop.methods.estimation.methods import Method, Pairwise
+from spatcop.models.auto.ensemble import Member
 from spatcop.models.auto.posterior import Prior
 from spatcop.models.auto.values import Support, has_mass_at_zero, is_common
 from spatcop.models.fields.base import Field
@@ -36,6 +37,8 @@ from spatcop.models.fields.gaussian import GaussianField
 _MOST_FOR_VECCHIA = 10**6
 # With nu = 4, the normal scores of a Clayton-like field have about this power of its correlation.
 _SCORE_POWER = 2.6
+# Fewer sites cannot show tails, a local variance or a copula, and would only overfit them.
+ENOUGH_FOR_SHAPES = 50
 _ROOTS = {"square": 2, "cube": 3, "fourth": 4}
 _PRIORS = {
     "nugget": Prior(-2, 1.7),  # from 0.5% to 80%
@@ -49,9 +52,20 @@ _PRIORS = {
 
 
 class Margin(NamedTuple):
+    """One that `comes_first` is fitted as if the sites were independent, and then held.
+
+    A joint likelihood learns the mean, the spread and the covariates' effects mostly from
+    differences between neighbours. Far from the data, those of the whole survey may serve better.
+    """
+
     name: str
     marginal: Marginal
     takes_reml: bool
+    comes_first: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}, fitted first" if self.comes_first else self.name
 
 
 class Structure(NamedTuple):
@@ -70,7 +84,7 @@ class Candidate(NamedTuple):
     def labels(self) -> dict[str, str]:
         dependence = f"{self.copula}, local variance" if self.adapts_variance else self.copula
         return {
-            "margin": self.margin.name,
+            "margin": self.margin.label,
             "correlation": self.structure.name,
             "copula": dependence,
         }
@@ -94,6 +108,10 @@ class Candidate(NamedTuple):
         if self.is_gaussian and (asked or n_sites <= _MOST_FOR_VECCHIA):
             return self.method(asked)
         return asked if isinstance(asked, Pairwise) else Pairwise()
+
+    def member(self, number: int, model: Model, weight: float) -> Member:
+        estimates_mean = self.is_gaussian and not self.margin.comes_first
+        return Member(number, model, weight, estimates_mean, self.adapts_variance)
 
     @property
     def priors(self) -> dict[str, Prior]:
@@ -147,7 +165,7 @@ def margins_for(y: Floats, support: Support) -> list[Margin]:
         margins.append(Margin("Box-Cox", BoxCox(Free(lower=0)), True))
     if support.is_bounded:
         margins.append(Margin("beta", Beta(support=tuple(support)), False))
-    if not has_spike:
+    if not has_spike and len(y) >= ENOUGH_FOR_SHAPES:
         margins.append(Margin("sinh-arcsinh", SinhArcsinh(), False))
     return margins
 

@@ -25,6 +25,7 @@ class Member(NamedTuple):
     candidate: int
     model: Model
     weight: float
+    estimates_mean: bool
     adapts_variance: bool
 
 
@@ -42,14 +43,14 @@ class Ensemble(NamedTuple):
             options = options._replace(joint=True)
         sites = {number: sites_of(data, spec) for number, spec in self.specs.items()}
         components = []
-        for place, (number, model, weight, adapts) in enumerate(self.members):
+        for place, (number, model, weight, estimates_mean, adapts) in enumerate(self.members):
             is_closed = model._constraint() is None
             own = options._replace(
                 asked_neighbors=options.asked_neighbors
                 or (None if is_closed else _CHAIN_NEIGHBORS),
                 draws=1 << (max(_LEAST_DRAWS, int(weight * options.draws)) - 1).bit_length(),
                 seed=(*options.seed, place),
-                estimates_mean=is_closed,
+                estimates_mean=estimates_mean,
                 n_models=len(self.members),
                 adapts_variance=adapts,
             )

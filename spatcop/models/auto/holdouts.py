@@ -17,6 +17,8 @@ _MOST_SCORED = 4000
 _MOST_TARGETS = 4000
 # Of many sites, a fold predicts from those near its held-out ones and from this many besides.
 _NEAR, _SPREAD = 16, 2000
+# By the number of sites: few can spare little, and many make each fold costly.
+_FOLDS = {300: 10, 20_000: 5, np.inf: 3}
 _LEAST_BLOCKS = 40
 _BANDS = 5
 _LEVELS = (np.arange(20) + 0.5) / 20
@@ -37,6 +39,7 @@ class HoldOuts(NamedTuple):
     blocks: Indices
     distance: float  # the median from a scored site to the nearest known one, with the weights
     target_distance: float
+    block_size: float  # in sites, on average
 
     @property
     def scored(self) -> Indices:
@@ -55,7 +58,7 @@ def hold_outs(sites: Sites, targets: Floats | None, rng: np.random.Generator) ->
         targets = _among(sites, order, rng)
     targets = spread_sample(targets[np.lexsort(targets.T)], _MOST_TARGETS)
     wanted = sites.tree.query(targets)[0]
-    count = 10 if len(points) < 300 else 5
+    count = next(count for most, count in _FOLDS.items() if len(points) < most)
     scored = np.sort(rng.permutation(len(points))[:_MOST_SCORED])
 
     def split(size: int) -> tuple[float, Indices, Indices, Floats]:
@@ -80,9 +83,9 @@ def hold_outs(sites: Sites, targets: Floats | None, rng: np.random.Generator) ->
         _fold(points, order[labels[order] != label], scored[labels[scored] == label])
         for label in np.unique(labels[scored])
     ]
-    weights = _matching(distances, wanted)
+    weights, size = _matching(distances, wanted), len(points) / len(np.unique(blocks))
     typical = np.quantile(distances, 0.5, weights=weights, method="inverted_cdf")
-    return HoldOuts(folds, weights, blocks[scored], float(typical), float(np.median(wanted)))
+    return HoldOuts(folds, weights, blocks[scored], float(typical), float(np.median(wanted)), size)
 
 
 def _among(sites: Sites, order: Indices, rng: np.random.Generator) -> Floats:

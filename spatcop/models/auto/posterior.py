@@ -22,7 +22,10 @@ from spatcop.methods.estimation.likelihood import Evaluation
 from spatcop.methods.estimation.optimiser import Optimum, maximise
 from spatcop.methods.estimation.problem import Problem
 
+MOST_TERMS = 4000  # of a Vecchia likelihood; a sample of them stands for more
 _TOLERANCE = 5e-3  # of log-density: a tenth of a standard error
+# With fewer sites the posterior is skewed, and its mode makes intervals too narrow.
+_ENOUGH_FOR_LAPLACE, _PROPOSALS, _WIDER = 50, 96, 1.25
 _SHARES = ("nugget", "weight_2")
 _LEAST_SHARE = 1e-7
 
@@ -56,23 +59,43 @@ class Posterior:
         return maximise(self.evaluate, point, current, box, _TOLERANCE * self._weight_of_a_term)
 
     def draws(self, mode: Optimum, pairs: int, rng: np.random.Generator) -> list[Model]:
-        """In pairs on opposite sides of the mode, so that no error of first order remains.
+        """In pairs on opposite sides of the centre, so that no error of first order remains.
 
         The coefficients follow the rest, as prediction allows for their error itself.
         """
         information, count = mode.evaluation.information, len(self.problem.free_coefficients)
-        covariance = np.linalg.pinv(information, hermitian=True)
-        values, vectors = np.linalg.eigh(covariance[count:, count:])
-        # Orthogonal directions, so that even a few draws spread as they should.
-        size = len(values)
-        frames = np.linalg.qr(rng.normal(size=(-(-pairs // size), size, size)))[0]
-        normals = math.sqrt(size) * frames.reshape(-1, size)[:pairs]
-        steps = normals * np.sqrt(np.maximum(values, 0)) @ vectors.T
-        pull = np.linalg.lstsq(information[:count, :count], information[:count, count:])[0]
-        steps = np.hstack([-steps @ pull.T, steps])
+        pull = np.linalg.pinv(information[:count, :count]) @ information[:count, count:]
+        follow = np.hstack([-pull.T, np.eye(size := len(mode.point) - count)])
+        root = _root(np.linalg.pinv(information, hermitian=True)[count:, count:]) @ follow
+        centre = mode.point
+        if len(self.y) < _ENOUGH_FOR_LAPLACE:
+            centre, root = self._reweighted(centre, root, rng)
+        steps = _balanced_normals(pairs, size, rng) @ root
         both = np.stack([steps, -steps], axis=1).reshape(2 * pairs, -1)
-        points = np.clip(mode.point + both, *self._box)
-        return [self.model_at(point) for point in points]
+        return [self.model_at(point) for point in np.clip(centre + both, *self._box)]
+
+    def _reweighted(
+        self, centre: Floats, root: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """The posterior's own mean and spread, by importance sampling from a wider normal."""
+        normals = _balanced_normals(_PROPOSALS // 2, len(root), rng)
+        radii = special.chdtri(len(root), (np.arange(len(normals)) + 0.5) / len(normals))
+        normals *= np.sqrt(rng.permutation(radii) / len(root))[:, None]
+        normals = np.vstack([normals, -normals])
+        points = np.clip(centre + _WIDER * normals @ root, *self._box)
+        logs = [self._profiled(point) for point in points] + np.sum(normals**2, axis=1) / 2
+        weights = special.softmax(logs)
+        shift = _WIDER * weights @ normals
+        spread = _WIDER**2 * np.cov(normals.T, aweights=weights + 1e-3 / len(weights))
+        return centre + shift @ root, _root(np.atleast_2d(spread)) @ root
+
+    def _profiled(self, point: Floats) -> float:
+        """The value with the coefficients moved to their best."""
+        found, count = self.evaluate(point), len(self.problem.free_coefficients)
+        if not found.is_finite():
+            return -math.inf
+        slope = found.gradient[:count]
+        return found.value + slope @ np.linalg.pinv(found.information[:count, :count]) @ slope / 2
 
     def evidence(self, mode: Optimum) -> float:
         """The log-likelihood integrated over the priors, less what all correlations share."""
@@ -110,7 +133,7 @@ class Posterior:
     @property
     def _weight_of_a_term(self) -> float:
         """Where a sample of terms stands for all, finer steps would chase its noise."""
-        return max(1.0, len(self.y) / 4000)
+        return max(1.0, len(self.y) / MOST_TERMS)
 
     @cached_property
     def _prior(self) -> Floats:
@@ -168,3 +191,14 @@ class Posterior:
             slopes[ratio, both] = values["ratio"] * by_size
             slopes[scale, both] = values["scale"] * by_size / 2
         return values, slopes
+
+
+def _root(covariance: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+
+
+def _balanced_normals(count: int, size: int, rng: np.random.Generator) -> Floats:
+    """Orthogonal directions of the typical length, so that even a few spread as they should."""
+    frames = np.linalg.qr(rng.normal(size=(-(-count // size), size, size)))[0]
+    return math.sqrt(size) * frames.reshape(-1, size)[:count]

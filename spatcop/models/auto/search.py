@@ -20,6 +20,7 @@ from spatcop.methods.estimation.sources import InMemory
 from spatcop.methods.estimation.suitability import require_two_places
 from spatcop.models.auto.candidates import (
     COPULAS,
+    ENOUGH_FOR_SHAPES,
     Candidate,
     first_structure,
     later_structures,
@@ -32,11 +33,10 @@ from spatcop.models.auto.stacking import crps_form, stacked
 from spatcop.models.auto.trials import MOST_MEMBERS, Contest, Entry, Failure, Trial
 from spatcop.models.auto.values import Support, as_fitted
 
-# Fewer sites cannot tell copulas apart, and the chains of more would take minutes.
-_SITES_FOR_COPULAS = range(50, 3001)
+_MOST_FOR_CHAINS = 3000  # sites; more would take minutes
 # A pool costs about its members times the sites, and many sites leave little doubt to draw.
-_MEMBER_SITES, _LEAST_MEMBERS = 3000, 4
-_SITES_HEARD = 4  # the likelihood is trusted in full for blocks of so many sites
+_MEMBER_SITES, _LEAST_MEMBERS = 3000, 3
+_WIDE_BLOCK = 5  # hold-outs of more sites than this are gaps, of which a likelihood says less
 
 
 class Settings(NamedTuple):
@@ -74,7 +74,7 @@ def search(
 
     size = int(np.clip(_MEMBER_SITES // len(sites), _LEAST_MEMBERS, MOST_MEMBERS))
     form = _form(contest, trials)
-    weights = stacked(form, _prior_weights(trials, held, len(sites)), held.worth, size)
+    weights = stacked(form, _prior_weights(trials, held), held.worth, size)
     specs = {number: trials[number].candidate.model for number in np.flatnonzero(weights).tolist()}
     members = [m for k in specs for m in _members(k, trials[k], float(weights[k]), size)]
     ensemble = Ensemble(members, specs, support.bounds)
@@ -97,6 +97,8 @@ def _rounds(contest: Contest, sites: Sites, workers: Workers) -> tuple[list[Tria
         return [trials[k] for k in np.argsort(scores, kind="stable")[:2]]
 
     first, margins = first_structure(sites), margins_for(contest.data.y, contest.support)
+    if contest.hold_outs.block_size > _WIDE_BLOCK:
+        margins += [margin._replace(takes_reml=False, comes_first=True) for margin in margins]
     leaders = leaders_after("1/3 margins", [(Candidate(m, first), None) for m in margins])
     entries: list[Entry] = [
         (Candidate(leader.candidate.margin, structure), None)
@@ -104,8 +106,10 @@ def _rounds(contest: Contest, sites: Sites, workers: Workers) -> tuple[list[Tria
         for structure in later_structures(sites, first, leader.fitted.mode.correlation._metric)
     ]
     leaders = leaders_after("2/3 correlations", entries)
+    if len(sites) < ENOUGH_FOR_SHAPES:
+        return trials, failures
     entries = [(one.candidate._replace(adapts_variance=True), one.fitted) for one in leaders]
-    if len(sites) in _SITES_FOR_COPULAS and contest.data.error_variance is None:
+    if len(sites) <= _MOST_FOR_CHAINS and contest.data.error_variance is None:
         entries.append(_clayton_like(leaders[0], contest.data))
     leaders_after("3/3 copulas", entries)
     return trials, failures
@@ -130,18 +134,18 @@ def _form(contest: Contest, trials: list[Trial]) -> Floats:
     return crps_form([one.quantiles for one in trials], contest.data.y[held.scored], held.weights)
 
 
-def _prior_weights(trials: list[Trial], held: HoldOuts, n_sites: int) -> Floats:
+def _prior_weights(trials: list[Trial], held: HoldOuts) -> Floats:
     """By the evidence for each correlation, which few sites show better than hold-outs can.
 
     A likelihood speaks mostly of near neighbours, so it counts for less in wider gaps.
     """
-    trust = min(1.0, _SITES_HEARD * len(np.unique(held.blocks)) / n_sites)
-    margins = [trial.candidate.margin.name for trial in trials]
+    trust = min(1.0, _WIDE_BLOCK / held.block_size)
+    margins = [trial.candidate.margin.label for trial in trials]
     fullest = max(reversed(margins), key=margins.count)
     evidence = {
         trial.candidate.structure.name: trust * trial.fitted.evidence
         for trial in trials
-        if trial.candidate.margin.name == fullest
+        if trial.candidate.margin.label == fullest
     }
     return special.softmax([evidence.get(one.candidate.structure.name, -np.inf) for one in trials])
 
@@ -150,5 +154,4 @@ def _members(number: int, trial: Trial, weight: float, size: int) -> list[Member
     """Pairs of draws for its share of `size`, or its mode if that is less than one pair."""
     pairs = math.floor(weight * size / 2 + 0.5) if size > _LEAST_MEMBERS else 0
     models = trial.fitted.draws[: 2 * pairs] or [trial.fitted.mode]
-    adapts = trial.candidate.adapts_variance
-    return [Member(number, model, weight / len(models), adapts) for model in models]
+    return [trial.candidate.member(number, model, weight / len(models)) for model in models]

@@ -12,21 +12,22 @@ from spatcop.core.errors import InputError
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.targets import targets_at
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.methods import Method
+from spatcop.methods.estimation.estimate import RunOptions
+from spatcop.methods.estimation.methods import Independence, Method
 from spatcop.methods.estimation.preparation import LocalData
+from spatcop.methods.estimation.problem import OnValues
 from spatcop.methods.estimation.sources import InMemory
 from spatcop.methods.estimation.vecchia import VecchiaLikelihood
 from spatcop.methods.prediction.calls import predict_quietly
 from spatcop.methods.prediction.options import PredictionOptions
 from spatcop.models.auto.candidates import Candidate
-from spatcop.models.auto.ensemble import Ensemble, Member
+from spatcop.models.auto.ensemble import Ensemble
 from spatcop.models.auto.holdouts import Fold, HoldOuts
-from spatcop.models.auto.posterior import Posterior
+from spatcop.models.auto.posterior import MOST_TERMS, Posterior
 from spatcop.models.auto.stacking import LEVELS
 from spatcop.models.auto.values import Support
 
 MOST_MEMBERS = 32
-_MOST_TERMS = 6000
 _MOST_FOR_EXACT = 1500
 
 
@@ -70,7 +71,7 @@ class Contest:
         candidate, fitted = entry
         try:
             fitted = fitted or self._fit(candidate)
-            member = Member(0, fitted.mode, 1.0, candidate.adapts_variance)
+            member = candidate.member(0, fitted.mode, 1.0)
             alone = Ensemble([member], {0: candidate.model}, self.support.bounds)
             parts = [self._predict(alone, fold) for fold in self.hold_outs.folds]
         except InputError as error:
@@ -83,8 +84,14 @@ class Contest:
     def _fit(self, candidate: Candidate) -> Fitted:
         method, source = candidate.method(self.method), InMemory(self.data)
         problem, y, _ = LocalData(candidate.model, method, source, 1, keeps_copies=True).prepared
+        if candidate.margin.comes_first:
+            alone = LocalData(candidate.model, Independence(), source, 1).prepared.problem
+            margin = alone.solve(y, None, RunOptions())
+            if not margin.converged:
+                raise InputError("the fit of its margin did not converge")
+            problem = OnValues(problem, y).with_params(margin.values).problem
         if isinstance(problem.likelihood, VecchiaLikelihood):
-            problem = problem.on(problem.likelihood.sampled(_MOST_TERMS))
+            problem = problem.on(problem.likelihood.sampled(MOST_TERMS))
         posterior = Posterior(problem, y, candidate.priors)
         if not (mode := posterior.mode()).converged:
             raise InputError("its fit did not converge")

@@ -239,3 +239,17 @@ def test_many_sites_fill_a_wide_gap_as_the_true_model_does():
     oracle = FIELD.fit(*known).predict(targets, joint=True)
     assert found.method == "joint"
     assert found.crps(y[in_gap]).mean() < 1.03 * oracle.crps(y[in_gap]).mean()
+
+
+@pytest.mark.slow
+def test_far_from_the_data_a_covariate_has_the_effect_that_it_has_there():
+    """The values follow the covariate's broad pattern, and none of its noise."""
+    broad = sc.GaussianField(sc.Matern(0.15), sill=1, coef=0)
+    rng = np.random.default_rng(0)
+    places = rng.uniform([0, 0], [6, 3], size=(2400, 2))
+    pattern = broad.simulate(places, seed=0)
+    X, y = pattern + 0.3 * rng.normal(size=2400), pattern + 0.05 * rng.normal(size=2400)
+    known = places[:, 0] % 2 < 1
+    fit = sc.auto_fit(y[known], places[known], X[known], targets=places[~known])
+    assert "fitted first" in fit.candidates["margin"][0]
+    assert np.std(fit.predict(places[~known], X[~known]).mean - y[~known]) < 0.35
