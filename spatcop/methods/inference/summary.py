@@ -69,4 +69,7 @@ def _number(value: float) -> str:
 
 
 def _wrapped(head: str, text: str) -> str:
-    return textwrap.fill(text, 92, initial_indent=head, subsequent_indent=" " * len(head))
+    indent = " " * len(head)
+    return textwrap.fill(
+        text, 92, initial_indent=head, subsequent_indent=indent, break_on_hyphens=False
+    )
