@@ -20,6 +20,7 @@ from spatcop.cli.models import load_families
 from spatcop.cli.predict import predict
 from spatcop.cli.report import demo, report
 from spatcop.cli.simulate import simulate
+from spatcop.cli.variogram import variogram
 from spatcop.core.errors import InputError, SpatcopWarning
 from spatcop.core.version import __version__
 
@@ -70,7 +71,7 @@ def _stoppable() -> Iterator[None]:
 
 @click.group(
     cls=_Commands,
-    commands=[map_command, demo, compare, fit, predict, simulate, report],
+    commands=[map_command, demo, variogram, compare, fit, predict, simulate, report],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="spatcop")

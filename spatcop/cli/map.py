@@ -20,6 +20,7 @@ from spatcop.cli.options import (
     Machine,
     json_option,
     metric_option,
+    outputs_option,
     require_fit_output,
     require_output,
     seed_option,
@@ -70,14 +71,8 @@ class _Places(Group):
 @click.command("map")
 @click.argument("file", type=EXISTING)
 @Columns.passed_as("columns")
-@click.option(
-    "-o",
-    "--output",
-    "outputs",
-    type=WRITTEN,
-    multiple=True,
-    metavar="FILE",
-    help="A .png or .pdf picture, or a .tif, .gpkg, .nc, .parquet or .csv file. May be repeated.",
+@outputs_option(
+    "A .png or .pdf picture, or a .tif, .gpkg, .nc, .parquet or .csv file. May be repeated."
 )
 @click.option("--report", type=WRITTEN, metavar="FILE", help="Write an HTML page about the map.")
 @click.option(
@@ -139,6 +134,7 @@ def map_command(
         outputs = (Path(re.sub(r"[^\w-]+", "_", f"{file.stem} {data.value_name} map") + ".png"),)
         _require_outputs(outputs, None, save, inputs)
     targets = where.read(Needs.of_data(data, distance), places.layout(layout), within="near")
+    targets = targets.for_pictures()
     for output in outputs:
         if not is_picture(output):
             targets.require_format(output)

@@ -121,6 +121,11 @@ def output_option(
     return click.option("-o", "--output", type=WRITTEN, default=default, metavar=metavar, help=text)
 
 
+def outputs_option(text: str) -> Callable[[Command], Command]:
+    names = "-o", "--output", "outputs"
+    return click.option(*names, type=WRITTEN, multiple=True, metavar="FILE", help=text)
+
+
 def seed_option(default: int | None) -> Callable[[Command], Command]:
     text = f"Seed of the random draws (default: {'a new one' if default is None else default})."
     return click.option("--seed", type=SEED, default=default, metavar="N", help=text)

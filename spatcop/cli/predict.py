@@ -109,7 +109,9 @@ def predict(
         targets = where.read_areas(Needs.of(fit), layout)
     else:
         raise click.UsageError("--areas gives a table, with a row for each polygon, not a picture.")
-    if not picture:
+    if picture:
+        targets = targets.for_pictures()
+    else:
         targets.require_format(output)
     result: Any
     with machine.running() as work:

@@ -55,7 +55,7 @@ def report(
     require_output(output, saved, *where.files)
     options: dict[str, Any] = {"threshold": threshold, "label": label, "title": title, "seed": seed}
     if where.is_given:
-        targets = where.read(Needs.of(fit), layout, within="near")
+        targets = where.read(Needs.of(fit), layout, within="near").for_pictures()
         options |= {"targets": targets.where, "X": targets.X}
     with machine.running() as work:
         spatcop.report(fit, output, **options, **work)

@@ -93,6 +93,12 @@ class TargetTable(NamedTuple):
     X: pd.DataFrame | None
     layers: Layers  # as the user gave them, and as yet without values
 
+    def for_pictures(self) -> "TargetTable":
+        """They cut a grid that has no mask, and the options have already said what to keep."""
+        if not isinstance(grid := self.where, Grid) or grid.mask is not None:
+            return self
+        return self._replace(where=grid._masked(np.ones(grid.shape, dtype=bool)))
+
     def require_format(self, output: Path | None) -> None:
         if output is not None:
             writer_for(self.layers, output)

@@ -35,6 +35,7 @@ class Detrended:
     kind: str  # what to say before the name, if the values are residuals
     coord_names: tuple[str, ...] | None
     fit: Fit[Any] | None
+    crs: str | None = None
 
     def levels(self) -> Floats:
         """Numbers with one distribution at every site, whose ranks are a sample of the copula."""
@@ -113,4 +114,6 @@ def _sorted(
             raise InputError(f"metric needs its angle and ratio as numbers; got {metric!r}")
         coords = metric._stretch(metric._embed(coords, "coords"))
     sites = Sites(coords, metric, observed.rows, values)
-    return Detrended(sites, values[sites.order], name, kind, observed.coord_names, fit)
+    return Detrended(
+        sites, values[sites.order], name, kind, observed.coord_names, fit, observed.crs
+    )

@@ -2,11 +2,12 @@
 
 from spatcop.plot.dependence import h_scatter, pair_density
 from spatcop.plot.factor import normal_score_pairs
-from spatcop.plot.maps import prediction_map, uncertainty_map, value_map
+from spatcop.plot.maps import exceedance_map, prediction_map, uncertainty_map, value_map
 from spatcop.plot.margins import histogram, pit, qq
 from spatcop.plot.semivariogram import variogram
 
 __all__ = [
+    "exceedance_map",
     "h_scatter",
     "histogram",
     "normal_score_pairs",

@@ -19,7 +19,7 @@ from spatcop.models.fields.base import Field
 from spatcop.models.fields.copula import CopulaField
 from spatcop.models.fit import Fit
 from spatcop.plot import style
-from spatcop.plot.fitted import quantiles, typical_model
+from spatcop.plot.fitted import plain_fit, quantiles, typical_model
 from spatcop.plot.labels import folded, value_label
 
 _MOST_PAIRS = 20_000
@@ -51,7 +51,7 @@ def h_scatter(
     """
     if neighbors is not None and distance is not None:
         raise InputError("give either neighbors or distance, not both")
-    sample = read_detrended(y, coords, data, metric, missing)
+    sample = read_detrended(plain_fit(y), coords, data, metric, missing)
     if distance is None:
         first, second, count, title = _by_order(sample.sites, neighbors)
     else:
@@ -82,6 +82,7 @@ def pair_density(
     each site's 4 nearest, so that the contours can be laid over `h_scatter`'s points. Without
     `normal_scores` the axes are in the field's own units, at a fit's median covariate effect.
     """
+    source = plain_fit(source)
     if rho is None and not isinstance(source, Fit):
         raise InputError("rho is needed, unless source is a fit: try rho=0.7")
     rho = _between_neighbors(source) if rho is None else as_number(rho, "rho")

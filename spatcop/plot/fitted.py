@@ -12,8 +12,19 @@ from spatcop.components.model import Model
 from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import Floats, strictly_inside
 from spatcop.core.errors import InputError
+from spatcop.data.space.metrics import Metric
+from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fields.copula import CopulaField
 from spatcop.models.fit import Fit
+
+
+def plain_fit(source: Any) -> Any:
+    """An `AutoFit` has no one distribution or correlation, so its heaviest model stands for it."""
+    return source.best if isinstance(source, AutoFit) else source
+
+
+def metric_of(fit: Fit[Any] | AutoFit) -> Metric:
+    return fit._settings.metric if isinstance(fit, AutoFit) else fit.model.correlation._metric
 
 
 def require_fit(fit: Any, name: str = "fit") -> Fit[Any]:

@@ -2,6 +2,8 @@
 
 import textwrap
 
+from spatcop.data.space.crs import LONGITUDE_LATITUDE, parsed_crs
+from spatcop.data.space.lengths import unit_of
 from spatcop.data.space.metrics import Chordal, Metric
 from spatcop.diagnostics.detrended import Detrended
 from spatcop.plot.style import plain
@@ -21,10 +23,33 @@ def distance_label(sample: Detrended) -> str:
     metric = sample.sites.metric
     if isinstance(metric, Chordal):
         return f"distance ({'km' if 6350 < metric.radius < 6400 else 'units of the radius'})"
+    if unit := _unit(sample.crs):
+        return f"distance ({unit})"
     return plain(f"distance (units of {', '.join(sample.coord_names or ['the coordinates'])})")
 
 
-def coord_labels(names: tuple[str, ...] | None, metric: Metric) -> list[str]:
+def coord_labels(names: tuple[str, ...] | None, metric: Metric, crs: str | None) -> list[str]:
     if isinstance(metric, Chordal):
         return ["longitude (°)", "latitude (°)"]
-    return [plain(name) for name in names or "xyz"]
+    labels = [plain(name) for name in names or "xyz"]
+    unit = _unit(crs)
+    return labels if unit is None else [f"{label} ({unit})" for label in labels[:2]] + labels[2:]
+
+
+def _unit(crs: str | None) -> str | None:
+    if unit_of(crs) is None:
+        return None
+    name = parsed_crs(crs).axis_info[0].unit_name
+    return plain({"metre": "m", "kilometre": "km", "foot": "ft"}.get(name, name))
+
+
+def crs_label(crs: str | None) -> list[str]:
+    """Its name and any code, in lines."""
+    if crs is None:
+        return []
+    name = "WGS 84" if crs == LONGITUDE_LATITUDE else parsed_crs(crs).name  # that needs no pyproj
+    if crs.startswith("EPSG:"):
+        name = f"{name} ({crs})"
+    elif name == "unknown":
+        name = getattr(parsed_crs(crs).coordinate_operation, "method_name", "an unnamed CRS")
+    return folded(plain(name)).splitlines()

@@ -1,30 +1,24 @@
 """Maps of data, predictions and their uncertainty."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from spatcop.core.arrays import Floats, as_floats
+from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
-from spatcop.data.space.crs import is_geographic
+from spatcop.core.parameters import as_number
 from spatcop.data.space.grid import Grid
-from spatcop.data.space.metrics import Chordal, Metric, chosen_metric, unwrapped
 from spatcop.diagnostics.detrended import read_observations
 from spatcop.methods.prediction.located import Located
 from spatcop.methods.prediction.result import Prediction
+from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fit import Fit
-from spatcop.plot import style
-from spatcop.plot.labels import coord_labels, folded
-
-
-@dataclass(frozen=True)
-class _Places:
-    where: Grid | Floats
-    names: tuple[str, ...] | None
-    metric: Metric
+from spatcop.plot.canvas import Look, draw
+from spatcop.plot.fitted import metric_of
+from spatcop.plot.places import Places
+from spatcop.plot.scales import asks_for_log, spread_of
 
 
 def value_map(
@@ -35,34 +29,46 @@ def value_map(
     metric: Any = None,
     missing: str = "raise",
     label: str | None = None,
+    log: bool | None = None,
+    sites: bool = True,
+    within: Any = None,
     ax: Axes | None = None,
     **colors: Any,
 ) -> Axes:
-    """A map of any values: the data of a `Fit`, an array, or a column of `data`.
+    """A map of any values: the data of a `Fit` or an `AutoFit`, an array, or a column of `data`.
 
     `at` is their coordinates, the names of those columns, a `Grid`, or the `Kriging` or
-    `Prediction` that they came from, as in `value_map(result.exceedance(500), result)`.
-    `label` names the values, with their unit. Further arguments, such as `cmap`, `vmin`, `vmax`
-    and `norm`, go to matplotlib. A spherical `metric` says that coordinates are degrees.
+    `Prediction` that they came from, as in `value_map(result.quantile(0.9), result)`.
+    `label` names the values, with their unit. `log` asks for a logarithmic scale or a linear one;
+    by default, values with a long upper tail take the first. Further arguments, such as `cmap`,
+    `vmin`, `vmax` and `norm`, go to matplotlib. A spherical `metric` says that coordinates are
+    degrees.
 
-    A transect is drawn as a profile. In three dimensions, points are seen from above and a grid
-    is cut at its middle level.
+    A result's map marks the data's `sites`. If it is on a grid with no mask, what is far from them
+    is left out: `within="box"` keeps it all, and other areas are as in `Grid.around`.
+
+    Points that fill a lattice are drawn as cells, and a transect as a profile. In three
+    dimensions, points are seen from above and a grid is cut at its middle level.
+
+    >>> from matplotlib.figure import Figure
+    >>> ax = value_map([3, 1, 2], [(0, 0), (4, 1), (2, 5)], label="zinc", ax=Figure().subplots())
+    >>> ax.collections[0].colorbar.ax.get_ylabel()
+    'zinc'
     """
     title = ""
-    if isinstance(values, Fit):
+    if isinstance(values, Fit | AutoFit):
         if at is not None or data is not None:
             raise InputError("a fit brings its own sites: give it without at and data")
         observed, title = values.data, "Data"
-        metric = values.model.correlation._metric if metric is None else metric
+        metric = metric_of(values) if metric is None else metric
     elif isinstance(at, Grid | Located):
-        places = _places(at, metric)
-        return _draw(_shaped(values, places), places, "", label or "value", ax, colors)
+        look = _look(at, "", label or "value", log, colors)
+        return _at_targets(values, at, look, metric, sites, within, ax)
     else:
         observed = read_observations(values, at, data, missing)
-    places = _Places(
-        observed.coords, observed.coord_names, chosen_metric(metric, observed.on_sphere)
-    )
-    return _draw(observed.y, places, title, label or observed.value_name, ax, colors)
+    places = Places.of_data(observed, metric)
+    look = _look(None, title, label or observed.value_name, log, colors)._replace(blank="no data")
+    return draw(places.blanked(observed.y, within), places, look, ax)
 
 
 def prediction_map(
@@ -70,12 +76,22 @@ def prediction_map(
     *,
     metric: Any = None,
     label: str | None = None,
+    log: bool | None = None,
+    sites: bool = True,
+    within: Any = None,
     ax: Axes | None = None,
     **colors: Any,
 ) -> Axes:
-    """The mean of a `Kriging` or a `Prediction`. The other arguments are as in `value_map`."""
-    places = _places(_require_result(result), metric)
-    return _draw(result.mean, places, "Predicted mean", label or "value", ax, colors)
+    """The mean of a `Kriging` or a `Prediction`. The other arguments are as in `value_map`.
+
+    The data decide whether the scale is logarithmic. It spans at least a fifth of their spread,
+    so that a map that is all but flat looks it.
+    """
+    look = _look(_require_result(result), "Predicted mean", label or "value", log, colors)
+    if (basis := result._basis) is not None:
+        log = asks_for_log(basis.y) if look.log is None else look.log
+        look = look._replace(log=log, spread=lambda values: spread_of(basis.y))
+    return _at_targets(result.mean, result, look, metric, sites, within, ax)
 
 
 def uncertainty_map(
@@ -83,20 +99,39 @@ def uncertainty_map(
     *,
     metric: Any = None,
     label: str | None = None,
+    log: bool | None = None,
+    sites: bool = True,
+    within: Any = None,
     ax: Axes | None = None,
     **colors: Any,
 ) -> Axes:
     """The standard deviation of a `Kriging` or a `Prediction`, in the units of the values."""
-    places = _places(_require_result(result), metric)
     text = f"standard deviation of {label}" if label else "standard deviation"
-    colors = {"cmap": "magma"} | colors
-    return _draw(np.sqrt(result.variance), places, "Uncertainty", text, ax, colors)
+    look = _look(_require_result(result), "Uncertainty", text, log, {"cmap": "magma"} | colors)
+    return _at_targets(np.sqrt(result.variance), result, look, metric, sites, within, ax)
+
+
+def exceedance_map(
+    result: Any,
+    threshold: float,
+    *,
+    metric: Any = None,
+    sites: bool = True,
+    within: Any = None,
+    ax: Axes | None = None,
+    **colors: Any,
+) -> Axes:
+    """The chance that a `Prediction` exceeds a threshold, on a scale from 0 to 1."""
+    if not isinstance(result, Prediction):
+        raise InputError(f"result must come from fit.predict(); got {type(result).__name__}")
+    title = f"Chance of exceeding {as_number(threshold, 'threshold'):g}"
+    ends = {} if "norm" in colors else {"vmin": 0, "vmax": 1}
+    look = Look(title, "probability", False, {"cmap": "cividis"} | ends | colors)
+    return _at_targets(result.exceedance(threshold), result, look, metric, sites, within, ax)
 
 
 def draw_exceedance(result: Prediction, threshold: float, ax: Axes, metric: Any = None) -> None:
-    scale: dict[str, Any] = {"cmap": "cividis", "vmin": 0, "vmax": 1, "label": "probability"}
-    value_map(result.exceedance(threshold), result, metric=metric, ax=ax, **scale)
-    ax.set_title(f"Chance of exceeding {threshold:g} {ax.get_title()}".strip())
+    exceedance_map(result, threshold, metric=metric, ax=ax)
 
 
 def _require_result(result: Any) -> Located:
@@ -107,74 +142,34 @@ def _require_result(result: Any) -> Located:
     return result
 
 
-def _places(at: Any, metric: Any) -> _Places:
-    if isinstance(at, Grid):
-        return _Places(at, None, chosen_metric(metric, False))
-    targets = _require_result(at)._targets
-    if metric is None and at._basis is not None:
-        metric = at._basis.metric
-    where = targets.coords if targets.grid is None else targets.grid
-    return _Places(where, targets.coord_names, chosen_metric(metric, is_geographic(targets.crs)))
+def _look(at: Any, title: str, label: str, log: bool | None, colors: dict[str, Any]) -> Look:
+    if log is not None and "norm" in colors:
+        raise InputError("give log or norm, not both")
+    if log is None and colors.get("vmin") is not None and colors["vmin"] <= 0:
+        log = False
+    if not isinstance(at, Located) or (basis := at._basis) is None:
+        return Look(title, label, log, colors)
+
+    def spread(values: Floats) -> float:
+        """They may not be in the data's units, so their own size is a limit too."""
+        return min(spread_of(basis.y), float(np.abs(values).max()))
+
+    return Look(title, label, log, colors, spread)
 
 
-def _shaped(values: Any, places: _Places) -> Floats:
-    array, where = as_floats(values, "values"), places.where
-    if isinstance(where, Grid) and array.shape == (where._count(),):
-        return where._scatter(array)
-    shape = where.shape if isinstance(where, Grid) else (len(where),)
-    if array.shape != shape:
-        hint = " It looks transposed: pass values.T." if array.shape == shape[::-1] else ""
-        raise InputError(f"values must have the shape {shape}; got {array.shape}.{hint}")
-    if isinstance(where, Grid) and where.mask is not None:
-        array[~where.mask] = np.nan
-    return array
-
-
-def _draw(
-    values: Floats, places: _Places, title: str, label: str, ax: Axes | None, colors: dict[str, Any]
+def _at_targets(
+    values: Any,
+    at: Grid | Located,
+    look: Look,
+    metric: Any,
+    sites: bool,
+    within: Any,
+    ax: Axes | None,
 ) -> Axes:
-    if not np.isfinite(values).any():
-        raise InputError("there is no finite value to draw")
-    where, on_grid = places.where, isinstance(places.where, Grid)
-    axes = list(where.axes if isinstance(where, Grid) else where.T)
-    names, label = coord_labels(places.names, places.metric), folded(style.plain(label))
-    shown = [k for k, axis in enumerate(axes) if np.ptp(axis) > 0] or [0]
-    if len(shown) == 3:
-        middle = axes[shown.pop()][len(axes[2]) // 2]
-        view = f"at {names[2]} = {middle:.4g}" if on_grid else "seen from above"
-        title = f"{title} {view}".strip()
-    if on_grid:
-        values = values[
-            tuple(slice(None) if k in shown else len(a) // 2 for k, a in enumerate(axes))
-        ]
-
-    ax = style.axes_or_new(ax)
-    ax.set(title=title, xlabel=names[shown[0]])
-    ax.locator_params(nbins=5)
-    if len(shown) == 1:
-        ax.plot(axes[shown[0]], values, "-" if on_grid else ".", color=style.BLUE)
-        ax.set_ylabel(label)
-        return ax
-
-    x, y = (axes[k] for k in shown)
-    aspect = 1.0
-    if isinstance(places.metric, Chordal):
-        x = x if on_grid else unwrapped(x)
-        aspect = 1 / max(math.cos(math.radians((y.min() + y.max()) / 2)), 0.2)
-    colors = {"cmap": "viridis"} | colors
-    if on_grid:
-        drawn: Any = ax.pcolormesh(x, y, values.T, shading="nearest", rasterized=True, **colors)
-        ax.set_facecolor("#DDDDDD")  # a blank must not pass for the pale end of the colours
-    else:
-        size = np.clip(15_000 / len(x), 1, 25)
-        points = {"s": size, "linewidths": 0, "rasterized": len(x) > 5000}
-        drawn = ax.scatter(x, y, c=values, **points | colors)
-    # A section, such as distance by depth, would be a sliver if it were drawn to scale.
-    to_scale = 1 / 8 < aspect * np.ptp(y) / np.ptp(x) < 8
-    ax.set(ylabel=names[shown[1]], aspect=aspect if to_scale else "auto")
-    ax.ticklabel_format(useOffset=False, scilimits=(-4, 8))
-    below, above = np.nanmin(values) < drawn.norm.vmin, np.nanmax(values) > drawn.norm.vmax
-    extend = ("neither", "min", "max", "both")[int(below) + 2 * int(above)]
-    # As an inset, the bar keeps the height of the map, whatever its shape.
-    ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label, extend=extend)
-    return ax
+    if not isinstance(sites, bool):
+        raise InputError(f"sites must be True or False; got {type(sites).__name__}")
+    places = Places.of_targets(at, metric)
+    values = places.blanked(places.shaped(values), within)
+    if look.log is None and not ((values < 0) | (values > 1)).any():  # they may be chances
+        look = look._replace(log=False)
+    return draw(values, places if sites else replace(places, sites=None), look, ax)

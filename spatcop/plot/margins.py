@@ -11,7 +11,7 @@ from spatcop.core.errors import InputError
 from spatcop.data.inputs.columns import as_columns, as_frame, require_finite, select
 from spatcop.models.fit import Fit
 from spatcop.plot import style
-from spatcop.plot.fitted import inside_support, pooled_cdf, quantiles, typical_model
+from spatcop.plot.fitted import inside_support, plain_fit, pooled_cdf, quantiles, typical_model
 
 _BARS: dict[str, Any] = {"color": style.PALE, "edgecolor": "white", "linewidth": 0.5}
 _MOST_POINTS = 1000
@@ -29,6 +29,7 @@ def histogram(
 
     With covariates or `error_variance` the curve is the average of the sites' densities.
     """
+    source = plain_fit(source)
     fit = source if isinstance(source, Fit) else None
     if fit is not None:
         y, name = fit.data.y, fit.data.value_name
@@ -61,6 +62,7 @@ def qq(source: Any, *, label: str | None = None, ax: Axes | None = None) -> Axes
     `error_variance`, or for a `CrossValidation`, each value has its own distribution, and its PIT
     is drawn as a normal score.
     """
+    source = plain_fit(source)
     in_units = isinstance(source, Fit) and _has_one_distribution(source)
     observed = np.sort(source.data.y if in_units else _pit_of(source))
     n = len(observed)
@@ -98,6 +100,7 @@ def pit(source: Any, *, bins: int = 10, ax: Axes | None = None) -> Axes:
     distributions; an array is taken as the cdf values. A U shape means too narrow a distribution,
     and a hump too wide a one.
     """
+    source = plain_fit(source)
     heights, edges = np.histogram(_pit_of(source), as_count(bins, "bins"), (0, 1), density=True)
     ax = style.axes_or_new(ax)
     ax.bar(edges[:-1], heights, np.diff(edges), align="edge", **_BARS)

@@ -14,17 +14,18 @@ from spatcop.core.errors import InputError, with_warnings
 from spatcop.data.space.metrics import EUCLIDEAN, Anisotropic, Separations
 from spatcop.diagnostics import semivariogram as empirical
 from spatcop.diagnostics.detrended import STANDARDISED
+from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fit import Fit
 from spatcop.plot import style
-from spatcop.plot.fitted import require_fit, semivariances
+from spatcop.plot.fitted import plain_fit, require_fit, semivariances
 from spatcop.plot.labels import distance_label, folded, value_label
 
 _CLOUD_PAIRS = 20_000
 
 
 def variogram(
-    source: empirical.Variogram | Fit[Any],
-    fit: Fit[Any] | Mapping[Hashable, Fit[Any]] | None = None,
+    source: empirical.Variogram | Fit[Any] | AutoFit,
+    fit: Fit[Any] | AutoFit | Mapping[Hashable, Fit[Any] | AutoFit] | None = None,
     *,
     cloud: bool = False,
     label: str | None = None,
@@ -36,11 +37,13 @@ def variogram(
     them by name, by default the one that `source` came from. A fit with covariates is drawn as
     the semivariogram of its residuals, and any `error_variance` raises the curve by its mean.
     `cloud` adds the single pairs, or a sample of them. `label` names the values, with their unit.
+    An `AutoFit` is drawn as its heaviest model.
     """
-    found = _empirical(source)
+    found = _empirical(plain_fit(source))
     sample = found._sample
     fit = sample.fit if fit is None else fit
-    named = fit if isinstance(fit, Mapping) else {} if fit is None else {"fitted": fit}
+    given = fit if isinstance(fit, Mapping) else {} if fit is None else {"fitted": fit}
+    named = {name: plain_fit(each) for name, each in given.items()}
     directions = [None] if found.direction is None else list(dict.fromkeys(found.direction))
     h = np.linspace(0, found._edges[-1], 201)
     curves = [

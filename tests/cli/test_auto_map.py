@@ -10,7 +10,7 @@ from matplotlib.image import imread
 from scipy.spatial import distance
 
 import spatcop as sc
-from spatcop.cli import dataset
+from spatcop.cli import dataset, outputs
 
 MAP = "map few.csv --value zinc --coords x,y"
 BOX = "--bounds 0:4000,0:2000 --shape 5,3"
@@ -54,6 +54,7 @@ def printed(result):
     return pd.read_csv(io.StringIO(result.stdout))
 
 
+@pytest.mark.slow
 def test_the_map_is_the_librarys(run, pool):
     asked = "--crs EPSG:28992 --seed 3 --thresholds 500 --quantiles 0.1"
     result = run(f"{MAP} {BOX} {asked} -o map.csv -o map.pdf --save zinc.spatcop --json")
@@ -85,6 +86,25 @@ def test_what_is_far_from_the_data_is_left_out_unless_asked(run, asked, few):
     gaps = [distance.cdist(nodes, few[["x", "y"]]).min(axis=1).max() for nodes in (near, box)]
     assert gaps[0] < gaps[1]
     np.testing.assert_allclose(asked[0]["targets"].coords, near)
+
+
+def test_a_picture_keeps_all_of_a_box_that_was_asked_for(run, asked, monkeypatch):
+    figures = []
+    monkeypatch.setattr(outputs, "save_picture", lambda figure, path: figures.append(figure))
+    for area in ("", "--within box", "--bounds 0:4000,0:2000"):
+        run(f"{MAP} --shape 21,5 {area} -o map.png")
+    blanks = [np.ma.is_masked(figure.axes[0].collections[0].get_array()) for figure in figures]
+    assert blanks == [True, False, False]
+
+
+@pytest.mark.slow
+def test_the_report_is_written_from_the_command_and_from_a_saved_pool(run, asked):
+    run(f"{MAP} {BOX} --thresholds 500 --label 'zinc (ppm)' --report a.html --save zinc.spatcop")
+    run(f"report zinc.spatcop {BOX} --threshold 500 --label 'zinc (ppm)' -o b.html")
+    assert not os.path.exists("few_zinc_map.png")
+    for name in ("a.html", "b.html"):
+        with open(name, encoding="utf-8") as page:
+            assert "zinc (ppm)" in page.read()
 
 
 def test_targets_have_their_own_columns_and_layout(run, asked, few):

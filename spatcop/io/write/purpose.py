@@ -36,7 +36,7 @@ def path_for_fit(path: str | os.PathLike[str]) -> Path:
     """Only a saved fit is replaced by a saved fit."""
     target = _not_named_as_data(path, "a fit", ".spatcop", ".html", ".htm")
     is_taken = target.exists() and target.stat().st_size and target.suffix.lower() != ".spatcop"
-    if is_taken and not _holds_fit(target):
+    if is_taken and not holds_fit(target):
         raise InputError(
             f"Cannot write a fit to {str(path)!r}: that file exists, and is not a saved fit. "
             "It is unchanged: give a name that ends in .spatcop."
@@ -58,7 +58,7 @@ def _not_named_as_data(path: str | os.PathLike[str], what: str, usual: str, *oth
     return target
 
 
-def _holds_fit(path: Path) -> bool:
+def holds_fit(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as zipped:
             return "fit.json" in zipped.namelist()
