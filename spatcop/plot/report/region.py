@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from spatcop.data.space.grid import Grid
+from spatcop.data.space.grid import Grid, square_cells
 from spatcop.data.space.metrics import Chordal, unwrapped
-from spatcop.data.space.sites import spread_sample
+from spatcop.data.space.survey import Survey
 from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fit import Fit
 
@@ -24,8 +24,10 @@ def near_the_data(fit: Fit[Any] | AutoFit) -> Grid | None:
         coords[:, 2], spans[2] = np.quantile(coords[:, 2], 0.5, method="lower"), 0
     along_each = 70 if np.count_nonzero(spans) == 2 else 400
     shape = tuple(along_each if span else 1 for span in spans)
-
-    nodes = sites.metric._embed(Grid.around(coords, shape).coords, "targets")
-    gaps = sites.tree.query(spread_sample(sites.points, 1000), [min(4, len(sites))])[0]
-    reach = max(1.5 * np.quantile(gaps, 0.9), sites.extent / 25)
-    return Grid.around(coords, shape, mask=(sites.tree.query(nodes)[0] <= reach).reshape(shape))
+    bounds = np.column_stack([coords.min(axis=0), coords.max(axis=0)])
+    if len(spans) > 1 and spans[:2].min() > spans[:2].max() / 8:
+        bounds, shape = square_cells(bounds, 90)
+    grid = Grid(bounds, shape)
+    grid = grid._between_the_poles() if isinstance(sites.metric, Chordal) else grid
+    steps = np.r_[grid._steps, 0]
+    return grid._within(Survey.at(fit.coords, data.crs, sites.metric).region("near", steps))

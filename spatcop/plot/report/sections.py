@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
@@ -11,17 +11,25 @@ from matplotlib.figure import Figure
 from spatcop.core.errors import InputError, with_warnings
 
 Result = TypeVar("Result")
+_DPI = 150
 
 
 class Picture(NamedTuple):
     png: str  # in base 64
-    caption: str
+    what: str
+    advice: str
+    width: int
+    height: int
 
 
 class Table(NamedTuple):
     header: list[str]
     rows: list[list[str]]
     numeric: bool = False
+
+    @classmethod
+    def of_facts(cls, facts: Mapping[str, str]) -> "Table":
+        return cls([], [list(fact) for fact in facts.items()])
 
 
 @dataclass
@@ -31,6 +39,8 @@ class Section:
     pictures: list[Picture] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    terms: dict[str, str] = field(default_factory=dict)
+    inches: tuple[float, float] = (4.8, 3.9)  # of each picture
 
     def run(self, step: Callable[[], Result]) -> Result:
         """The result of a step, whose warnings go on the page."""
@@ -51,10 +61,11 @@ class Section:
     ) -> None:
         def render() -> str:
             # A bare Figure is unknown to pyplot, so no window opens and no state changes.
-            figure, png = Figure(figsize=(4.8, 3.9), layout="constrained"), io.BytesIO()
+            figure, png = Figure(figsize=self.inches, layout="constrained"), io.BytesIO()
             plot(*args, **options, ax=figure.subplots())
-            figure.savefig(png, format="png", dpi=150, facecolor="white")
+            figure.savefig(png, format="png", dpi=_DPI, facecolor="white")
             return base64.b64encode(png.getvalue()).decode()
 
         if png := self.attempt(what, render):
-            self.pictures.append(Picture(png, f"{what}. {advice}".strip()))
+            width, height = (round(_DPI * side) for side in self.inches)
+            self.pictures.append(Picture(png, what, advice, width, height))

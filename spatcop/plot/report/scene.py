@@ -1,0 +1,257 @@
+"""What the report's map shows: sites, targets and layers, few enough for one page."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spatcop.core.arrays import Floats, Indices
+from spatcop.core.errors import InputError
+from spatcop.data.inputs.observations import Observations
+from spatcop.data.space.crs import is_geographic, parsed_crs
+from spatcop.data.space.metrics import Chordal, Metric, unwrapped
+from spatcop.methods.prediction.result import Prediction
+from spatcop.plot.report.scales import Scale
+
+MOST_TARGETS, MOST_SITES = 40_000, 10_000
+_MOST_CELLS_ACROSS = 2000
+_LEAST_FILL = 0.03  # below this share of a lattice, points are only rounded
+
+
+class Cells(NamedTuple):
+    """A lattice in the plane that is shown."""
+
+    first: Floats  # the centre of its lowest cell
+    steps: Floats
+    indices: Indices  # of each target, (n, 2)
+
+    @property
+    def shape(self) -> Indices:
+        return self.indices.max(axis=0) + 1
+
+    @property
+    def bounds(self) -> Floats:
+        corner = self.first - self.steps / 2
+        return np.column_stack([corner, corner + self.steps * self.shape])
+
+
+class Layer(NamedTuple):
+    name: str
+    legend: str
+    values: Floats
+    scale: Scale
+
+
+@dataclass(frozen=True)
+class Scene:
+    label: str
+    axes: list[str]  # the name of each coordinate, with its unit
+    shown: list[int]  # those that are drawn: one for a transect, and otherwise two
+    on_sphere: bool
+    sites: Floats
+    observed: Floats
+    rows: Indices
+    outliers: Indices  # among `sites`
+    scale: Scale
+    targets: Floats
+    cells: Cells | None
+    layers: dict[str, Layer]
+    interval: str
+    notes: list[str]
+
+    @property
+    def bounds(self) -> Floats:
+        """Around everything, unless the cells are a detail of the survey."""
+        points = np.vstack([self.sites, self.targets])[:, self.shown]
+        if self.cells is None:
+            margin = 0.02 * np.ptp(points, axis=0)
+            return np.column_stack([points.min(axis=0) - margin, points.max(axis=0) + margin])
+        own = self.cells.bounds
+        points = np.vstack([points, own.T])
+        whole = np.column_stack([points.min(axis=0), points.max(axis=0)])
+        return own if (np.ptp(whole, axis=1) > 2 * np.ptp(own, axis=1)).any() else whole
+
+    @property
+    def aspect(self) -> float | None:
+        """The length of a unit of y in units of x; None where a map to scale would be a sliver."""
+        bounds, aspect = self.bounds, 1.0
+        if self.on_sphere:
+            aspect = 1 / max(math.cos(math.radians(bounds[1].mean())), 0.2)
+        across, up = np.ptp(bounds, axis=1)
+        return aspect if 1 / 8 < aspect * up / across < 8 else None
+
+
+def scene_of(
+    data: Observations,
+    metric: Metric,
+    result: Prediction | None,
+    outliers: Indices,
+    *,
+    label: str,
+    threshold: float | None,
+    level: float,
+) -> Scene:
+    """`outliers` are positions in the data, the worst first."""
+    crs = data.crs if result is None else result._targets.crs or data.crs
+    on_sphere = isinstance(metric, Chordal) or is_geographic(crs)
+    axes, system = _described(data, crs, on_sphere)
+    sites, targets = _together(data.coords, result, on_sphere)
+    grid = None if result is None else result._targets.grid
+
+    is_spread = np.ptp(targets if grid is not None else np.vstack([sites, targets]), axis=0) > 0
+    if is_spread.sum() < 2:
+        is_spread = np.ptp(np.vstack([sites, targets]), axis=0) > 0
+    shown, notes = np.flatnonzero(is_spread)[:2].tolist() or [0], [system]
+    kept = np.arange(len(targets))
+    if len(axes) == 3 and len(shown) == 2:
+        (depth,) = {0, 1, 2} - set(shown)
+        if grid is not None:
+            cut = np.quantile(targets[:, depth], 0.5, method="higher")
+            kept = np.flatnonzero(targets[:, depth] == cut)
+            notes.append(f"The map is a slice at {axes[depth]} = {cut:g}.")
+        if np.ptp(sites[:, depth]):
+            notes.append(f"Samples at every {axes[depth]} are drawn.")
+
+    cells = None
+    if len(shown) == 2 and len(kept):
+        steps = None if grid is None else grid._steps[shown]
+        cells = _lattice(targets[kept][:, shown], steps)
+    cells, chosen = _thinned(cells, len(kept))
+    if len(chosen) < len(kept):
+        notes.append(f"To keep the page small it has {len(chosen):,} of {len(kept):,} predictions.")
+    kept = kept[chosen]
+
+    drawn = np.union1d(_some(len(sites), MOST_SITES), outliers[: MOST_SITES // 10])
+    if len(drawn) < len(sites):
+        notes.append(f"It shows {len(drawn):,} of the {len(sites):,} samples.")
+    interval = f"{100 * level:g}% interval"
+    if result is None:
+        scale, layers = Scale.of_values(data.y, np.empty(0)), {}
+    else:
+        layers = _layers(result, kept, data.y, label, threshold, level, interval)
+        scale = layers["prediction"].scale
+    return Scene(
+        label,
+        axes,
+        shown,
+        on_sphere,
+        sites[drawn],
+        data.y[drawn],
+        data.rows[drawn],
+        np.flatnonzero(np.isin(drawn, outliers)),
+        scale,
+        targets[kept],
+        cells,
+        layers,
+        interval,
+        notes,
+    )
+
+
+def _layers(
+    result: Prediction,
+    kept: Indices,
+    observed: Floats,
+    label: str,
+    threshold: float | None,
+    level: float,
+    interval: str,
+) -> dict[str, Layer]:
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    summary = result._summary(tails, [] if threshold is None else [threshold])
+    middle, _, low, high, *chance = (values[kept] for values in summary.values())
+    name = "Prediction"
+    if not np.isfinite(middle).all():  # a very heavy tail has no mean
+        name, middle = "Prediction (median)", result._summary([0.5], [])["quantile_0.5"][kept]
+    scale, widths = Scale.of_values(observed, middle), high - low
+    layers = {
+        "prediction": Layer(name, label, middle, scale),
+        "width": Layer(
+            "Uncertainty",
+            f"width of the {interval} of {label}",
+            widths,
+            Scale.of_widths(np.r_[widths[np.isfinite(widths)], 0]),
+        ),
+        "low": Layer(f"Low end of the {interval}", label, low, scale),
+        "high": Layer(f"High end of the {interval}", label, high, scale),
+    }
+    if threshold is not None:
+        name, legend = f"Chance above {threshold:.12g}", f"chance that {label} exceeds"
+        layers["exceedance"] = Layer(
+            name, f"{legend} {threshold:.12g}", chance[0], Scale.of_chances()
+        )
+    return layers
+
+
+def _described(data: Observations, crs: str | None, on_sphere: bool) -> tuple[list[str], str]:
+    """The names of the axes, and a sentence on the coordinates."""
+    names, unit = [str(name) for name in data.axis_names], ""
+    system = f"No {'datum' if on_sphere else 'coordinate system'} was given"
+    if crs is not None:
+        code = crs if crs.startswith("EPSG:") else ""
+        try:
+            parsed = parsed_crs(crs)
+        except (InputError, ImportError):  # a saved fit may be opened without pyproj
+            system = f"Coordinate system: {code or 'as saved with the fit'}"
+        else:
+            system = f"Coordinate system: {parsed.name}" + (f" ({code})" if code else "")
+            unit = parsed.axis_info[0].unit_name.replace("metre", "m") if parsed.axis_info else ""
+    if on_sphere:
+        names[:2] = "longitude (°)", "latitude (°)"
+    elif unit:
+        names[:2] = (f"{name} ({unit})" for name in names[:2])
+    return names, f"{system}."
+
+
+def _together(sites: Floats, result: Prediction | None, on_sphere: bool) -> tuple[Floats, Floats]:
+    """The sites and the targets, with longitudes numbered alike."""
+    grid = None if result is None else result._targets.grid
+    targets = sites[:0] if result is None else result._targets.coords
+    points = np.vstack([sites, targets if grid is None else grid.coords])
+    if on_sphere and grid is None:
+        points[:, 0] = unwrapped(points[:, 0])
+    elif on_sphere and grid is not None:
+        points[: len(sites), 0] -= 360 * np.round((sites[:, 0] - grid.axes[0].mean()) / 360)
+    return points[: len(sites)], points[len(sites) :]
+
+
+def _lattice(points: Floats, steps: Floats | None) -> Cells | None:
+    """Of a grid with these steps, or of a table's rows if they are the nodes of one."""
+    first, spans, is_grid = points.min(axis=0), np.ptp(points, axis=0), steps is not None
+    if not spans.all():
+        return None
+    if steps is None:
+        gaps = [np.diff(np.unique(axis)) for axis in points.T]
+        usual = [np.median(gap[gap > 1e-9 * span]) for gap, span in zip(gaps, spans, strict=True)]
+        steps = spans / np.round(spans / usual)
+    places = (points - first) / steps
+    cells = Cells(first, steps, np.round(places).astype(np.intp))
+    is_lattice = is_grid or (
+        np.abs(places - cells.indices).max() < 0.05
+        and len(points) >= max(9, _LEAST_FILL * math.prod(cells.shape.tolist()))
+        and len(np.unique(cells.indices, axis=0)) == len(points)
+    )
+    return cells if is_lattice else None
+
+
+def _thinned(cells: Cells | None, count: int) -> tuple[Cells | None, Indices]:
+    """The first target in each block of cells, so that every number read is a true prediction."""
+    if cells is None:
+        return None, _some(count, MOST_TARGETS)
+    least = max(math.sqrt(count / MOST_TARGETS), cells.shape.max() / _MOST_CELLS_ACROSS)
+    stride = math.ceil(least)
+    while True:
+        blocks = cells.indices // stride
+        chosen = np.unique(blocks @ [cells.shape[1], 1], return_index=True)[1]
+        if len(chosen) <= MOST_TARGETS:
+            first = cells.first + cells.steps * (stride - 1) / 2
+            return Cells(first, cells.steps * stride, blocks[chosen]), chosen
+        stride += 1
+
+
+def _some(count: int, most: int) -> Any:
+    """At random, since every k-th row of an image would make stripes."""
+    if count <= most:
+        return np.arange(count)
+    return np.sort(np.random.default_rng(0).choice(count, most, replace=False))

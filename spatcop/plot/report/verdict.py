@@ -1,0 +1,195 @@
+"""What was fitted, how well it predicts and what to distrust, for a reader with no statistics."""
+
+import math
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from spatcop.core.arrays import Floats, Indices
+from spatcop.data.space.survey import Survey
+from spatcop.diagnostics.scores import CrossValidation
+from spatcop.methods.prediction.result import Prediction
+from spatcop.models.auto.fit import AutoFit
+from spatcop.models.auto.verdict import LEVEL
+from spatcop.models.fields.gaussian import GaussianField
+from spatcop.models.fit import Fit
+from spatcop.plot.report.scene import Scene
+from spatcop.plot.report.wording import Rows, digits_for, number
+
+OUTLIER_CHANCE = 0.001
+_NO_SKILL, _LITTLE_SKILL = 0.02, 0.25  # shares of the variance explained
+_FLAT = 0.1  # of the data's range
+_FEW_SITES, _MOST_NAMED = 30, 3
+
+
+class Verdict(NamedTuple):
+    answers: dict[str, str]
+    doubts: list[str]
+
+
+class Skill(NamedTuple):
+    """How well held-out values were predicted."""
+
+    mae: float
+    explained: float
+    coverage: float
+    level: float
+    count: int
+
+    @classmethod
+    def of(cls, validation: CrossValidation) -> Self:
+        table, scores = validation._table, validation.scores
+        explained = 1 - scores["rmse"] ** 2 / (table["observed"].var(ddof=0) or np.nan)
+        count = table["row"].nunique()
+        return cls(scores["mae"], explained, scores["coverage"], validation.level, count)
+
+    @property
+    def slack(self) -> float:
+        """How far the coverage may miss its level, by chance or harmlessly."""
+        chance = 2 * math.sqrt(self.level * (1 - self.level) / self.count)
+        return max(chance, 0.3 * (1 - self.level))
+
+
+def what_was_fitted(fit: Fit[Any] | AutoFit, label: str) -> str:
+    data, digits = fit.data, digits_for(fit.data.y)
+    text = (
+        f"{len(data.y):,} samples of {label}, from {number(data.y.min(), digits)} to "
+        f"{number(data.y.max(), digits)}. "
+    )
+    if isinstance(fit, AutoFit):
+        weights = fit.candidates["weight"]
+        used = np.count_nonzero(weights)
+        text += f"Of {len(weights)} models tried, the map " + (
+            f"blends the {used} that together predicted best. " if used > 1 else "uses the best. "
+        )
+        text += "It estimates each place from the samples around it"
+    else:
+        is_plain = isinstance(fit.model, GaussianField)
+        kind = "the usual bell-curve model (kriging)" if is_plain else "a model"
+        need = "" if is_plain else " that the analyst chose for the shape of these values"
+        text += f"Each place is estimated by {kind}{need}, from the samples around it"
+    if data.design.has_covariates:
+        text += f" and from {', '.join(map(str, data.design.variables)) or 'the covariates'}"
+    return f"{text}."
+
+
+def verdict_of(
+    fit: Fit[Any] | AutoFit, validation: CrossValidation | None, label: str, *, is_given: bool
+) -> Verdict:
+    """A pool's own hold-outs resemble its targets, so they stand unless a validation is given."""
+    answers, doubts = {"What was fitted": what_was_fitted(fit, label)}, []
+    error, intervals = "How far off is a new sample likely to be?", "Did the intervals hold?"
+    if fit.n_sites < _FEW_SITES:
+        doubts.append(f"with only {fit.n_sites} samples, every figure here is rough")
+    if dropped := fit.data.n_dropped:
+        doubts.append(f"rows with missing values were left out: {dropped:,} of them")
+    if validation is None:
+        answers |= dict.fromkeys((error, intervals), "Unknown: this could not be tested.")
+        return Verdict(answers, ["the map has not been tested on held-out samples", *doubts])
+
+    told = tested = Skill.of(validation)
+    if isinstance(fit, AutoFit) and not is_given:
+        scores = fit.scores
+        told = tested._replace(mae=scores["mae"], coverage=scores["coverage"], level=LEVEL)
+    answers |= {error: _error(told, validation._table), intervals: _intervals(told)}
+    # The pool warns of its own hold-outs.
+    warned = " ".join(fit._verdict.warnings) if isinstance(fit, AutoFit) else ""
+    worst = min(told, tested, key=lambda skill: skill.coverage)
+    if worst.coverage < worst.level - worst.slack and "intervals held" not in warned:
+        doubts.insert(
+            0,
+            f"the intervals are too narrow: in a test, {100 * worst.level:g}% intervals held only "
+            f"{worst.coverage:.0%} of the samples. Expect more surprises than they suggest",
+        )
+    if tested.explained < _NO_SKILL and "no better than" not in warned:
+        doubts.insert(
+            0,
+            "the map predicts no better than the average of all the samples, so do not act on its "
+            "pattern",
+        )
+    elif _NO_SKILL <= tested.explained < _LITTLE_SKILL:
+        doubts.insert(
+            0,
+            f"the map explains only {tested.explained:.0%} of the variation between samples: it "
+            "shows broad tendencies, and says little about any one place",
+        )
+    return Verdict(answers, doubts)
+
+
+def _error(skill: Skill, table: pd.DataFrame) -> str:
+    if not math.isfinite(skill.mae):
+        return "It may be very far off: the model allows such extremes that it has no average."
+    guess = (table["observed"] - table["observed"].mean()).abs().mean()
+    text = (
+        f"By about {number(skill.mae)}. That is the average miss when samples were hidden and "
+        f"predicted from the rest. With no map, guessing the average misses by {number(guess)}."
+    )
+    misses, is_high = (table["observed"] - table["mean"]).abs(), table["mean"].rank(pct=True) > 0.5
+    low, high = misses[~is_high].mean(), misses[is_high].mean()
+    if skill.count >= _FEW_SITES and high > 2 * low:
+        text += " Misses are much larger where the map is high than where it is low."
+    return text
+
+
+def _intervals(skill: Skill) -> str:
+    if skill.coverage < skill.level - skill.slack:
+        answer = "No, they are too narrow."
+    elif skill.coverage > skill.level + skill.slack:
+        answer = "Yes, and they are wider than they need be."
+    elif skill.count < _FEW_SITES:
+        answer = "There are too few samples to tell."
+    else:
+        answer = "Yes." if skill.coverage > skill.level - 0.03 else "Roughly."
+    return (
+        f"{answer} Each place has an interval that should hold a new sample {100 * skill.level:g} "
+        f"times in 100. They held {skill.coverage:.0%} of the hidden samples."
+    )
+
+
+def doubts_of_map(scene: Scene, y: Floats) -> list[str]:
+    if not scene.layers or len(scene.targets) < 10:
+        return []
+    predicted, doubts = scene.layers["prediction"].values, []
+    ends, observed = (np.quantile(values, [0.02, 0.98]) for values in (predicted, y))
+    if np.ptp(scene.scale.shares(ends)) < _FLAT * np.ptp(scene.scale.shares(observed)):
+        low, high = (number(end, digits_for(y)) for end in ends)
+        doubts.append(
+            f"the map is nearly flat ({f'about {low}' if low == high else f'{low} to {high}'} "
+            "almost everywhere), though the samples vary far more. The ground need not be uniform"
+        )
+    beyond = np.mean(np.abs(predicted - (y.min() + y.max()) / 2) > 0.52 * np.ptp(y))
+    if beyond >= 0.01:
+        doubts.append(
+            f"on {beyond:.0%} of the map the prediction is higher or lower than any sample: there "
+            "the model carries a trend further than the data show it"
+        )
+    return doubts
+
+
+def doubts_of_targets(fit: Fit[Any] | AutoFit, result: Prediction) -> list[str]:
+    targets = result._targets
+    steps = np.zeros(2) if targets.grid is None else np.r_[targets.grid._steps, 0]
+    is_near = Survey.at(fit.coords, fit.data.crs, fit._sites.metric).region("near", steps)
+    far = 1 - is_near(targets.coords[:: 1 + len(targets) // 20_011]).mean()
+    message = (
+        f"{far:.0%} of the map lies far from every sample. There it is little more than a guess, "
+        "and may miss by more than is said above"
+    )
+    return [message] if far >= 0.05 else []
+
+
+def doubts_of_outliers(fit: Fit[Any] | AutoFit, outliers: Indices, rows: Rows) -> list[str]:
+    """Each is named by its place and value too, which no way of counting rows can confuse."""
+    if not (count := len(outliers)):
+        return []
+    data, named = fit.data, []
+    for k in outliers[:_MOST_NAMED]:
+        place = ", ".join(f"{value:.8g}" for value in data.coords[k])
+        named.append(f"row {rows.at(data.rows[k])} (value {data.y[k]:.7g}, at {place})")
+    rest = f"; and {count - _MOST_NAMED:,} more" if count > _MOST_NAMED else ""
+    subject = "1 sample is unlike its" if count == 1 else f"{count:,} samples are unlike their"
+    text = f"{subject} neighbours, and worth checking: {'; '.join(named)}{rest}. {rows.counting}"
+    if (expected := OUTLIER_CHANCE * fit.n_sites) >= 1:
+        text += f" Chance alone would mark about {expected:,.0f}"
+    return [text]
