@@ -10,12 +10,13 @@ CYTHON_SOURCES = $(shell find spatcop -name '*.pyx' -o -name '*.pxd')
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest \
 	--numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: test test-slow test-all test-lowest demo bench docs lint check-install setup setup-minimal clean
+.PHONY: test test-slow test-all test-lowest demo bench docs lint check-install clean
+.PHONY: setup setup-minimal setup-browser
 
 test: setup
 	$(PYTEST) -m "not slow"
 
-test-slow: setup
+test-slow: setup-browser
 	$(PYTEST) -m slow
 
 test-all: test test-slow
@@ -53,6 +54,9 @@ setup:
 
 setup-minimal:
 	@PYTHON="$(PYTHON)" bash scripts/setup.sh --minimal
+
+setup-browser:
+	@PYTHON="$(PYTHON)" bash scripts/setup.sh --browser
 
 # Keeps .venv and its downloads; the next make compiles spatcop again.
 clean:

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Brings .venv up to date: spatcop in editable mode and, where it can be had, CHOLMOD.
 # With --minimal it leaves out CHOLMOD, the extras and the developer's tools.
+# With --browser it adds Chromium and Selenium, in which the slow tests open the report.
 # Keep to bash 3.2, the version in macOS.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -134,12 +135,16 @@ cholmod_header() {
 
 cholmod_loads() { $venv_python -c 'import sksparse.cholmod'; }
 
-# Installs the extra's requirement alone, since '.[cholmod]' would build spatcop again.
+# To install an extra's one requirement alone, since '.[extra]' would build spatcop again.
+requirement_of() {
+    $venv_python -c 'import sys, tomllib
+project = tomllib.load(open("pyproject.toml", "rb"))["project"]
+print(*project["optional-dependencies"][sys.argv[1]])' "$1"
+}
+
 build_cholmod() {
     local include=$1 requirement
-    requirement=$($venv_python -c 'import tomllib
-project = tomllib.load(open("pyproject.toml", "rb"))["project"]
-print(*project["optional-dependencies"]["cholmod"])')
+    requirement=$(requirement_of cholmod)
     say "building $requirement"
     # A cached wheel may be linked to a SuiteSparse that has since been upgraded.
     SUITESPARSE_INCLUDE_DIR=$include \
@@ -167,10 +172,25 @@ install_cholmod() {
     return 1
 }
 
+has_browser() { has chromedriver && { has chromium || has chromium-browser; }; }
+
+install_browser() {
+    has_browser || case $manager in
+        apt-get) install_packages chromium chromium-driver ;;
+        dnf) install_packages chromium chromedriver ;;
+    esac
+    has_browser || return 1
+    $venv_python -c 'import selenium' 2>/dev/null ||
+        $venv_python -m pip install --quiet "$(requirement_of browser)"
+}
+
 create_venv
 if [ "${1:-}" = --minimal ]; then
     install_spatcop $minimal_stamp .
 else
     install_spatcop $full_stamp '.[dev,docs,examples,geo,sklearn]'
     install_cholmod || say "going on without CHOLMOD: sparse matrices use SciPy's slower SuperLU"
+fi
+if [ "${1:-}" = --browser ]; then
+    install_browser || say "going on without Chromium and its driver: the report is not tested in one"
 fi

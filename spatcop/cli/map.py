@@ -154,9 +154,8 @@ def map_command(
             wanted.write(result, data.value_name, targets, output)
         if report is not None:
             threshold = wanted.thresholds[0] if wanted.thresholds else None
-            spatcop.report(
-                fit, report, targets=result, threshold=threshold, label=wanted.label, **work
-            )
+            shown = {"threshold": threshold, "label": wanted.label, "row_numbers": sample.rows}
+            spatcop.report(fit, report, targets=result, **shown | work)
             say(f"Wrote the report to {report}")
     if as_json:
         files = [str(path) for path in (*outputs, report, save) if path is not None]

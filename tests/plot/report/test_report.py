@@ -2,6 +2,7 @@
 
 import base64
 import io
+import json
 import subprocess
 import sys
 import tomllib
@@ -19,34 +20,67 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import spatcop as sc
-from spatcop.plot.report import page, region, sections
+from spatcop.plot.report import page, region, scene, sections, statistics
 
 RNG = np.random.default_rng(0)
 COORDS, X = RNG.uniform(size=(150, 3)), RNG.normal(size=150)
 MODEL = sc.GaussianField(sc.Exponential())
-Y = MODEL.with_params(scale=0.2, sill=1, coef=0).simulate(COORDS[:, :2], seed=1)
+TRUE = MODEL.with_params(scale=0.2, sill=1, coef=0)
+Y = TRUE.simulate(COORDS[:, :2], seed=1)
 
 
 class Page(HTMLParser):
     def __init__(self, source):
         super().__init__()
         self.tags, self.links, self.pictures, self.texts = set(), [], {}, []
+        self.scripts, self.tag = [], None
         self.feed(source if isinstance(source, str) else source.read_text(encoding="utf-8"))
         self.text = " ".join(self.texts)
 
     def handle_starttag(self, tag, attributes):
         attributes = dict(attributes)
         self.tags.add(tag)
+        self.tag = tag
         self.links += [attributes[name] for name in ("src", "href") if name in attributes]
         if tag == "img":
             self.pictures[attributes["alt"]] = attributes["src"]
 
     def handle_data(self, text):
-        self.texts += [text.strip()] if text.strip() else []
+        if text.strip() and self.tag != "style":
+            (self.scripts if self.tag == "script" else self.texts).append(text.strip())
+
+    @property
+    def map(self):
+        return json.loads(self.scripts[0])
+
+    def between(self, start, end):
+        return " ".join(self.texts[self.texts.index(start) + 1 : self.texts.index(end)])
+
+    @property
+    def doubts(self):
+        return self.between("What to distrust", "Observed against predicted")
 
     def after(self, name, count=1):
         start = self.texts.index(name) + 1
         return [float(text) for text in self.texts[start : start + count]]
+
+
+def unpacked(packed):
+    numbers = np.frombuffer(base64.b64decode(packed["base64"]), "<f4").astype(float)
+    return packed["offset"] + packed["unit"] * numbers
+
+
+@pytest.fixture
+def reported(tmp_path, monkeypatch):
+    """The page without its pictures, for a model with nothing to estimate."""
+    monkeypatch.setattr(sections.Section, "draw", lambda *_, **__: None)
+
+    def report(y, coords=COORDS[:, :2], model=TRUE, missing="raise", **options):
+        with warnings.catch_warnings(action="ignore", category=sc.SpatcopWarning):
+            fit = model.fit(y, coords, missing=missing)
+            return Page(sc.report(fit, tmp_path / "a.html", **options))
+
+    return report
 
 
 @pytest.fixture
@@ -63,9 +97,11 @@ def test_the_page_is_whole_self_contained_and_keeps_names_as_text(tmp_path):
     given = {"inference": inference, "validation": validation, "targets": frame[:40]}
     shown = Page(sc.report(fit, tmp_path / "a.html", threshold=1, label=value, **given))
 
-    assert not shown.tags & {"script", "b", "link", "iframe"}
-    assert all(link.startswith(("#", "data:image/png;base64,")) for link in shown.links)
-    assert f"GaussianField fitted to {value}" in shown.texts
+    assert not shown.tags & {"b", "iframe"}
+    assert len(shown.scripts) == 2
+    assert shown.map["label"] == value
+    assert all(link.startswith(("#", "data:")) for link in shown.links)
+    assert f"Map of {value}" in shown.texts
     expected = [
         fit.params[covariate],
         inference.se[covariate],
@@ -96,8 +132,8 @@ def test_covariates_need_targets_and_a_fits_warnings_are_shown(tmp_path, unrende
         fit = MODEL.fit(RNG.normal(size=150), COORDS[:, :2], X)
         shown = Page(sc.report(fit, tmp_path / "a.html"))
     assert "no map of predictions" in shown.text
-    assert "The predictive mean" not in shown.pictures
-    assert "white noise" in shown.text
+    assert shown.map["layers"] == []
+    assert "white noise" in shown.doubts
     assert "white noise" in Page(fit._repr_html_()).text
 
 
@@ -110,7 +146,7 @@ def test_what_does_not_suit_the_fit_is_left_out_aloud(tmp_path, unrendered):
 
 
 def test_a_large_fit_gets_the_quick_methods(tmp_path, unrendered, monkeypatch):
-    monkeypatch.setattr(page, "_LARGE", 100)
+    monkeypatch.setattr(statistics, "LARGE", 100)
     monkeypatch.setattr(page, "_MOST_FOR_FOLDS", 100)
     with pytest.warns(sc.SpatcopWarning, match="width of a window"):
         shown = Page(sc.report(MODEL.fit(Y, COORDS[:, :2]), tmp_path / "a.html"))
@@ -120,13 +156,95 @@ def test_a_large_fit_gets_the_quick_methods(tmp_path, unrendered, monkeypatch):
     assert shown.after("RMSE") == pytest.approx([held_out.scores["rmse"]], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_pool_is_reported_with_a_ready_prediction(tmp_path, unrendered):
     fit = sc.auto_fit(np.exp(Y[:45]), COORDS[:45, :2])
     prediction = fit.predict(sc.Grid.around(fit.coords, shape=8))
     with warnings.catch_warnings(action="ignore", category=sc.SpatcopWarning):
         shown = Page(sc.report(fit, tmp_path / "a.html", targets=prediction))
     assert "a pool of" in shown.text
+    assert f"By about {fit.scores['mae']:.3g}." in shown.text
+    assert "weight:" in shown.texts
+    assert unpacked(shown.map["layers"][0]["values"]) == pytest.approx(prediction.mean.ravel())
     assert "The predictive standard deviation" in shown.pictures
+
+
+def test_the_verdict_comes_first_and_gives_the_held_out_error(reported):
+    validation = sc.cross_validate(TRUE.fit(Y, COORDS[:, :2]), "loo", level=0.8)
+    shown, table = reported(Y, validation=validation), validation.to_frame()
+    order = ["Verdict", "What to distrust", "Observed against predicted", "For the statistician"]
+    assert [text for text in shown.texts if text in order] == order
+    verdict = shown.between("Verdict", "What to distrust")
+    held = ((table["lower"] <= table["observed"]) & (table["observed"] <= table["upper"])).mean()
+    assert f"By about {np.abs(table['observed'] - table['mean']).mean():.3g}." in verdict
+    assert f"80 times in 100. They held {held:.0%}" in verdict
+    assert "nothing amiss" in shown.doubts
+    assert shown.map["interval"] == "80% interval"
+    assert {"RMSE:", "MAE:", "CRPS:", "Coverage:", "Spearman's rho:"} <= set(shown.texts)
+
+
+def test_a_flat_map_is_distrusted_and_has_one_colour(reported):
+    shown = reported(X, model=TRUE.with_params(nugget=0.999))
+    assert "nearly flat" in shown.doubts
+    assert "no better than the average" in shown.doubts
+    for layer in shown.map["layers"][:2]:
+        assert np.ptp(list(base64.b64decode(layer["shades"]))) <= 2
+
+
+def test_narrow_intervals_and_far_targets_are_distrusted(reported):
+    shown = reported(3 * Y, targets=sc.Grid([(0, 3), (0, 1)], (30, 10)))
+    assert "No, they are too narrow." in shown.text
+    assert "intervals are too narrow" in shown.doubts
+    assert "far from every sample" in shown.doubts
+
+
+@pytest.mark.parametrize(("numbers", "row"), [(None, 41), (np.arange(150) + 5, 45)])
+def test_an_outlier_is_named_by_its_row_in_the_input(reported, numbers, row):
+    y = Y.copy()
+    y[3], y[40] = np.nan, 7.5
+    shown = reported(y, missing="drop", row_numbers=numbers)
+    assert f"row {row} (value 7.5, at {COORDS[40, 0]:.8g}," in shown.doubts
+    assert "missing values were left out: 1" in shown.doubts
+    sites = shown.map["sites"]
+    assert row in [sites["rows"][k] for k in sites["outliers"]]
+
+
+def test_a_long_tail_gets_a_log_scale_and_a_far_origin_keeps_its_digits(reported):
+    parts = {"marginal": sc.LogNormal(sill=4), "copula": sc.GaussianCopula()}
+    model = sc.CopulaField(sc.Exponential(0.2), **parts, coef=0)
+    assert "log scale" in reported(np.exp(2 * Y), model=model).map["scales"][0]["remark"]
+    far = reported(1e9 + Y, 1e7 + COORDS[:, :2], TRUE.with_params(coef=1e9)).map
+    assert far["scales"][0]["remark"] == ""
+    assert len({text for _, text in far["scales"][0]["ticks"]}) >= 3
+    assert unpacked(far["sites"]["values"]) - 1e9 == pytest.approx(Y, abs=1e-5)
+
+
+def test_only_targets_on_a_lattice_are_cells(reported):
+    nodes = sc.Grid([(0, 1), (0, 0.5)], (11, 6)).coords
+    cells = reported(Y, targets=RNG.permutation(nodes[nodes.sum(axis=1) < 1.25])).map["cells"]
+    assert cells["shape"] == [11, 6]
+    assert [*cells["corner"], *cells["steps"]] == pytest.approx([-0.05, -0.05, 0.1, 0.1])
+    assert reported(Y, targets=COORDS[:50, 1:].round(2)).map["cells"] is None
+
+
+def test_a_large_map_is_thinned_to_true_predictions(reported, monkeypatch):
+    monkeypatch.setattr(scene, "MOST_TARGETS", 200)
+    monkeypatch.setattr(scene, "MOST_SITES", 50)
+    shown = reported(Y, targets=sc.Grid([(0, 1), (0, 1)], 40))
+    assert "196 of 1,600 predictions" in shown.text
+    assert "50 of the 150 samples" in shown.text
+    places = np.column_stack([unpacked(axis) for axis in shown.map["targets"]["coords"]])
+    expected = TRUE.fit(Y, COORDS[:, :2]).krige(places).mean
+    assert unpacked(shown.map["layers"][0]["values"]) == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_unit_and_the_crs_are_named(tmp_path, unrendered):
+    geopandas = pytest.importorskip("geopandas")
+    points = geopandas.points_from_xy(*COORDS[:, :2].T, crs=28992)
+    fit = TRUE.fit("v", data=geopandas.GeoDataFrame({"v": Y}, geometry=points))
+    shown = Page(sc.report(fit, tmp_path / "a.html"))
+    assert "Amersfoort / RD New (EPSG:28992)" in shown.text
+    assert shown.map["axes"] == ["x (m)", "y (m)"]
 
 
 def test_the_default_grid_keeps_to_the_sites_across_the_date_line():
@@ -136,7 +254,8 @@ def test_the_default_grid_keeps_to_the_sites_across_the_date_line():
     model = sc.GaussianField(sc.Exponential(100, metric="greatcircle"), sill=1, coef=0)
     grid = region.near_the_data(model.fit(Y[: len(coords)], coords))
     assert grid.axes[0][[0, -1]] == pytest.approx([175, 185], abs=0.3)
-    assert grid.mask[20, 35]
+    assert grid.mask[25, 45]
+    assert np.diff(grid.axes[0])[0] == pytest.approx(np.diff(grid.axes[1])[0])
     assert not grid.mask[-1, -1]
 
 
@@ -151,6 +270,8 @@ def test_bad_input_leaves_an_earlier_report_alone(tmp_path):
         ((fit, path), {"targets": COORDS}, "2 coordinates"),
         ((fit, path), {"X": X}, "pass targets"),
         ((fit, path), {"threshold": "high"}, "threshold"),
+        ((fit, path), {"row_numbers": [2, 3]}, "row_numbers"),
+        ((fit, path), {"targets": np.empty((0, 2))}, "empty"),
     ]:
         with pytest.raises(sc.InputError, match=message):
             sc.report(*arguments, **options)
@@ -199,5 +320,5 @@ print("matplotlib.pyplot" in sys.modules)
     assert "ClaytonLikeCopula(nu=4, reflected=True)" in shown.text
     estimate, error = shown.after("scale", 2)
     assert estimate == pytest.approx(40, abs=3 * error)
-    assert "The chance that tree cover (%) exceeds 70." in shown.pictures
+    assert "The chance that tree cover (%) exceeds 70" in shown.pictures
     assert (tmp_path / "new" / "demo.png").stat().st_size < 250_000
