@@ -42,4 +42,4 @@ def test_on_public_data(name, expected, data_folder, tmp_path):
 
 def test_the_readme(tmp_path):
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
-    assert "PLIC" in run(["-c", code], tmp_path)
+    assert "90% intervals held" in run(["-c", code], tmp_path)

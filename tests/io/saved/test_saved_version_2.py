@@ -36,3 +36,14 @@ def test_its_likelihood_gives_the_same_standard_errors(name):
     else:
         errors, tolerance = fit.information().se, 1e-3
     np.testing.assert_allclose(errors, EXPECTED[name]["se"], rtol=tolerance)
+
+
+def test_a_version_2_automatic_fit_gives_what_it_always_gave():
+    fit = sc.load(FOLDER / "auto.spatcop")
+    expected = json.loads((FOLDER / "auto.json").read_text())
+    assert fit.candidates.to_dict("list") == expected["candidates"]
+    assert (fit.best.params.to_dict(), list(fit.support)) == (expected["best"], [0, np.inf])
+    assert fit.data.y.min() == 0
+    found = fit.predict(pd.DataFrame(expected["targets"]))
+    # One member's chains may draw otherwise in a later release.
+    np.testing.assert_allclose([found.mean, found.quantile(0.9)], expected["prediction"], rtol=0.03)
