@@ -65,9 +65,9 @@ def report(
 @click.command()
 @output_option("Where to write (default: output).", default="output", metavar="FOLDER")
 def demo(output: Path) -> None:
-    """Run a whole analysis of simulated data, ending with a report.
+    """Map simulated data, ending with a report.
 
-    It compares copulas, bootstraps the best, and writes demo.png and report.html.
+    It does what `spatcop map` does, and writes demo.png and report.html.
     """
     from spatcop.cli.demo import run
 

@@ -33,11 +33,14 @@ class Look(NamedTuple):
     log: bool | None
     colors: dict[str, Any]
     spread: Callable[[Floats], float] = lambda values: 0.0
+    floor: float = 0.0  # below which a logarithmic scale tells no values apart
     blank: str = "no prediction"
 
 
 def draw(values: Floats, places: Places, look: Look, ax: Axes | None) -> Axes:
-    places, values = places.as_cells(values)
+    places = places.together()
+    if not look.colors.keys() & {"s", "marker"}:  # which ask for dots
+        places, values = places.as_cells(values)
     axes, on_grid, title = places.axes, isinstance(places.where, Grid), look.title
     names = coord_labels(places.names, places.metric, places.crs)
     shown = [k for k, axis in enumerate(axes) if np.ptp(axis) > 0] or [0]
@@ -54,7 +57,7 @@ def draw(values: Floats, places: Places, look: Look, ax: Axes | None) -> Axes:
 
     ax, label = style.axes_or_new(ax), folded(style.plain(look.label))
     ax.set(title=title, xlabel="\n".join([names[shown[0]], *crs_label(places.crs)]))
-    ax.locator_params("x", nbins=4)
+    ax.locator_params("x", nbins=4 if np.abs(axes[shown[0]]).max() >= 1e4 else 6)
     ax.locator_params("y", nbins=6)
     ax.ticklabel_format(useOffset=False, scilimits=(-4, 8))
     if len(shown) == 1:
@@ -82,11 +85,12 @@ def _colored(
     ax: Axes, x: Floats, y: Floats, values: Floats, look: Look, label: str
 ) -> list[Artist]:
     """Returns what the key must explain."""
-    colors, finite = {"cmap": "viridis"} | look.colors, values[np.isfinite(values)]
+    colors: dict[str, Any] = {"cmap": "viridis"} | look.colors
+    finite = values[np.isfinite(values)]
     if "norm" not in colors:
         ends = colors.pop("vmin", None), colors.pop("vmax", None)
         log = asks_for_log(finite) if look.log is None else look.log
-        colors["norm"] = color_scale(finite, log, look.spread(finite), *ends)
+        colors["norm"] = color_scale(finite, log, look.spread(finite), *ends, look.floor)
     # Matplotlib would blank an infinite value, which belongs beyond the end of the scale.
     beyond = np.where(values > 0, 1, -1) * (2 * np.abs(finite).max() + 1)
     bounded, blank = np.where(np.isinf(values), beyond, values), np.isnan(values)
@@ -97,8 +101,9 @@ def _colored(
             ax.patch.set(**_BLANK)
             key = [Patch(label=look.blank, **_BLANK)]
     else:
-        size = np.clip(15_000 / len(x), 1, 25)
-        points = {"s": size, "linewidths": 0, "rasterized": len(x) > 5000}
+        size = np.clip(15_000 / len(x), 1, 25 if len(x) > 100 else 50)
+        rim = 0.3 if size >= 25 else 0  # for the pale end of the colours
+        points = {"s": size, "linewidths": rim, "edgecolors": "black", "rasterized": len(x) > 5000}
         drawn = ax.scatter(x, y, c=bounded, **points | colors)
         if blank.any():
             key += ax.plot(x[blank], y[blank], "x", color="#AAAAAA", ms=3, label=look.blank)

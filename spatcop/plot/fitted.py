@@ -55,7 +55,8 @@ def pooled_cdf(fit: Fit[Any], y: Floats) -> Floats:
     """The cdf of the measurement at a site picked at random; y lies inside the support."""
     typical = typical_predictors(fit, 200, fit.data.error_variance)
     rows, values = np.meshgrid(np.arange(len(typical)), y)
-    cdf = Margins.of(fit.model, typical[rows.ravel()]).cdf(values.ravel())
+    with np.errstate(over="ignore"):  # of slopes at the very edge, which are not used
+        cdf = Margins.of(fit.model, typical[rows.ravel()]).cdf(values.ravel())
     return cdf.reshape(rows.shape).mean(axis=1)
 
 

@@ -90,7 +90,8 @@ def prediction_map(
     look = _look(_require_result(result), "Predicted mean", label or "value", log, colors)
     if (basis := result._basis) is not None:
         log = asks_for_log(basis.y) if look.log is None else look.log
-        look = look._replace(log=log, spread=lambda values: spread_of(basis.y))
+        floor = np.min(basis.y[basis.y > 0], initial=np.inf) / 2  # among zeros, a mean is tiny
+        look = look._replace(log=log, spread=lambda values: spread_of(basis.y), floor=floor)
     return _at_targets(result.mean, result, look, metric, sites, within, ax)
 
 
@@ -128,10 +129,6 @@ def exceedance_map(
     ends = {} if "norm" in colors else {"vmin": 0, "vmax": 1}
     look = Look(title, "probability", False, {"cmap": "cividis"} | ends | colors)
     return _at_targets(result.exceedance(threshold), result, look, metric, sites, within, ax)
-
-
-def draw_exceedance(result: Prediction, threshold: float, ax: Axes, metric: Any = None) -> None:
-    exceedance_map(result, threshold, metric=metric, ax=ax)
 
 
 def _require_result(result: Any) -> Located:

@@ -90,12 +90,16 @@ class Places:
             return values
         raise InputError("none of the targets lies within the area asked for")
 
+    def together(self) -> Self:
+        """With longitudes numbered so that the date line does not part the points."""
+        if isinstance(points := self.where, Grid) or not isinstance(self.metric, Chordal):
+            return self
+        return replace(self, where=np.column_stack([unwrapped(points[:, 0]), points[:, 1:]]))
+
     def as_cells(self, values: Floats) -> tuple[Self, Floats]:
-        """Points that fill a lattice, as a grid. Others are kept, with longitudes together."""
+        """Points that fill a lattice, as a grid. Others are kept."""
         if isinstance(points := self.where, Grid):
             return self, values
-        if isinstance(self.metric, Chordal):
-            points = np.column_stack([unwrapped(points[:, 0]), points[:, 1:]])
         names = tuple("xyz"[: points.shape[1]])
         layers = Layers(pd.DataFrame(points, columns=list(names)), names, None, {})
         if layers.is_gridded and (raster := layers.raster) is not None:
@@ -103,4 +107,4 @@ class Places:
             if np.mean(gaps == 1) >= _LEAST_ADJOINING:
                 grid = Grid([(axis[0], axis[-1]) for axis in raster.axes], raster.shape)
                 return replace(self, where=grid), raster.filled(values).T
-        return replace(self, where=points), values
+        return self, values

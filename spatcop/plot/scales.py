@@ -37,10 +37,11 @@ def asks_for_log(values: Floats) -> bool:
 
 
 def color_scale(
-    values: Floats, log: bool, spread: float, vmin: Any = None, vmax: Any = None
+    values: Floats, log: bool, spread: float, vmin: Any = None, vmax: Any = None, floor: float = 0.0
 ) -> Normalize:
     """For finite values. Unless an end is given, it spans a fair share of `spread`."""
     low, high = float(values.min()), float(values.max())
+    low = floor if log and 0 < low < floor < high else low
     if vmin is None and vmax is None and high - low < (least := _LEAST_SHARE * spread):
         start = (low + high - least) / 2
         # Widening must not suggest a sign that no value has.

@@ -92,6 +92,8 @@ def test_a_table_on_a_lattice_is_drawn_as_cells(fit):
     order = np.random.default_rng(0).permutation(kept.sum())
     ax = drawn(sc.plot.prediction_map, fit.krige(GRID.coords[kept][order]))
     assert_allclose(cells(ax), np.where(kept.reshape(GRID.shape), fit.krige(GRID).mean, np.nan))
+    ax = drawn(sc.plot.value_map, GRID.coords[:, 0], GRID.coords, s=9)
+    assert_array_equal(ax.collections[0].get_offsets(), GRID.coords)
     scattered = np.unique(np.random.default_rng(0).integers(0, 60, (200, 2)), axis=0)
     ax = drawn(sc.plot.value_map, scattered[:, 0], scattered)
     assert_array_equal(ax.collections[0].get_offsets(), scattered)
@@ -132,6 +134,16 @@ def test_a_long_tail_takes_a_log_scale():
     assert scale(sc.plot.prediction_map, result, log=False) is Normalize
     assert scale(sc.plot.prediction_map, result, vmin=0) is Normalize
     assert scale(sc.plot.value_map, result.exceedance(900), result) is Normalize
+
+
+def test_a_log_scale_is_not_spent_far_below_the_least_datum():
+    model = sc.CopulaField(
+        FIELD.correlation, copula=sc.GaussianCopula(), marginal=sc.LogNormal(1), coef=(5, 1)
+    )
+    trend = model.fit(np.exp(Y), SITES, Y - 5)
+    result = trend.predict(SITES[:3] + 5, [-20, 0, 2])
+    mesh = drawn(sc.plot.prediction_map, result).collections[0]
+    assert (mesh.norm.vmin, mesh.colorbar.extend) == (np.exp(Y).min() / 2, "min")
 
 
 def test_zeros_and_infinities_are_not_blanked():

@@ -223,6 +223,16 @@ def test_maps_of_a_transect_a_volume_and_the_date_line():
     assert (points(ax)[0].tolist(), ax.get_aspect()) == ([179, 181], pytest.approx(2))
 
 
+def test_a_histogram_reaches_the_edge_of_a_box_cox_margin():
+    marginal = sc.BoxCox(power=1 / 3, sill=9)
+    model = sc.CopulaField(CORRELATION, copula=sc.GaussianCopula(), marginal=marginal, coef=1)
+    x, density = drawn(sc.plot.histogram, fitted(model)).lines[0].get_data()
+    # The transform 3 (y^(1/3) - 1) is N(1, 9), and what falls below -3 is not in the curve.
+    step = x[1] - x[0]
+    ends = 3 * (np.cbrt([0, x[-1] + step / 2]) - 1)
+    assert density.sum() * step == pytest.approx(np.ptp(stats.norm(1, 3).cdf(ends)), abs=1e-3)
+
+
 def test_names_are_never_read_as_mathematics():
     value, east, north = names = [r"$\broken{$", "$x_$ <b>", r"\$ $^$"]
     frame = pd.DataFrame(np.c_[GAUSSIAN.simulate(COORDS, seed=1), COORDS], columns=names)

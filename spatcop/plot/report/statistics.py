@@ -17,7 +17,6 @@ from spatcop.methods.inference.result import Inference
 from spatcop.methods.prediction.result import Prediction
 from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fit import Fit
-from spatcop.plot.maps import draw_exceedance
 from spatcop.plot.report.sections import Section, Table
 from spatcop.plot.report.verdict import OUTLIER_CHANCE
 from spatcop.plot.report.wording import Rows
@@ -90,7 +89,7 @@ def more_maps(
     section.draw(what, advice, plot.uncertainty_map, result, label=label, metric=metric)
     if threshold is not None:
         what = f"The chance that {label} exceeds {threshold:g}"
-        section.draw(what, "", draw_exceedance, result, threshold, metric=metric)
+        section.draw(what, "", plot.exceedance_map, result, threshold, metric=metric)
     return section
 
 

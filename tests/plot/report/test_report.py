@@ -317,8 +317,7 @@ print("matplotlib.pyplot" in sys.modules)
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.stdout.endswith("report.html\nFalse\n"), done.stderr
     shown = Page(tmp_path / "new" / "report.html")
-    assert "ClaytonLikeCopula(nu=4, reflected=True)" in shown.text
-    estimate, error = shown.after("scale", 2)
-    assert estimate == pytest.approx(40, abs=3 * error)
+    pooled = done.stdout.partition("weight\n")[2]
+    assert "reflected Clayton-like" in pooled
     assert "The chance that tree cover (%) exceeds 70" in shown.pictures
     assert (tmp_path / "new" / "demo.png").stat().st_size < 250_000
