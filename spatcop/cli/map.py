@@ -106,7 +106,7 @@ def map_command(
     layout: Layout,
     machine: Machine,
 ) -> None:
-    """Make the best map of a table of points, choosing the models for you.
+    """Map a table of points, with models that are chosen for you.
 
     It tries several models, weighs them by how well they predict sites that are held out, and
     says what it chose and how far off the map is likely to be. The map leaves out what is far from
@@ -154,7 +154,11 @@ def map_command(
             wanted.write(result, data.value_name, targets, output)
         if report is not None:
             threshold = wanted.thresholds[0] if wanted.thresholds else None
-            shown = {"threshold": threshold, "label": wanted.label, "row_numbers": sample.rows}
+            shown: dict[str, Any] = {
+                "threshold": threshold,
+                "label": wanted.label,
+                "row_numbers": sample.rows,
+            }
             spatcop.report(fit, report, targets=result, **shown | work)
             say(f"Wrote the report to {report}")
     if as_json:
