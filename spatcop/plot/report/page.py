@@ -94,6 +94,8 @@ def report(
         raise InputError("inference must come from this fit, as in inference=fit.bootstrap()")
     if validation is not None and not isinstance(validation, CrossValidation):
         raise InputError("validation must be what sc.cross_validate(fit) returns")
+    if validation is not None and not validation._table["observed"].isin(fit.data.y).all():
+        raise InputError("validation is of other data: pass sc.cross_validate(fit) of this fit")
     if X is not None and targets is None:
         raise InputError("X holds the covariates at the targets: pass targets too")
     threshold = None if threshold is None else as_number(threshold, "threshold")
@@ -107,7 +109,7 @@ def report(
 
     sections = [statistics.pool(fit)] if isinstance(fit, AutoFit) else []
     single = sections[0].attempt("The heaviest model", lambda: _single(fit)) if sections else fit
-    outliers = np.empty(0, dtype=np.intp)
+    outliers = None
     if isinstance(single, Fit):
         heading = "Fit" if single is fit else "The heaviest model alone"
         dependence, outliers = statistics.dependence(single, label, rows, threads)
@@ -138,7 +140,7 @@ def report(
     messages = [*_warnings_of(fit), *opening.warnings, *comparison.warnings]
     found = verdict.verdict_of(fit, validation, label, is_given=is_given)
     found.doubts.extend(verdict.doubts_of_map(scene, fit.data.y))
-    if result is not None and targets is not None:
+    if result is not None:
         found.doubts.extend(verdict.doubts_of_targets(fit, result))
     found.doubts.extend(verdict.doubts_of_outliers(fit, outliers, rows))
     found.doubts.extend(map(rows.renumbered, dict.fromkeys(messages)))

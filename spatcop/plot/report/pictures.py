@@ -48,7 +48,7 @@ def _plan(scene: Scene, ax: Axes) -> None:
     ax.scatter(x, y, size, scene.observed, edgecolors="k", lw=edge, label="sample", **colors)
     _ring(x[scene.outliers], y[scene.outliers], ax)
     ax.fill([], [], facecolor=BLANK, edgecolor=style.GREY, label="no prediction")
-    across, up = scene.bounds
+    across, up = scene.bounds + np.outer(np.ptp(scene.bounds, axis=1), [-0.01, 0.01])
     ax.set(xlim=across, ylim=up, aspect=scene.aspect or "auto", facecolor=BLANK)
     ax.set_ylabel(style.plain(scene.axes[scene.shown[1]]))
     ax.ticklabel_format(axis="y", useOffset=False, scilimits=(-4, 8))

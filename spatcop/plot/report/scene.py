@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -86,7 +86,7 @@ def scene_of(
     data: Observations,
     metric: Metric,
     result: Prediction | None,
-    outliers: Indices,
+    outliers: Indices | None,
     *,
     label: str,
     threshold: float | None,
@@ -122,7 +122,8 @@ def scene_of(
         notes.append(f"To keep the page small it has {len(chosen):,} of {len(kept):,} predictions.")
     kept = kept[chosen]
 
-    drawn = np.union1d(_some(len(sites), MOST_SITES), outliers[: MOST_SITES // 10])
+    outliers = np.empty(0, dtype=np.intp) if outliers is None else outliers
+    drawn = np.union1d(some(len(sites), MOST_SITES), outliers[: MOST_SITES // 10])
     if len(drawn) < len(sites):
         notes.append(f"It shows {len(drawn):,} of the {len(sites):,} samples.")
     interval = f"{100 * level:g}% interval"
@@ -238,7 +239,7 @@ def _lattice(points: Floats, steps: Floats | None) -> Cells | None:
 def _thinned(cells: Cells | None, count: int) -> tuple[Cells | None, Indices]:
     """The first target in each block of cells, so that every number read is a true prediction."""
     if cells is None:
-        return None, _some(count, MOST_TARGETS)
+        return None, some(count, MOST_TARGETS)
     least = max(math.sqrt(count / MOST_TARGETS), cells.shape.max() / _MOST_CELLS_ACROSS)
     stride = math.ceil(least)
     while True:
@@ -250,7 +251,7 @@ def _thinned(cells: Cells | None, count: int) -> tuple[Cells | None, Indices]:
         stride += 1
 
 
-def _some(count: int, most: int) -> Any:
+def some(count: int, most: int) -> Indices:
     """At random, since every k-th row of an image would make stripes."""
     if count <= most:
         return np.arange(count)

@@ -123,9 +123,9 @@ def _outliers(fit: Fit[Any], threads: int | None) -> pd.DataFrame:
 
 def dependence(
     fit: Fit[Any], label: str, rows: Rows, threads: int | None
-) -> tuple[Section, Indices]:
+) -> tuple[Section, Indices | None]:
     """Also the positions in the data of the spatial outliers, the worst first."""
-    section, worst = Section("Dependence"), np.empty(0, dtype=np.intp)
+    section, worst = Section("Dependence"), None
     facts: dict[str, str] = {}
     asymmetry = section.attempt("Asymmetry", lambda: reflection_asymmetry(fit, threads=threads))
     if asymmetry is not None:

@@ -14,13 +14,13 @@ from spatcop.models.auto.fit import AutoFit
 from spatcop.models.auto.verdict import LEVEL
 from spatcop.models.fields.gaussian import GaussianField
 from spatcop.models.fit import Fit
-from spatcop.plot.report.scene import Scene
+from spatcop.plot.report.scene import Scene, some
 from spatcop.plot.report.wording import Rows, digits_for, number
 
 OUTLIER_CHANCE = 0.001
 _NO_SKILL, _LITTLE_SKILL = 0.02, 0.25  # shares of the variance explained
 _FLAT = 0.1  # of the data's range
-_FEW_SITES, _MOST_NAMED = 30, 3
+_FEW_SITES, _MOST_NAMED, _MOST_MEASURED = 30, 3, 5000
 
 
 class Verdict(NamedTuple):
@@ -41,6 +41,7 @@ class Skill(NamedTuple):
     def of(cls, validation: CrossValidation) -> Self:
         table, scores = validation._table, validation.scores
         explained = 1 - scores["rmse"] ** 2 / (table["observed"].var(ddof=0) or np.nan)
+        explained = explained if math.isfinite(explained) else math.nan  # as there is no mean
         count = table["row"].nunique()
         return cls(scores["mae"], explained, scores["coverage"], validation.level, count)
 
@@ -168,19 +169,30 @@ def doubts_of_map(scene: Scene, y: Floats) -> list[str]:
 
 
 def doubts_of_targets(fit: Fit[Any] | AutoFit, result: Prediction) -> list[str]:
-    targets = result._targets
+    targets, sites = result._targets, fit._sites
+    places = targets.coords[some(len(targets), _MOST_MEASURED)]
     steps = np.zeros(2) if targets.grid is None else np.r_[targets.grid._steps, 0]
-    is_near = Survey.at(fit.coords, fit.data.crs, fit._sites.metric).region("near", steps)
-    far = 1 - is_near(targets.coords[:: 1 + len(targets) // 20_011]).mean()
-    message = (
-        f"{far:.0%} of the map lies far from every sample. There it is little more than a guess, "
-        "and may miss by more than is said above"
-    )
-    return [message] if far >= 0.05 else []
+    is_near = Survey.at(fit.coords, fit.data.crs, sites.metric).region("near", steps)
+    if (far := 1 - is_near(places).mean()) >= 0.05:
+        return [
+            f"{far:.0%} of the map lies far from every sample. There it is little more than a "
+            "guess, and may miss by more than is said above"
+        ]
+    if isinstance(fit, AutoFit):  # its hold-outs are as far from the data as its targets
+        return []
+    gap = np.median(sites.tree.query(sites.points[some(len(sites), _MOST_MEASURED)], [2])[0])
+    if np.median(sites.tree.query(sites.metric._embed(places, "targets"))[0]) <= 2 * gap:
+        return []
+    return [
+        "the samples lie closer to each other than to most of the map, so the test was an easy "
+        "one: between the clusters, expect larger misses than is said above"
+    ]
 
 
-def doubts_of_outliers(fit: Fit[Any] | AutoFit, outliers: Indices, rows: Rows) -> list[str]:
+def doubts_of_outliers(fit: Fit[Any] | AutoFit, outliers: Indices | None, rows: Rows) -> list[str]:
     """Each is named by its place and value too, which no way of counting rows can confuse."""
+    if outliers is None:
+        return ["the samples could not be checked for outliers"]
     if not (count := len(outliers)):
         return []
     data, named = fit.data, []

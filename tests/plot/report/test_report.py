@@ -198,6 +198,20 @@ def test_narrow_intervals_and_far_targets_are_distrusted(reported):
     assert "far from every sample" in shown.doubts
 
 
+def test_clustered_samples_are_said_to_flatter_the_test(reported):
+    coords = np.repeat(COORDS[:50, :2], 3, axis=0) + 0.002 * COORDS[:, 1:]
+    assert "an easy one" in reported(TRUE.simulate(coords, seed=1), coords).doubts
+
+
+def test_a_field_with_no_mean_is_mapped_by_its_median(reported):
+    parts = {"marginal": sc.StudentT(df=1, sill=1), "copula": sc.GaussianCopula()}
+    model = sc.CopulaField(sc.Exponential(0.2), **parts, coef=0)
+    shown = reported(model.simulate(COORDS[:, :2], seed=1), model=model, targets=COORDS[:20, 1:])
+    assert shown.map["layers"][0]["name"] == "Prediction (median)"
+    assert np.isfinite(unpacked(shown.map["layers"][0]["values"])).all()
+    assert "no better than" not in shown.doubts
+
+
 @pytest.mark.parametrize(("numbers", "row"), [(None, 41), (np.arange(150) + 5, 45)])
 def test_an_outlier_is_named_by_its_row_in_the_input(reported, numbers, row):
     y = Y.copy()
@@ -267,6 +281,7 @@ def test_bad_input_leaves_an_earlier_report_alone(tmp_path):
         ((fit, tmp_path / "absent" / "a.html"), {}, "folder does not exist"),
         ((fit, path), {"inference": MODEL.fit(2 * Y, COORDS[:, :2]).sandwich(9)}, "this fit"),
         ((fit, path), {"validation": 10}, "cross_validate"),
+        ((fit, path), {"validation": sc.cross_validate(TRUE.fit(X, COORDS), 2)}, "other data"),
         ((fit, path), {"targets": COORDS}, "2 coordinates"),
         ((fit, path), {"X": X}, "pass targets"),
         ((fit, path), {"threshold": "high"}, "threshold"),
