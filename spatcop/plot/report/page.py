@@ -27,7 +27,7 @@ from spatcop.plot.report.glossary import terms_in
 from spatcop.plot.report.payload import payload
 from spatcop.plot.report.pictures import observed_against_predicted, still_map
 from spatcop.plot.report.region import near_the_data
-from spatcop.plot.report.scene import Scene, scene_of
+from spatcop.plot.report.scene import FAR_IS_BLANK, Scene, scene_of
 from spatcop.plot.report.sections import Section
 from spatcop.plot.report.wording import Rows, number, sentence
 
@@ -127,7 +127,8 @@ def report(
     if validation is not None:
         _compare(validation, scene, comparison, is_second=isinstance(fit, AutoFit) and not is_given)
 
-    for section in (opening, comparison, *sections):
+    # A pool's map does not rest on the tables of its heaviest model.
+    for section in (opening, comparison, *(sections if single is fit else ())):
         for message in section.warnings:
             warn(message)
     if isinstance(single, Fit) and single is not fit:
@@ -141,9 +142,9 @@ def report(
     found = verdict.verdict_of(fit, validation, label, is_given=is_given)
     found.doubts.extend(verdict.doubts_of_map(scene, fit.data.y))
     if result is not None:
-        found.doubts.extend(verdict.doubts_of_targets(fit, result))
-    found.doubts.extend(verdict.doubts_of_outliers(fit, outliers, rows))
+        found.doubts.extend(verdict.doubts_of_targets(fit, scene))
     found.doubts.extend(map(rows.renumbered, dict.fromkeys(messages)))
+    found.doubts.extend(verdict.doubts_of_outliers(fit, outliers, rows))
     comparison.warnings.clear()
 
     page = _rendered(
@@ -186,7 +187,7 @@ def _predicted(
 ) -> Prediction | None:
     if targets is None:
         if (grid := near_the_data(fit)) is not None:
-            section.notes.append("Places far from every sample are left blank.")
+            section.notes.append(FAR_IS_BLANK)
             return section.attempt("The prediction", lambda: fit.predict(grid, **work))
         section.notes.append(
             "There is no map of predictions, because the model depends on covariates. "

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import cm, ticker
 from matplotlib.axes import Axes
+from matplotlib.colors import SymLogNorm
 
 from spatcop.plot import style
 from spatcop.plot.labels import folded
@@ -100,9 +101,13 @@ def observed_against_predicted(table: pd.DataFrame, scale: Scale, label: str, ax
     both = table[["mean", "observed"]].to_numpy()
     ends = [both[np.isfinite(both)].min(), both[np.isfinite(both)].max()]
     ax.plot(ends, ends, label="a perfect prediction", **style.REFERENCE)
-    if scale.is_log and ends[0] > 0:
+    if isinstance(scale.norm, SymLogNorm) or (scale.is_log and ends[0] <= 0):
+        linear = getattr(scale.norm, "linthresh", scale.low)
+        ax.set_xscale("symlog", linthresh=linear)
+        ax.set_yscale("symlog", linthresh=linear)
+    elif scale.is_log:
         ax.set(xscale="log", yscale="log")
-        ticks = Scale(*ends, True, scale.cmap).ticks()
+        ticks = Scale.between(ends[0], ends[1], np.array(ends), True, scale.cmap).ticks()
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_ticks(list(ticks), list(ticks.values()))
             axis.set_minor_formatter(ticker.NullFormatter())

@@ -8,43 +8,50 @@ from matplotlib import colors, ticker
 
 from spatcop.core.arrays import Floats
 from spatcop.plot.report.wording import digits_for, number
+from spatcop.plot.scales import asks_for_log, color_scale
 
 _WILD = 0.005  # the share at each end that may lie off a scale
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scale:
     low: float
     high: float
-    is_log: bool
+    norm: colors.Normalize
     cmap: str
+    clips: tuple[bool, bool]  # whether values lie below it, and above
     is_chance: bool = False
-    clips: tuple[bool, bool] = (False, False)
+
+    @classmethod
+    def between(cls, low: float, high: float, values: Floats, log: bool, cmap: str) -> Self:
+        norm = color_scale(values[values >= low], log, 0, low, high)
+        return cls(low, high, norm, cmap, (bool(values.min() < low), bool(values.max() > high)))
 
     @classmethod
     def of_values(cls, observed: Floats, predicted: Floats) -> Self:
         """It spans the data, so that a flat map looks flat."""
         ends = np.array([_ends(values) for values in (observed, predicted) if len(values)])
-        low, high = ends[:, 0].min(), ends[:, 1].max()
+        low, high, log = ends[:, 0].min(), ends[:, 1].max(), asks_for_log(observed)
+        if log:  # a prediction near zero would take up most of the colours
+            low = max(low, observed.min() / 2)
         if low == high:
             low, high = low - (abs(low) or 1) / 2, high + (abs(low) or 1) / 2
-        everything = np.r_[observed, predicted]
-        clips = bool(everything.min() < low), bool(everything.max() > high)
-        return cls(low, high, low > 0 and asks_for_log(observed), "viridis", clips=clips)
+        return cls.between(low, high, np.r_[observed, predicted], log, "viridis")
 
     @classmethod
     def of_widths(cls, widths: Floats) -> Self:
-        """It starts at zero, so that an even uncertainty looks even."""
-        high = _ends(widths)[1] or 1
-        return cls(0, high, False, "magma", clips=(False, bool(widths.max() > high)))
+        """Unless they differ many times over it starts at zero, so that even ones look even."""
+        widths = widths[np.isfinite(widths)] if np.isfinite(widths).any() else np.zeros(1)
+        (low, high), log = _ends(widths), asks_for_log(widths)
+        return cls.between(low if log else 0, high or 1, widths, log, "magma")
 
     @classmethod
     def of_chances(cls) -> Self:
-        return cls(0, 1, False, "cividis", is_chance=True)
+        return cls(0, 1, colors.Normalize(0, 1), "cividis", (False, False), is_chance=True)
 
     @property
-    def norm(self) -> colors.Normalize:
-        return (colors.LogNorm if self.is_log else colors.Normalize)(self.low, self.high)
+    def is_log(self) -> bool:
+        return isinstance(self.norm, colors.LogNorm | colors.SymLogNorm)
 
     @property
     def remark(self) -> str:
@@ -58,24 +65,17 @@ class Scale:
         """Few enough for a phone."""
         digits = digits_for(np.array([self.low, self.high])) + 1
         locators: list[ticker.Locator] = [ticker.MaxNLocator(5, steps=[1, 2, 5, 10])]
+        start = getattr(self.norm, "linthresh", self.low)  # with zeros, it is linear below this
         if self.is_log:
             locators[:0] = [ticker.LogLocator(subs=s, numticks=99) for s in ((1, 2, 5), (1,))]
             locators.insert(2, ticker.LogLocator(numticks=6))
         for locator in locators:
-            found = np.asarray(locator.tick_values(self.low, self.high))
-            found = found[(self.low <= found) & (found <= self.high)]
+            found = np.asarray(locator.tick_values(start, self.high))
+            found = found[(start <= found) & (found <= self.high)]
+            found = np.union1d(found, [0]) if self.low <= 0 < start else found
             if 2 <= len(found) <= 6:
                 break
         return {v: f"{v:.0%}" if self.is_chance else number(v, digits) for v in found.tolist()}
-
-
-def asks_for_log(values: Floats) -> bool:
-    """Whether they are positive, span a factor of ten, and have their middle nearer its log's."""
-    low, middle, high = np.quantile(values, [0.01, 0.5, 0.99])
-    if values.min() <= 0 or high < 10 * low:
-        return False
-    share, log_share = (middle - low) / (high - low), np.log(middle / low) / np.log(high / low)
-    return bool(abs(log_share - 0.5) < abs(share - 0.5))
 
 
 def _ends(values: Floats) -> Floats:

@@ -7,16 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from spatcop.core.arrays import Floats, Indices
-from spatcop.core.errors import InputError
 from spatcop.data.inputs.observations import Observations
-from spatcop.data.space.crs import is_geographic, parsed_crs
-from spatcop.data.space.metrics import Chordal, Metric, unwrapped
+from spatcop.data.space.crs import is_geographic
+from spatcop.data.space.grid import Grid
+from spatcop.data.space.metrics import EUCLIDEAN, Chordal, Metric, unwrapped
 from spatcop.methods.prediction.result import Prediction
+from spatcop.plot.labels import coord_labels, crs_label
+from spatcop.plot.places import Places
 from spatcop.plot.report.scales import Scale
 
 MOST_TARGETS, MOST_SITES = 40_000, 10_000
 _MOST_CELLS_ACROSS = 2000
-_LEAST_FILL = 0.03  # below this share of a lattice, points are only rounded
+FAR_IS_BLANK = "Places far from every sample are left blank."
 
 
 class Cells(NamedTuple):
@@ -103,12 +105,14 @@ def scene_of(
     if is_spread.sum() < 2:
         is_spread = np.ptp(np.vstack([sites, targets]), axis=0) > 0
     shown, notes = np.flatnonzero(is_spread)[:2].tolist() or [0], [system]
-    kept = np.arange(len(targets))
+    kept = _worth_showing(result, metric)
+    if len(kept) < len(targets):
+        notes.append(FAR_IS_BLANK)
     if len(axes) == 3 and len(shown) == 2:
         (depth,) = {0, 1, 2} - set(shown)
         if grid is not None:
-            cut = np.quantile(targets[:, depth], 0.5, method="higher")
-            kept = np.flatnonzero(targets[:, depth] == cut)
+            cut = np.quantile(targets[kept, depth], 0.5, method="higher")
+            kept = kept[targets[kept, depth] == cut]
             notes.append(f"The map is a slice at {axes[depth]} = {cut:g}.")
         if np.ptp(sites[:, depth]):
             notes.append(f"Samples at every {axes[depth]} are drawn.")
@@ -172,7 +176,7 @@ def _layers(
             "Uncertainty",
             f"width of the {interval} of {label}",
             widths,
-            Scale.of_widths(np.r_[widths[np.isfinite(widths)], 0]),
+            Scale.of_widths(widths),
         ),
         "low": Layer(f"Low end of the {interval}", label, low, scale),
         "high": Layer(f"High end of the {interval}", label, high, scale),
@@ -187,22 +191,15 @@ def _layers(
 
 def _described(data: Observations, crs: str | None, on_sphere: bool) -> tuple[list[str], str]:
     """The names of the axes, and a sentence on the coordinates."""
-    names, unit = [str(name) for name in data.axis_names], ""
-    system = f"No {'datum' if on_sphere else 'coordinate system'} was given"
-    if crs is not None:
-        code = crs if crs.startswith("EPSG:") else ""
-        try:
-            parsed = parsed_crs(crs)
-        except (InputError, ImportError):  # a saved fit may be opened without pyproj
-            system = f"Coordinate system: {code or 'as saved with the fit'}"
-        else:
-            system = f"Coordinate system: {parsed.name}" + (f" ({code})" if code else "")
-            unit = parsed.axis_info[0].unit_name.replace("metre", "m") if parsed.axis_info else ""
+    names = [str(name) for name in data.axis_names]
     if on_sphere:
-        names[:2] = "longitude (°)", "latitude (°)"
-    elif unit:
-        names[:2] = (f"{name} ({unit})" for name in names[:2])
-    return names, f"{system}."
+        names[:2] = coord_labels(None, Chordal(), crs)
+    else:
+        unit = coord_labels(("",), EUCLIDEAN, crs)[0]
+        names[:2] = (name + unit for name in names[:2])
+    if crs is None:
+        return names, f"No {'datum' if on_sphere else 'coordinate system'} was given."
+    return names, f"Coordinate system: {' '.join(crs_label(crs))}."
 
 
 def _together(sites: Floats, result: Prediction | None, on_sphere: bool) -> tuple[Floats, Floats]:
@@ -217,23 +214,26 @@ def _together(sites: Floats, result: Prediction | None, on_sphere: bool) -> tupl
     return points[: len(sites)], points[len(sites) :]
 
 
+def _worth_showing(result: Prediction | None, metric: Metric) -> Indices:
+    """As in every picture, a grid with no mask loses what is far from the sites."""
+    if result is None:
+        return np.empty(0, dtype=np.intp)
+    positions = result._shaped(np.arange(len(result._targets), dtype=float))
+    positions = Places.of_targets(result, metric).blanked(positions, None)
+    return positions[~np.isnan(positions)].astype(np.intp)
+
+
 def _lattice(points: Floats, steps: Floats | None) -> Cells | None:
     """Of a grid with these steps, or of a table's rows if they are the nodes of one."""
-    first, spans, is_grid = points.min(axis=0), np.ptp(points, axis=0), steps is not None
-    if not spans.all():
+    if not np.ptp(points, axis=0).all():
         return None
     if steps is None:
-        gaps = [np.diff(np.unique(axis)) for axis in points.T]
-        usual = [np.median(gap[gap > 1e-9 * span]) for gap, span in zip(gaps, spans, strict=True)]
-        steps = spans / np.round(spans / usual)
-    places = (points - first) / steps
-    cells = Cells(first, steps, np.round(places).astype(np.intp))
-    is_lattice = is_grid or (
-        np.abs(places - cells.indices).max() < 0.05
-        and len(points) >= max(9, _LEAST_FILL * math.prod(cells.shape.tolist()))
-        and len(np.unique(cells.indices, axis=0)) == len(points)
-    )
-    return cells if is_lattice else None
+        grid = Places(points, None, EUCLIDEAN).as_cells(np.zeros(len(points)))[0].where
+        if not isinstance(grid, Grid):
+            return None
+        steps = grid._steps
+    first = points.min(axis=0)
+    return Cells(first, steps, np.round((points - first) / steps).astype(np.intp))
 
 
 def _thinned(cells: Cells | None, count: int) -> tuple[Cells | None, Indices]:

@@ -9,7 +9,6 @@ import pandas as pd
 from spatcop.core.arrays import Floats, Indices
 from spatcop.data.space.survey import Survey
 from spatcop.diagnostics.scores import CrossValidation
-from spatcop.methods.prediction.result import Prediction
 from spatcop.models.auto.fit import AutoFit
 from spatcop.models.auto.verdict import LEVEL
 from spatcop.models.fields.gaussian import GaussianField
@@ -121,12 +120,15 @@ def verdict_of(
 def _error(skill: Skill, table: pd.DataFrame) -> str:
     if not math.isfinite(skill.mae):
         return "It may be very far off: the model allows such extremes that it has no average."
-    guess = (table["observed"] - table["observed"].mean()).abs().mean()
+    guess = (table["observed"] - table["observed"].median()).abs().mean()
     text = (
         f"By about {number(skill.mae)}. That is the average miss when samples were hidden and "
-        f"predicted from the rest. With no map, guessing the average misses by {number(guess)}."
+        f"predicted from the rest. One typical value for everywhere would miss by "
+        f"{number(guess)}."
     )
     misses, is_high = (table["observed"] - table["mean"]).abs(), table["mean"].rank(pct=True) > 0.5
+    if skill.mae > 3 * misses.median():
+        text += f" A few large misses raise it: half were under {number(misses.median())}."
     low, high = misses[~is_high].mean(), misses[is_high].mean()
     if skill.count >= _FEW_SITES and high > 2 * low:
         text += " Misses are much larger where the map is high than where it is low."
@@ -168,10 +170,9 @@ def doubts_of_map(scene: Scene, y: Floats) -> list[str]:
     return doubts
 
 
-def doubts_of_targets(fit: Fit[Any] | AutoFit, result: Prediction) -> list[str]:
-    targets, sites = result._targets, fit._sites
-    places = targets.coords[some(len(targets), _MOST_MEASURED)]
-    steps = np.zeros(2) if targets.grid is None else np.r_[targets.grid._steps, 0]
+def doubts_of_targets(fit: Fit[Any] | AutoFit, scene: Scene) -> list[str]:
+    places, sites = scene.targets[some(len(scene.targets), _MOST_MEASURED)], fit._sites
+    steps = np.zeros(2) if scene.cells is None else scene.cells.steps
     is_near = Survey.at(fit.coords, fit.data.crs, sites.metric).region("near", steps)
     if (far := 1 - is_near(places).mean()) >= 0.05:
         return [
