@@ -69,7 +69,7 @@ def _profile(scene: Scene, ax: Axes) -> None:
         order = np.argsort(along)
         steps = np.diff(along[order])
         # The line breaks where targets were left out.
-        gaps = 1 + np.flatnonzero(steps > 3 * np.median(steps)) if len(steps) else []
+        gaps = 1 + np.flatnonzero(steps > 3 * (np.median(steps) if len(steps) else 0))
         layers = (scene.layers[key].values for key in ("prediction", "low", "high"))
         x, middle, low, high = (np.insert(v[order], gaps, np.nan) for v in (along, *layers))
         if len(along) < 50:

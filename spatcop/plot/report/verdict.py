@@ -34,7 +34,7 @@ class Skill(NamedTuple):
     explained: float
     coverage: float
     level: float
-    count: int
+    n_sites: int
 
     @classmethod
     def of(cls, validation: CrossValidation) -> Self:
@@ -47,7 +47,7 @@ class Skill(NamedTuple):
     @property
     def slack(self) -> float:
         """How far the coverage may miss its level, by chance or harmlessly."""
-        chance = 2 * math.sqrt(self.level * (1 - self.level) / self.count)
+        chance = 2 * math.sqrt(self.level * (1 - self.level) / self.n_sites)
         return max(chance, 0.3 * (1 - self.level))
 
 
@@ -130,7 +130,7 @@ def _error(skill: Skill, table: pd.DataFrame) -> str:
     if skill.mae > 3 * misses.median():
         text += f" A few large misses raise it: half were under {number(misses.median())}."
     low, high = misses[~is_high].mean(), misses[is_high].mean()
-    if skill.count >= _FEW_SITES and high > 2 * low:
+    if skill.n_sites >= _FEW_SITES and high > 2 * low:
         text += " Misses are much larger where the map is high than where it is low."
     return text
 
@@ -140,7 +140,7 @@ def _intervals(skill: Skill) -> str:
         answer = "No, they are too narrow."
     elif skill.coverage > skill.level + skill.slack:
         answer = "Yes, and they are wider than they need be."
-    elif skill.count < _FEW_SITES:
+    elif skill.n_sites < _FEW_SITES:
         answer = "There are too few samples to tell."
     else:
         answer = "Yes." if skill.coverage > skill.level - 0.03 else "Roughly."
