@@ -187,3 +187,12 @@ def test_help_leads_with_map(run):
     text = run("--help").stdout
     assert text.index("spatcop map") < text.index("spatcop compare")
     assert text.split("Commands:")[1].split()[0] == "map"
+
+
+@pytest.mark.slow
+def test_the_report_has_the_whole_box_and_a_spreadsheets_rows(run, asked):
+    run(f"{MAP} {BOX} --crs EPSG:28992 --report map.html")
+    with open("map.html", encoding="utf-8") as page:
+        shown = json.loads(page.read().partition('id="map-data">')[2].partition("</script>")[0])
+    assert shown["sites"]["rows"] == list(range(2, 32))
+    assert len(shown["layers"][0]["shades"]) == 20  # 15 bytes in base 64

@@ -236,8 +236,8 @@ def _draw_opening(scene: Scene, section: Section) -> None:
 def _compare(validation: CrossValidation, scene: Scene, section: Section, is_second: bool) -> None:
     skill, table = verdict.Skill.of(validation), validation._table
     section.notes.append(
-        f"{skill.n_sites:,} samples were hidden, some at a time, and predicted from the others. The "
-        "nearer a point lies to the dashed line, the better its prediction. Any such map is "
+        f"{skill.n_sites:,} samples were hidden, some at a time, and predicted from the others. "
+        "The nearer a point lies to the dashed line, the better its prediction. Any such map is "
         "smoother than the ground, so the highest samples tend to lie above the line and the "
         "lowest below it."
     )

@@ -159,13 +159,13 @@ def test_a_large_fit_gets_the_quick_methods(tmp_path, unrendered, monkeypatch):
 @pytest.mark.slow
 def test_a_pool_is_reported_with_a_ready_prediction(tmp_path, unrendered):
     fit = sc.auto_fit(np.exp(Y[:45]), COORDS[:45, :2])
-    prediction = fit.predict(sc.Grid.around(fit.coords, shape=8))
+    prediction = fit.predict(sc.Grid.around(fit.coords, shape=8).coords)
     with warnings.catch_warnings(action="ignore", category=sc.SpatcopWarning):
         shown = Page(sc.report(fit, tmp_path / "a.html", targets=prediction))
     assert "a pool of" in shown.text
     assert f"By about {fit.scores['mae']:.3g}." in shown.text
     assert "weight:" in shown.texts
-    assert unpacked(shown.map["layers"][0]["values"]) == pytest.approx(prediction.mean.ravel())
+    assert unpacked(shown.map["layers"][0]["values"]) == pytest.approx(prediction.mean)
     assert "The predictive standard deviation" in shown.pictures
 
 
@@ -192,10 +192,31 @@ def test_a_flat_map_is_distrusted_and_has_one_colour(reported):
 
 
 def test_narrow_intervals_and_far_targets_are_distrusted(reported):
-    shown = reported(3 * Y, targets=sc.Grid([(0, 3), (0, 1)], (30, 10)))
+    shown = reported(3 * Y, targets=sc.Grid([(0, 3), (0, 1)], (30, 10)).coords)
     assert "No, they are too narrow." in shown.text
     assert "intervals are too narrow" in shown.doubts
     assert "far from every sample" in shown.doubts
+
+
+def test_a_grid_loses_what_is_far_unless_it_has_a_mask(reported):
+    def furthest(mask):
+        shown = reported(Y, targets=sc.Grid([(0, 3), (0, 1)], (30, 10), mask=mask))
+        return unpacked(shown.map["targets"]["coords"][0]).max()
+
+    assert 1 < furthest(None) < 1.3
+    assert furthest(np.ones((30, 10), dtype=bool)) == pytest.approx(3)
+
+
+@pytest.mark.slow
+def test_a_log_scale_has_room_for_zeros(tmp_path):
+    y = np.maximum(np.exp(2 * Y) - 0.2, 0)
+    fit = TRUE.with_params(sill=y.var(), coef=y.mean()).fit(y, COORDS[:, :2])
+    with pytest.warns(sc.SpatcopWarning, match="ties"):
+        shown = Page(sc.report(fit, tmp_path / "a.html", targets=sc.Grid([(0, 1), (0, 1)], 10)))
+    scale, shades = shown.map["scales"][0], base64.b64decode(shown.map["sites"]["shades"])
+    assert "log scale" in scale["remark"]
+    assert scale["ticks"][0] == [0, "0"]
+    assert 0.25 < np.median(list(shades)) / len(scale["colors"]) < 0.75
 
 
 def test_clustered_samples_are_said_to_flatter_the_test(reported):
