@@ -84,7 +84,9 @@ _PHRASES = {
     "Use .to_xarray(), and select a part or write it to a file": _FEWER_TARGETS,
     ' To accept this without a warning, simulate with method="vecchia".': "",
 }
-_ROWS = re.compile(r"""(?<!['"])\brows? \d+\b(?:(?:, |; | and )\d+\b(?! more|[.,]\d))*""")
+_ROWS = re.compile(
+    r"""(?<!['"])\brows? \d+\b(?: \(of \d+\)|(?:, |; | and )\d+\b(?! more|[.,]\d))*"""
+)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -105,6 +107,8 @@ def in_options(message: str) -> str:
     """
     >>> in_options('Fill them, or pass missing="drop".')
     'Fill them, or pass --missing drop.'
+    >>> in_options("Copies: rows 4 (of 0), 9 (of 2).")
+    'Copies: rows 5 (of 1), 10 (of 3). (The first row of data is row 1.)'
     """
 
     def option(match: re.Match[str]) -> str:
