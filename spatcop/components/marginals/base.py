@@ -5,6 +5,7 @@ u and 1 - u, and stays finite for an outlier whose u would underflow.
 """
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
@@ -20,7 +21,7 @@ from spatcop.components.numerical.moments import moments_of_any
 from spatcop.core.arrays import Floats, as_floats_within, broadcast
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import Parametric, Search
-from spatcop.special._normal_scores import normal_logit
+from spatcop.special._normal_scores import normal_logit, normal_score
 
 
 class MarginalTerms(NamedTuple):
@@ -146,6 +147,17 @@ class Marginal(Parametric):
     def _in_units_of(self, y: Floats) -> Self:
         """The same family, rescaled to suit the data. It is asked only if no `coef` is given."""
         return self
+
+
+@dataclass(frozen=True, repr=False)
+class TransformedNormal(Marginal):
+    """An increasing function of a standard normal score, which needs no probability on the way."""
+
+    @abstractmethod
+    def _at_score(self, score: Floats, eta: Floats) -> Floats: ...
+
+    def _quantile(self, logit: Floats, eta: Floats) -> Floats:
+        return self._at_score(normal_score(logit), eta)
 
 
 @dataclass(frozen=True, repr=False)

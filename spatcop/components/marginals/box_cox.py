@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import special
 
-from spatcop.components.marginals.base import Marginal, MarginalTerms
+from spatcop.components.marginals.base import MarginalTerms, TransformedNormal
 from spatcop.components.marginals.normal import Normal
 from spatcop.components.numerical.moments import moments_by_quadrature
 from spatcop.components.terms import PREDICTOR
@@ -24,7 +24,6 @@ from spatcop.core.parameters import (
     is_formula,
 )
 from spatcop.core.registry import register
-from spatcop.special._normal_scores import normal_score
 
 _LOG_2, _LOG_10 = math.log(2), math.log(10)
 _STARTS = np.linspace(-1, 2, 13)
@@ -32,7 +31,7 @@ _STARTS = np.linspace(-1, 2, 13)
 
 @register
 @dataclass(frozen=True, repr=False)
-class BoxCox(Marginal):
+class BoxCox(TransformedNormal):
     """A positive distribution whose Box-Cox transform is normal (Box and Cox 1964).
 
     With x = y / reference, (x^power - 1) / power has mean X'coef and variance `sill`. At power 0
@@ -135,9 +134,6 @@ class BoxCox(Marginal):
         by_power = -logit_by_eta * z_by_power, log_slope_by_power - density_by_eta * z_by_power
         log_density = normal.log_density + log_slope - np.log(y)
         return MarginalTerms(normal.logit, log_density, normal.partials | {"power": by_power})
-
-    def _quantile(self, logit: Floats, eta: Floats) -> Floats:
-        return self._at_score(normal_score(logit), eta)
 
     def _at_score(self, score: Floats, eta: Floats) -> Floats:
         power = self._value("power")

@@ -6,17 +6,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from spatcop.components.marginals.base import Marginal, MarginalTerms
+from spatcop.components.marginals.base import MarginalTerms, TransformedNormal
 from spatcop.components.terms import PREDICTOR
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, POSITIVE, Parameter, Search
 from spatcop.core.registry import register
-from spatcop.special._normal_scores import normal_logit, normal_score
+from spatcop.special._normal_scores import normal_logit
 
 
 @register
 @dataclass(frozen=True, repr=False)
-class Normal(Marginal):
+class Normal(TransformedNormal):
     """A normal distribution with mean X'coef and variance `sill`."""
 
     sill: Parameter = FREE
@@ -34,8 +34,8 @@ class Normal(Marginal):
         }
         return MarginalTerms(logit, -(z**2 + np.log(2 * math.pi * sill)) / 2, partials)
 
-    def _quantile(self, logit: Floats, eta: Floats) -> Floats:
-        return eta + np.sqrt(self._value("sill")) * normal_score(logit)
+    def _at_score(self, score: Floats, eta: Floats) -> Floats:
+        return eta + np.sqrt(self._value("sill")) * score
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
         return eta, np.zeros_like(eta) + self._value("sill")
@@ -60,8 +60,8 @@ class LogNormal(Normal):
         terms = super()._terms(log_y, eta)
         return terms._replace(log_density=terms.log_density - log_y)
 
-    def _quantile(self, logit: Floats, eta: Floats) -> Floats:
-        return np.exp(super()._quantile(logit, eta))
+    def _at_score(self, score: Floats, eta: Floats) -> Floats:
+        return np.exp(super()._at_score(score, eta))
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
         sill = self._value("sill")

@@ -7,18 +7,18 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from spatcop.components.marginals.base import Marginal, MarginalTerms
+from spatcop.components.marginals.base import MarginalTerms, TransformedNormal
 from spatcop.components.terms import PREDICTOR
 from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE, POSITIVE, REAL, Parameter, Search
 from spatcop.core.registry import register
 from spatcop.core.robust import robust_spread, winsorised
-from spatcop.special._normal_scores import normal_logit, normal_score
+from spatcop.special._normal_scores import normal_logit
 
 
 @register
 @dataclass(frozen=True, repr=False)
-class SinhArcsinh(Marginal):
+class SinhArcsinh(TransformedNormal):
     """X'coef + sqrt(sill) sinh((arcsinh(Z) + skew) / tail), for a standard normal Z.
 
     From Jones and Pewsey (2009). It is normal at skew 0 and tail 1, and all its moments are
@@ -69,9 +69,9 @@ class SinhArcsinh(Marginal):
         }
         return MarginalTerms(logit, log_density, partials)
 
-    def _quantile(self, logit: Floats, eta: Floats) -> Floats:
+    def _at_score(self, score: Floats, eta: Floats) -> Floats:
         sill, skew, tail = map(self._value, self._DOMAINS)
-        return eta + np.sqrt(sill) * np.sinh((np.arcsinh(normal_score(logit)) + skew) / tail)
+        return eta + np.sqrt(sill) * np.sinh((np.arcsinh(score) + skew) / tail)
 
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
         sill, skew, tail = map(self._value, self._DOMAINS)

@@ -101,6 +101,9 @@ class LatentQuantiles:
 
     def _latent_at(self, z: Floats, rows: Rows) -> Floats:
         offsets = self.offsets[rows].astype(float)
+        if len(self.knots) == 2:
+            slope = np.diff(offsets) / np.diff(self.knots)
+            return self.centres[rows, None] + offsets[:, :1] + slope * (z - self.knots[0])
         passed = np.searchsorted(self.knots, z, "right")
         nearest = np.maximum(passed - 1, 0)
         rise = np.take_along_axis(self._slopes(offsets), passed, 1) * (z - self.knots[nearest])

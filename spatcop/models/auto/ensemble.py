@@ -16,9 +16,15 @@ from spatcop.methods.prediction.conditional_simulation import draw_jointly, room
 from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.options import PredictionOptions
 
-_LEAST_DRAWS, _CHAIN_NEIGHBORS = 512, 20
+_LEAST_DRAWS, _CHAIN_NEIGHBORS = 512, 15
 # Exact kriging is paid for by every member, so it gives way sooner than for one model.
 _MOST_FOR_EXACT = 4000
+_MEMBER_SITES, _LEAST_MEMBERS, _MOST_MEMBERS = 2000, 3, 32
+
+
+def pool_size(n_sites: int) -> int:
+    """A pool costs about its members times the sites, and many sites leave little doubt."""
+    return int(np.clip(_MEMBER_SITES // n_sites, _LEAST_MEMBERS, _MOST_MEMBERS))
 
 
 class Member(NamedTuple):

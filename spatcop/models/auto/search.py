@@ -27,15 +27,13 @@ from spatcop.models.auto.candidates import (
     margins_for,
     under_copula,
 )
-from spatcop.models.auto.ensemble import Ensemble, Member
+from spatcop.models.auto.ensemble import Ensemble, Member, pool_size
 from spatcop.models.auto.holdouts import HoldOuts, hold_outs
 from spatcop.models.auto.stacking import crps_form, stacked
-from spatcop.models.auto.trials import MOST_MEMBERS, Contest, Entry, Failure, Trial
+from spatcop.models.auto.trials import Contest, Entry, Failure, Trial
 from spatcop.models.auto.values import Support, as_fitted
 
 _MOST_FOR_CHAINS = 3000  # sites; more would take minutes
-# A pool costs about its members times the sites, and many sites leave little doubt to draw.
-_MEMBER_SITES, _LEAST_MEMBERS = 3000, 3
 _WIDE_BLOCK = 5  # hold-outs of more sites than this are gaps, of which a likelihood says less
 
 
@@ -72,7 +70,7 @@ def search(
     contest = Contest(as_fitted(data, support), sides, support, method, held, seed)
     trials, failures = _rounds(contest, sites, workers)
 
-    size = int(np.clip(_MEMBER_SITES // len(sites), _LEAST_MEMBERS, MOST_MEMBERS))
+    size = pool_size(len(sites))
     form = _form(contest, trials)
     weights = stacked(form, _prior_weights(trials, held), held.worth, size)
     specs = {number: trials[number].candidate.model for number in np.flatnonzero(weights).tolist()}
@@ -152,6 +150,6 @@ def _prior_weights(trials: list[Trial], held: HoldOuts) -> Floats:
 
 def _members(number: int, trial: Trial, weight: float, size: int) -> list[Member]:
     """Pairs of draws for its share of `size`, or its mode if that is less than one pair."""
-    pairs = math.floor(weight * size / 2 + 0.5) if size > _LEAST_MEMBERS else 0
+    pairs = math.floor(weight * size / 2 + 0.25)
     models = trial.fitted.draws[: 2 * pairs] or [trial.fitted.mode]
     return [trial.candidate.member(number, model, weight / len(models)) for model in models]

@@ -21,13 +21,13 @@ from spatcop.methods.estimation.vecchia import VecchiaLikelihood
 from spatcop.methods.prediction.calls import predict_quietly
 from spatcop.methods.prediction.options import PredictionOptions
 from spatcop.models.auto.candidates import Candidate
-from spatcop.models.auto.ensemble import Ensemble
+from spatcop.models.auto.ensemble import Ensemble, pool_size
 from spatcop.models.auto.holdouts import Fold, HoldOuts
 from spatcop.models.auto.posterior import MOST_TERMS, Posterior
 from spatcop.models.auto.stacking import LEVELS
 from spatcop.models.auto.values import Support
 
-MOST_MEMBERS = 32
+_MOST_FOR_DRAWS = 400  # sites; with more, only the error of the mean is worth carrying
 _MOST_FOR_EXACT = 1500
 
 
@@ -95,7 +95,9 @@ class Contest:
         posterior = Posterior(problem, y, candidate.priors)
         if not (mode := posterior.mode()).converged:
             raise InputError("its fit did not converge")
-        draws = posterior.draws(mode, MOST_MEMBERS // 2, np.random.default_rng(self.seed))
+        draws, rng = [], np.random.default_rng(self.seed)
+        if len(y) <= _MOST_FOR_DRAWS:
+            draws = posterior.draws(mode, (pool_size(len(y)) + 1) // 2, rng)
         model = posterior.model_at(mode.point)
         return Fitted(model, draws, posterior.evidence(mode), model.correlation)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spatcop.components.marginals.base import Marginal
+from spatcop.components.marginals.base import Marginal, TransformedNormal
 from spatcop.core.arrays import Floats, Mask
 from spatcop.special._normal_scores import normal_logit
 
@@ -13,6 +13,9 @@ _LOG_REACH, _HALVINGS = 256.0, 60
 
 def value_at_normal_score(marginal: Marginal, score: Floats, eta: Floats) -> Floats:
     """By a search, where the quantile function needs a tail probability that underflows."""
+    if isinstance(marginal, TransformedNormal):
+        with np.errstate(over="ignore"):
+            return marginal._at_score(score, eta)
     logit = normal_logit(score)[0]
     if not (np.abs(logit) > _LAST_EXACT).any():
         return marginal._quantile(logit, eta)
