@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats
@@ -70,7 +70,7 @@ class Posterior:
         centre = mode.point
         if len(self.y) < _ENOUGH_FOR_LAPLACE:
             centre, root = self._reweighted(centre, root, rng)
-        steps = _balanced_normals(pairs, size, rng) @ root
+        steps = _balanced_signs(pairs, size, rng) @ root
         both = np.stack([steps, -steps], axis=1).reshape(2 * pairs, -1)
         return [self.model_at(point) for point in np.clip(centre + both, *self._box)]
 
@@ -78,10 +78,7 @@ class Posterior:
         self, centre: Floats, root: Floats, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         """The posterior's own mean and spread, by importance sampling from a wider normal."""
-        normals = _balanced_normals(_PROPOSALS // 2, len(root), rng)
-        radii = special.chdtri(len(root), (np.arange(len(normals)) + 0.5) / len(normals))
-        normals *= np.sqrt(rng.permutation(radii) / len(root))[:, None]
-        normals = np.vstack([normals, -normals])
+        normals = _even_normals(_PROPOSALS, len(root), rng)
         points = np.clip(centre + _WIDER * normals @ root, *self._box)
         logs = [self._profiled(point) for point in points] + np.sum(normals**2, axis=1) / 2
         weights = special.softmax(logs)
@@ -198,7 +195,16 @@ def _root(covariance: Floats) -> Floats:
     return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
 
 
-def _balanced_normals(count: int, size: int, rng: np.random.Generator) -> Floats:
-    """Orthogonal directions of the typical length, so that even a few spread as they should."""
-    frames = np.linalg.qr(rng.normal(size=(-(-count // size), size, size)))[0]
-    return math.sqrt(size) * frames.reshape(-1, size)[:count]
+def _balanced_signs(count: int, size: int, rng: np.random.Generator) -> Floats:
+    """Orthogonal rows of ±1: even one moves every coordinate by just its standard deviation."""
+    rows = linalg.hadamard(1 << (size - 1).bit_length())[:, :size]
+    blocks = [rows * rng.choice([-1.0, 1.0], size) for _ in range(-(-count // len(rows)))]
+    return np.vstack(blocks)[:count]
+
+
+def _even_normals(count: int, size: int, rng: np.random.Generator) -> Floats:
+    """Standard normal rows in opposite pairs, with orthogonal directions and stratified lengths."""
+    frames = np.linalg.qr(rng.normal(size=(-(-count // (2 * size)), size, size)))[0]
+    squares = special.chdtri(size, (rng.permutation(count // 2) + 0.5) / (count // 2))
+    half = frames.reshape(-1, size)[: count // 2] * np.sqrt(squares)[:, None]
+    return np.vstack([half, -half])

@@ -1,5 +1,6 @@
 """One candidate's trial: its fit, and its predictions of the held-out sites."""
 
+import zlib
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -95,7 +96,9 @@ class Contest:
         posterior = Posterior(problem, y, candidate.priors)
         if not (mode := posterior.mode()).converged:
             raise InputError("its fit did not converge")
-        draws, rng = [], np.random.default_rng(self.seed)
+        # Each candidate draws in directions of its own, so that their errors average out.
+        key = zlib.crc32(repr(candidate.labels).encode())
+        draws, rng = [], np.random.default_rng((*self.seed, key))
         if len(y) <= _MOST_FOR_DRAWS:
             draws = posterior.draws(mode, (pool_size(len(y)) + 1) // 2, rng)
         model = posterior.model_at(mode.point)

@@ -53,7 +53,7 @@ def verdict_of(
     """`data` are as they were given, and `inferred` says whether the support came from them."""
     scores, held = _scores(outcome, outcome.weights), outcome.hold_outs
     spread = math.sqrt(held.weights @ (outcome.y - data.y.mean()) ** 2)
-    skill, unit = 1 - (scores["rmse"] / spread) ** 2, _unit(settings)
+    skill, unit = 1 - (scores["rmse"] / spread) ** 2, _unit(settings, data)
     leader = outcome.trials[int(outcome.weights.argmax())]
     dropped = f" ({data.n_dropped:,} incomplete rows dropped)" if data.n_dropped else ""
     facts = {
@@ -150,5 +150,7 @@ def _round(distance: float) -> str:
     return f"{float(f'{distance:.2g}'):,g}"
 
 
-def _unit(settings: Settings) -> str:
-    return " km" if settings.metric == Chordal() else ""
+def _unit(settings: Settings, data: Observations) -> str:
+    if isinstance(settings.metric, Chordal):
+        return " km" if settings.metric == Chordal() else ""
+    return ""

@@ -75,7 +75,7 @@ def test_the_gradient_is_that_of_the_value(posterior):
 
 def test_draws_have_the_spread_of_the_laplace_approximation(posterior):
     mode = posterior.mode()
-    sills = [math.log(model.sill) for model in posterior.draws(mode, 10, RNG)]
+    sills = [math.log(model.sill) for model in posterior.draws(mode, 16, RNG)]
     place = posterior.names.index("sill")
     assert np.mean(sills) == pytest.approx(mode.point[place])
     assert np.var(sills) == pytest.approx(np.linalg.inv(mode.evaluation.information)[place, place])
