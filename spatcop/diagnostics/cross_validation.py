@@ -99,7 +99,7 @@ def cross_validate(
         outcomes = [trial.run((0, splits.held_out[0]), workers)]
     else:
         items = list(enumerate(splits.held_out))
-        outcomes = list(workers.map(partial(replace, trial), type(trial).run, items, "validating"))
+        outcomes = list(workers.map(partial(replace, trial), _run, items, "validating"))
 
     tables = [{"row": data.rows[o.rows], "split": o.split} | o.columns for o in outcomes]
     table, notes = pd.concat(map(pd.DataFrame, tables), ignore_index=True), []
@@ -205,6 +205,10 @@ class _PoolTrial:
         if task.is_linear:
             prediction = _with_normal_errors(targets, prediction.mean, prediction.variance)
         return _Outcome(index, rows, task.scored(prediction, rows), True)
+
+
+def _run(trial: _Trial | _PoolTrial, split: tuple[int, Indices]) -> _Outcome:
+    return trial.run(split)
 
 
 def _with_normal_errors(targets: Targets, mean: Floats, variance: Floats) -> Prediction:

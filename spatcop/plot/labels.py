@@ -3,7 +3,7 @@
 import textwrap
 
 from spatcop.data.space.crs import LONGITUDE_LATITUDE, parsed_crs
-from spatcop.data.space.lengths import unit_of
+from spatcop.data.space.lengths import unit_name
 from spatcop.data.space.metrics import Chordal, Metric
 from spatcop.diagnostics.detrended import Detrended
 from spatcop.plot.style import plain
@@ -24,7 +24,7 @@ def distance_label(sample: Detrended) -> str:
     if isinstance(metric, Chordal):
         return f"distance ({'km' if 6350 < metric.radius < 6400 else 'units of the radius'})"
     if unit := _unit(sample.crs):
-        return f"distance ({unit})"
+        return f"distance ({plain(unit)})"
     return plain(f"distance (units of {', '.join(sample.coord_names or ['the coordinates'])})")
 
 
@@ -32,15 +32,12 @@ def coord_labels(names: tuple[str, ...] | None, metric: Metric, crs: str | None)
     if isinstance(metric, Chordal):
         return ["longitude (°)", "latitude (°)"]
     labels = [plain(name) for name in names or "xyz"]
-    unit = _unit(crs)
-    return labels if unit is None else [f"{label} ({unit})" for label in labels[:2]] + labels[2:]
-
-
-def _unit(crs: str | None) -> str | None:
-    if unit_of(crs) is None:
-        return None
-    name = parsed_crs(crs).axis_info[0].unit_name
-    return plain({"metre": "m", "kilometre": "km", "foot": "ft"}.get(name, name))
+    unit = unit_name(crs)
+    return (
+        labels
+        if unit is None
+        else [f"{label} ({plain(unit)})" for label in labels[:2]] + labels[2:]
+    )
 
 
 def crs_label(crs: str | None) -> list[str]:

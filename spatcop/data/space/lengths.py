@@ -39,6 +39,14 @@ def unit_of(crs: str | None) -> float | None:
     return float(parsed.axis_info[0].unit_conversion_factor)
 
 
+def unit_name(crs: str | None) -> str | None:
+    """That of a projected CRS, abbreviated if it is a common one."""
+    if unit_of(crs) is None:
+        return None
+    name = str(parsed_crs(crs).axis_info[0].unit_name)
+    return {"metre": "m", "kilometre": "km", "foot": "ft"}.get(name, name)
+
+
 def ratio_of(unit: float | None, other: float | None) -> float:
     """What turns one into the other. Files say "feet" for either foot, so those count as one."""
     if unit is None or other is None or math.isclose(unit, other, rel_tol=1e-5):

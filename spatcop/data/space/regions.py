@@ -24,13 +24,19 @@ def within_distance(sites: Floats, distance: float, metric: Metric) -> Region:
 def near(sites: Floats, metric: Metric, least: float = 0.0) -> Region:
     """The sites' surroundings, seen from above: the usual gaps are filled, and wide ones are not.
 
-    The reach is never under `least`, so that a coarse grid keeps a node beside every site.
+    Beyond their hull only a fringe is kept, as wide as a typical gap. No reach is under `least`,
+    so that a coarse grid keeps a node beside every site.
     """
     tree = cKDTree(metric._embed(np.unique(sites[:, :2], axis=0), "coords"))
     gaps = tree.query(spread_sample(tree.data, 1000), [min(4, tree.n)])[0]
     extent = math.hypot(*np.ptp(tree.data, axis=0))
-    contains = _within_chord(tree, max(1.5 * np.quantile(gaps, 0.9), extent / 25, least), metric)
-    return lambda points: contains(points[:, :2])
+    wide = _within_chord(tree, max(1.5 * np.quantile(gaps, 0.9), extent / 25, least), metric)
+    fringe = _within_chord(tree, max(float(np.median(gaps)), extent / 50, least), metric)
+    try:
+        hull = convex_hull(sites, metric)
+    except InputError:  # sites on a line are all edge
+        hull = wide
+    return lambda points: fringe(points[:, :2]) | (wide(points[:, :2]) & hull(points[:, :2]))
 
 
 def _within_chord(tree: cKDTree, chord: float, metric: Metric) -> Region:

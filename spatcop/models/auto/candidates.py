@@ -164,7 +164,7 @@ def margins_for(y: Floats, support: Support) -> list[Margin]:
         # Under a negative power the mean, which is the map, would rest on a tail that no data saw.
         margins.append(Margin("Box-Cox", BoxCox(Free(lower=0)), True))
     if support.is_bounded:
-        margins.append(Margin("beta", Beta(support=tuple(support)), False))
+        margins.append(Margin("beta", Beta(support=(support.low, support.high)), False))
     if not has_spike and len(y) >= ENOUGH_FOR_SHAPES:
         margins.append(Margin("sinh-arcsinh", SinhArcsinh(), False))
     return margins

@@ -72,7 +72,7 @@ def draw_pooled(components: Sequence[Component], targets: Targets, size: int) ->
     chosen = rng.choice(len(components), size, p=[component.weight for component in components])
     draws = room_for_draws(targets, size)
     for number, component in enumerate(components):
-        if count := np.count_nonzero(own := chosen == number):
+        if count := int(np.sum(own := chosen == number)):
             draws[:, own] = _draw(component, targets, count)
     return draws
 

@@ -66,7 +66,7 @@ class Posterior:
         information, count = mode.evaluation.information, len(self.problem.free_coefficients)
         pull = np.linalg.pinv(information[:count, :count]) @ information[:count, count:]
         follow = np.hstack([-pull.T, np.eye(size := len(mode.point) - count)])
-        root = _root(np.linalg.pinv(information, hermitian=True)[count:, count:]) @ follow
+        root = _root(linalg.pinvh(information)[count:, count:]) @ follow
         centre = mode.point
         if len(self.y) < _ENOUGH_FOR_LAPLACE:
             centre, root = self._reweighted(centre, root, rng)
@@ -92,7 +92,8 @@ class Posterior:
         if not found.is_finite():
             return -math.inf
         slope = found.gradient[:count]
-        return found.value + slope @ np.linalg.pinv(found.information[:count, :count]) @ slope / 2
+        gain = slope @ np.linalg.pinv(found.information[:count, :count]) @ slope / 2
+        return found.value + float(gain)
 
     def evidence(self, mode: Optimum) -> float:
         """The log-likelihood integrated over the priors, less what all correlations share."""

@@ -39,7 +39,7 @@ def stacked(form: Floats, prior: Floats, n_values: float, most: int) -> Floats:
     while True:
         weights = _minimum(form[np.ix_(kept, kept)], prior[kept], _PRIOR_VALUES / n_values)
         if len(kept) <= most and weights.min() >= _LEAST_WEIGHT:
-            return np.bincount(kept, weights, len(form))
+            return np.bincount(kept, weights, len(form)).astype(float)
         kept = np.delete(kept, np.lexsort((-np.diag(form)[kept], weights))[0])
 
 

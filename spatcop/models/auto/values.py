@@ -78,7 +78,7 @@ def support_of(data: Observations, given: Any) -> Support:
 
 
 def has_mass_at_zero(y: Floats, support: Support) -> bool:
-    return support.low == 0 and is_common(np.count_nonzero(y <= _ALL_BUT_ZERO * y.max()), len(y))
+    return support.low == 0 and is_common(int(np.sum(y <= _ALL_BUT_ZERO * y.max())), len(y))
 
 
 def is_common(count: int, total: int) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 from spatcop.components.correlations.base import Correlation
 from spatcop.core.arrays import Floats
 from spatcop.data.inputs.observations import Observations
+from spatcop.data.space.lengths import unit_name
 from spatcop.data.space.metrics import Anisotropic, Chordal
 from spatcop.models.auto.search import Outcome, Settings
 from spatcop.models.auto.trials import Trial
@@ -64,12 +65,13 @@ def verdict_of(
         ),
         "Dependence": _dependence(leader.fitted.normal_correlation, unit),
         "Expected error": (
-            f"a new sample is off the map by {scores['mae']:.3g} on average (root mean square "
-            f"{scores['rmse']:.3g}). The map explains {max(skill, 0):.0%} of the variance."
+            f"a new sample is off the map by {_round(scores['mae'], 3)} on average (root mean "
+            f"square {_round(scores['rmse'], 3)}). The map explains {max(skill, 0):.0%} of the "
+            "variance."
         ),
         "Intervals": (
             f"{LEVEL:.0%} intervals held {scores['coverage']:.0%} of {len(outcome.y):,} held-out "
-            f"values, which lay about {held.distance:.3g}{unit} from the other sites."
+            f"values, which lay about {_round(held.distance, 3)}{unit} from the other sites."
         ),
     }
     warnings = []
@@ -88,8 +90,8 @@ def verdict_of(
     notes = _notes_on_values(data.y, settings, inferred)
     if held.target_distance > _TOO_NEAR * held.distance:
         notes.append(
-            f"the targets lie about {held.target_distance:.3g}{unit} from the sites, further than "
-            "any hold-out could: expect larger errors than these"
+            f"the targets lie about {_round(held.target_distance, 3)}{unit} from the sites, "
+            "further than any hold-out could: expect larger errors than these"
         )
     notes += [
         f"{', '.join(failure.candidate.labels.values())} was left out: {failure.reason}"
@@ -146,11 +148,11 @@ def _dependence(correlation: Correlation, unit: str) -> str:
     return f"{text}. Noise and finer detail make up {correlation._nugget:.0%} of the variance."
 
 
-def _round(distance: float) -> str:
-    return f"{float(f'{distance:.2g}'):,g}"
+def _round(number: float, digits: int = 2) -> str:
+    return f"{float(f'{number:.{digits}g}'):,.12g}"
 
 
 def _unit(settings: Settings, data: Observations) -> str:
     if isinstance(settings.metric, Chordal):
         return " km" if settings.metric == Chordal() else ""
-    return ""
+    return f" {name}" if (name := unit_name(data.crs)) else ""
