@@ -23,7 +23,7 @@ def distance_label(sample: Detrended) -> str:
     metric = sample.sites.metric
     if isinstance(metric, Chordal):
         return f"distance ({'km' if 6350 < metric.radius < 6400 else 'units of the radius'})"
-    if unit := _unit(sample.crs):
+    if unit := unit_name(sample.crs):
         return f"distance ({plain(unit)})"
     return plain(f"distance (units of {', '.join(sample.coord_names or ['the coordinates'])})")
 
