@@ -22,13 +22,13 @@ test-slow: setup-browser
 test-all: test test-slow
 
 # The kernels use no NumPy C API, so those that setup compiled serve here too.
-# NumPy itself hides the warning that is ignored here, which netCDF4 gives as it is imported.
+# The warnings that are ignored are of how netCDF4 and pyproj themselves use NumPy.
 test-lowest: setup
 	$(BIN)/python -m venv $(LOWEST)
 	$(BIN)/python scripts/lowest_versions.py > $(LOWEST)/requirements.txt
 	$(LOWEST)/bin/pip install --quiet --only-binary :all: -r $(LOWEST)/requirements.txt
 	PYTHONPATH=$(CURDIR) $(subst $(BIN),$(LOWEST)/bin,$(PYTEST)) -m "not slow" \
-		-W "ignore:numpy.ndarray size changed"
+		-W "ignore:numpy.ndarray size changed" -W "ignore:Conversion of an array:DeprecationWarning:pyproj.transformer"
 
 demo: setup-minimal
 	$(BIN)/spatcop demo

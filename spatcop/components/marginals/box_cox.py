@@ -168,7 +168,7 @@ class BoxCox(TransformedNormal):
         if power.start is not None:
             return power.start
         logs = np.log(y[:: 1 + len(y) // 2000])
-        starts = np.clip(_STARTS, power.lower, power.upper)
+        starts = np.clip(_STARTS, -np.inf if power.lower is None else power.lower, power.upper)
         return float(starts[_transform(logs - logs.mean(), starts[:, None]).var(axis=1).argmin()])
 
     def _linked(self, y: Floats) -> Floats:
