@@ -10,7 +10,7 @@ import numpy as np
 from libc.math cimport sqrt
 from libc.stdint cimport int32_t, uint16_t, uint32_t, uint64_t
 
-from spatcop._kernels.lanes cimport WIDTH, add_products, whiten
+from spatcop._kernels.lanes cimport WIDTH, add_products, substitute_back, whiten
 
 from spatcop._kernels.kernel import DEFAULT_PATH, PATHS
 
@@ -65,24 +65,6 @@ cdef inline void factorise(Terms* terms) noexcept nogil:
         terms.least[lane] = least[lane]
 
 
-cdef inline void substitute_back(Terms* terms, double* vector) noexcept nogil:
-    """Divide by L', in place."""
-    cdef double[WIDTH] known, rest
-    cdef const double* row
-    cdef Py_ssize_t i, j, lane
-    for i in range(terms.size - 1, -1, -1):
-        row = terms.factor + i * (i - 1) // 2 * WIDTH
-        for lane in range(WIDTH):
-            known[lane] = vector[i * WIDTH + lane] * terms.reciprocals[i * WIDTH + lane]
-        for lane in range(WIDTH):
-            vector[i * WIDTH + lane] = known[lane]
-        for j in range(i):
-            for lane in range(WIDTH):
-                rest[lane] = vector[j * WIDTH + lane] - row[j * WIDTH + lane] * known[lane]
-            for lane in range(WIDTH):
-                vector[j * WIDTH + lane] = rest[lane]
-
-
 cdef inline void push(Terms* terms, const double* partial, double* out) noexcept nogil:
     """Minus a partial of K, whose diagonal is zero, times the filter."""
     cdef double[WIDTH] entry, total, rest
@@ -112,7 +94,7 @@ cdef inline void condition "condition"(Terms* terms) noexcept nogil:
         terms.filters[j] = 0.0
     for lane in range(WIDTH):
         terms.filters[length - WIDTH + lane] = 1.0
-    substitute_back(terms, terms.filters)
+    substitute_back(terms.factor, terms.reciprocals, terms.filters, terms.size)
     # The partial of L⁻¹ is -Φ(L⁻¹ dK L'⁻¹) L⁻¹, where Φ halves the diagonal of a lower triangle.
     for k in range(terms.n_partials):
         push(terms, terms.partials + k * terms.n_pairs, slopes + k * length)
@@ -123,7 +105,7 @@ cdef inline void condition "condition"(Terms* terms) noexcept nogil:
     for k in range(terms.n_partials):
         for lane in range(WIDTH):
             slopes[(k + 1) * length - WIDTH + lane] *= 0.5
-        substitute_back(terms, slopes + k * length)
+        substitute_back(terms.factor, terms.reciprocals, slopes + k * length, terms.size)
 
 
 def number_pairs(const uint16_t[:, ::1] members):

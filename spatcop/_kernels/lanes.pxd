@@ -41,3 +41,22 @@ cdef inline void whiten(const double* factor, const double* reciprocals, double*
         for lane in range(WIDTH):
             row[j * WIDTH + lane] = known[lane]
         factor += j * WIDTH
+
+
+cdef inline void substitute_back(const double* factor, const double* reciprocals, double* vector,
+                                 Py_ssize_t size) noexcept nogil:
+    """Divide by the transpose of such a factor, in place."""
+    cdef double[WIDTH] known, rest
+    cdef const double* row
+    cdef Py_ssize_t i, j, lane
+    for i in range(size - 1, -1, -1):
+        row = factor + i * (i - 1) // 2 * WIDTH
+        for lane in range(WIDTH):
+            known[lane] = vector[i * WIDTH + lane] * reciprocals[i * WIDTH + lane]
+        for lane in range(WIDTH):
+            vector[i * WIDTH + lane] = known[lane]
+        for j in range(i):
+            for lane in range(WIDTH):
+                rest[lane] = vector[j * WIDTH + lane] - row[j * WIDTH + lane] * known[lane]
+            for lane in range(WIDTH):
+                vector[j * WIDTH + lane] = rest[lane]

@@ -8,7 +8,7 @@ import numpy as np
 
 from libc.math cimport sqrt
 
-from spatcop._kernels.lanes cimport WIDTH, add_products, whiten
+from spatcop._kernels.lanes cimport WIDTH, add_products, substitute_back, whiten
 
 from spatcop._kernels.kernel import DEFAULT_PATH, PATHS
 
@@ -56,22 +56,6 @@ cdef inline void measure "measure"(Group* group) noexcept nogil:
             out += WIDTH
 
 
-cdef inline void substitute_back(Group* group, double* row) noexcept nogil:
-    """Divide by the transpose of the Cholesky factor, in place."""
-    cdef double[WIDTH] weight
-    cdef const double* earlier
-    cdef Py_ssize_t i, j, lane
-    for i in range(group.n_sites - 1, -1, -1):
-        earlier = group.pairs + i * (i - 1) // 2 * WIDTH
-        for lane in range(WIDTH):
-            weight[lane] = row[i * WIDTH + lane] * group.reciprocals[i * WIDTH + lane]
-        for lane in range(WIDTH):
-            row[i * WIDTH + lane] = weight[lane]
-        for j in range(i):
-            for lane in range(WIDTH):
-                row[j * WIDTH + lane] -= weight[lane] * earlier[j * WIDTH + lane]
-
-
 cdef inline void eliminate "eliminate"(Group* group) noexcept nogil:
     cdef double[WIDTH] pivot, least
     cdef double* row = group.pairs
@@ -97,7 +81,7 @@ cdef inline void eliminate "eliminate"(Group* group) noexcept nogil:
     for lane in range(WIDTH):
         group.results[WIDTH + lane] = least[lane]
     if group.wants_weights:
-        substitute_back(group, row)
+        substitute_back(group.pairs, group.reciprocals, row, group.n_sites)
 
 
 def chords(const double[:, :, :, ::1] points, str path=DEFAULT_PATH):
