@@ -261,4 +261,4 @@ def test_help_loads_no_heavy_library():
         "sys.exit(' '.join(heavy & set(sys.modules)) or 0)"
     )
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert (result.returncode, result.stderr, result.stdout.count("Usage:")) == (0, "", 6)
+    assert (result.returncode, result.stderr, result.stdout.count("Usage:")) == (0, "", 8)

@@ -28,7 +28,7 @@ def test_a_bootstrap():
 x = np.arange(2000.0)
 sc.GaussianField(sc.Exponential()).fit(np.sin(x / 3), x).bootstrap(20_000, threads=2)
 """
-    assert_ctrl_c_stops(script, during="spatcop.methods.inference.uncertainty:simulated", delay=0.5)
+    assert_ctrl_c_stops(script, during="spatcop.models.fit:simulated", delay=0.5)
 
 
 def test_joint_draws(slow_fit):

@@ -93,6 +93,8 @@ class FormulaTable:
                 data = self._given[name]
             elif data.dtype.kind == "f" and ((data % 1 == 0) & (data.abs() < 2**53)).all():
                 data = data.astype(np.int64)
+        if isinstance(data, pd.Series) and data.dtype.kind in "mM":
+            data = data.astype(object)  # NumPy's dates hash as pandas' only from NumPy 2.2
         if options.get("levels") is not None:
             _require_known(data, options["levels"], str(name or "a term"), "among its levels")
         return C(data, *arguments, **options)

@@ -225,7 +225,7 @@ def _report_spellings(name: str, cells: Sequence[Cell]) -> None:
 def _as_text(cells: Any, markers: frozenset[str] | set[str]) -> Any:
     if all(cell in _TRUTHS for cell in cells):
         return np.array([_TRUTHS[cell] for cell in cells])
-    spelled = {cell: None if cell in markers else as_label(cell) for cell in set(cells)}
+    spelled = {cell: np.nan if cell in markers else as_label(cell) for cell in set(cells)}
     return pd.Series([spelled[cell] for cell in cells])
 
 

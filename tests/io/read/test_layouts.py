@@ -106,7 +106,7 @@ def test_aligned_columns_with_blanks_and_spaces(read):
         "name": ["Aa", "Bad Ems 2", "Den Haag Zuid", "Ede"],
         "height": [12, np.nan, 340, 7],
         "zinc ppm": [1.5, 20, np.nan, 3.5],
-        "region": ["Lower Rhine", "Eifel", "Coast", None],
+        "region": ["Lower Rhine", "Eifel", "Coast", np.nan],
     }
     for options in ({}, {"header_row": 3}):
         assert_frame_equal(read(ALIGNED, **options), pd.DataFrame(expected))
@@ -202,7 +202,7 @@ def written(table, layout, rng):
         return f"# Made today\n# {delimiter.join(table)}\n" + rows(delimiter)
     if layout == "comma and space":
         return (",".join(table) + "\n" + rows(",")).replace(",", ", ")
-    cells = [list(table), *table.astype(object).fillna("").to_numpy().astype(str)]
+    cells = [list(table), *table.to_numpy(object, na_value="").astype(str)]
     widths = [max(map(len, column)) + rng.integers(2, 5) for column in zip(*cells, strict=True)]
     sides = [str.ljust if name == "site" else rng.choice([str.ljust, str.rjust]) for name in table]
     lines = [

@@ -71,7 +71,7 @@ def test_kml_and_kmz_whose_values_are_text(tmp_path):
     marks = "".join(
         f'<Placemark><name>P</name><ExtendedData><Data name="zinc"><value>{zinc}</value></Data>'
         f"</ExtendedData><Point><coordinates>{x},{y},0</coordinates></Point></Placemark>"
-        for x, y, zinc in TABLE.astype(object).fillna("").to_numpy()
+        for x, y, zinc in TABLE.to_numpy(object, na_value="")
     )
     kml = f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{marks}</Document></kml>'
     (tmp_path / "soil.kml").write_text(kml)
