@@ -22,13 +22,14 @@ test-slow: setup-browser
 test-all: test test-slow
 
 # The kernels use no NumPy C API, so those that setup compiled serve here too.
-# The warnings that are ignored are of how netCDF4 and pyproj themselves use NumPy.
+# The warnings that are ignored are of how netCDF4 and pyproj use NumPy, and of CHOLMOD's absence.
 test-lowest: setup
 	$(BIN)/python -m venv $(LOWEST)
 	$(BIN)/python scripts/lowest_versions.py > $(LOWEST)/requirements.txt
 	$(LOWEST)/bin/pip install --quiet --only-binary :all: -r $(LOWEST)/requirements.txt
 	PYTHONPATH=$(CURDIR) $(subst $(BIN),$(LOWEST)/bin,$(PYTEST)) -m "not slow" \
-		-W "ignore:numpy.ndarray size changed" -W "ignore:Conversion of an array:DeprecationWarning:pyproj.transformer"
+		-W "ignore:numpy.ndarray size changed" -W "ignore:Conversion of an array:DeprecationWarning:pyproj.transformer" \
+		-W "ignore:CHOLMOD is not installed"
 
 demo: setup-minimal
 	$(BIN)/spatcop demo
