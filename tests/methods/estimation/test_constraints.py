@@ -12,7 +12,7 @@ def by_every_set_of_walls(gradient, curvature, rows, room):
     n, best = len(gradient), (-np.inf, None, None)
     for count in range(n + 1):
         for walls in map(list, itertools.combinations(range(len(rows)), count)):
-            if np.linalg.matrix_rank(rows[walls]) < count:
+            if count and np.linalg.matrix_rank(rows[walls]) < count:
                 continue
             system = np.block([[curvature, rows[walls].T], [rows[walls], np.zeros((count, count))]])
             step = np.linalg.solve(system, np.r_[gradient, -room[walls]])[:n]
