@@ -28,7 +28,7 @@ _PATIENCE = 12  # evaluations, beyond one a parameter, before the curvature is m
 _NUDGE = 1e-5
 # A shorter step fails because the curvature is wrong, as for a class of one site, and not
 # because the ridge turns. Going back to the ridge would put off measuring it for ever.
-_SHORTEST_ON_RIDGE = 0.1
+_SHORTEST_ON_RIDGE = 0.01
 
 
 class Optimum(NamedTuple):
