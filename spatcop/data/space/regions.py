@@ -24,14 +24,15 @@ def within_distance(sites: Floats, distance: float, metric: Metric) -> Region:
 def near(sites: Floats, metric: Metric, least: float = 0.0) -> Region:
     """The sites' surroundings, seen from above: the usual gaps are filled, and wide ones are not.
 
-    Beyond their hull only a fringe is kept, as wide as a typical gap. No reach is under `least`,
-    so that a coarse grid keeps a node beside every site.
+    Beyond their hull the reach is set by the close sites, so that a sparse interior does not carry
+    the map out to sea. None is under `least`, so that a coarse grid keeps a node beside every site.
     """
     tree = cKDTree(metric._embed(np.unique(sites[:, :2], axis=0), "coords"))
     gaps = tree.query(spread_sample(tree.data, 1000), [min(4, tree.n)])[0]
     extent = math.hypot(*np.ptp(tree.data, axis=0))
-    wide = _within_chord(tree, max(1.5 * np.quantile(gaps, 0.9), extent / 25, least), metric)
-    fringe = _within_chord(tree, max(float(np.median(gaps)), extent / 50, least), metric)
+    reach = max(1.5 * np.quantile(gaps, 0.9), extent / 25, least)
+    short = min(reach, max(3 * np.quantile(gaps, 0.25), extent / 25, least))
+    wide, fringe = (_within_chord(tree, chord, metric) for chord in (reach, short))
     try:
         hull = convex_hull(sites, metric)
     except InputError:  # sites on a line are all edge

@@ -127,6 +127,7 @@ def test_independence_finds_the_global_maximum(skew, df):
 
 
 @pytest.mark.parametrize("outlier", [-9999, 1e12])
+@pytest.mark.filterwarnings("ignore:.*Such a code is taken as a number")
 def test_a_wild_outlier_hardly_moves_the_fit(outlier):
     y = 10 + draw(0.8, 4, 3000, seed=2)
     clean, spoiled = (fit_margin(values, df=4) for values in (y, np.append(outlier, y[1:])))

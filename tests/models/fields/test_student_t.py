@@ -217,6 +217,7 @@ def sample():
 
 
 @pytest.mark.parametrize("outlier", [-9999, 1e12, 1e30])
+@pytest.mark.filterwarnings("ignore:.*Such a code is taken as a number")
 def test_a_wild_outlier_hardly_moves_the_fit(outlier, sample):
     y, coords = sample
     model = sc.StudentTField(sc.Exponential(), df=4)
