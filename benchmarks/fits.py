@@ -207,7 +207,7 @@ def evaluations(quick: bool) -> Iterator[Row]:
 def evaluation(n: int, in_support: int, strength: str) -> Row:
     """One pass at the true values, after the pair search."""
     rng, scale = np.random.default_rng(0), 100 * math.sqrt(in_support / math.pi)
-    truth = {"Intercept": 0.2, "X": -0.2, "scale": scale, "precision": 5}
+    truth = {"Intercept": 0.2, "X": -0.2, "scale": scale, "precision": 5.0}
     case = replace(ndvi(4, truth), formula="ndvi ~ X", method=sc.Pairwise(10))
     coords, X = rng.uniform(0, 100 * math.sqrt(n), size=(n, 2)), rng.uniform(size=n)
     true = case.model.with_params(

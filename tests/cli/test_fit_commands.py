@@ -223,6 +223,7 @@ def spatcop_process(line):
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
+@pytest.mark.slow
 def test_workers_start_and_stop_quietly(run, sites):
     with spatcop_process(f"fit {ZINC} --json --workers 1") as process:
         printed, said = process.communicate(timeout=300)

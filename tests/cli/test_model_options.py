@@ -64,6 +64,7 @@ def test_fit_predict_and_simulate(run, table, options, model, errors):
     assert fit.model.simulate(wells[["x", "y"]], X, seed=1) == column("simulate", "draw_1")
 
 
+@pytest.mark.slow
 def test_all_three_on_a_cluster_in_a_ranking_and_in_a_report(run, table, client):
     options = (
         f"{DATA} --correlation exponential+matern --fix scale_1=100 --fix scale_2=700 "

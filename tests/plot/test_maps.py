@@ -176,6 +176,7 @@ def test_the_chance_of_exceeding_is_on_the_whole_scale(result):
     assert (ax.collections[0].norm.vmin, ax.collections[0].norm.vmax) == (0, 1)
 
 
+@pytest.mark.slow
 def test_plots_take_an_automatic_fit():
     pool = sc.auto_fit(Y[:30], SITES[:30])
     assert_array_equal(drawn(sc.plot.value_map, pool).collections[0].get_array(), Y[:30])

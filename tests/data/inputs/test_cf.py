@@ -196,6 +196,7 @@ def in_unit(units, metres, mapping=None):
 
 @pytest.mark.parametrize(("units", "metres"), [("km", 1e3), ("feet", 0.3048), ("100 m", 100)])
 @pytest.mark.parametrize("mapping", ["none", "wkt", "parameters"])
+@pytest.mark.slow
 def test_axes_in_another_unit_are_converted(units, metres, mapping, fit, tmp_path):
     attrs = pyproj.CRS(UTM).to_cf() if mapping != "none" else None
     if mapping == "parameters":

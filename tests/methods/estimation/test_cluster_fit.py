@@ -135,6 +135,7 @@ def test_a_parquet_folder_with_classes_and_gaps(client, small_shards, tmp_path):
     ],
     ids=["two-step", "ranks", "independence", "skew-t", "two-piece"],
 )
+@pytest.mark.slow
 def test_arrays_in_memory_for_every_kind_of_fit(client, monkeypatch, model, method):
     monkeypatch.setattr(distribute, "_SITES_PER_PATCH", 20)
     monkeypatch.setattr(distribute, "_SCATTERED_SITES", 50)
@@ -158,12 +159,14 @@ def test_the_other_fields(client, truth):
     assert_same(*(model.fit(y, COORDS, method=NEAR, client=where) for where in (client, None)))
 
 
+@pytest.mark.slow
 def test_a_class_too_rare_for_the_patches(client, small_shards):
     frame = FRAME.assign(soil=np.where(FRAME.index % 400 == 7, "peat", "sand"))
     fits = [MODEL.fit("z ~ soil", ["x", "y"], data=frame, client=where) for where in (client, None)]
     assert_same(*fits)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_costs_only_time(start_cluster, small_shards, monkeypatch):
     with start_cluster() as own:
         calls, run = itertools.count(), shards.ShardedLikelihood._run

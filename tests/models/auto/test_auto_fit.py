@@ -98,6 +98,7 @@ def test_a_cluster_and_a_lazy_grid_give_the_same_map(small, client):
     ],
     ids=["zeros", "cover", "given", "above", "presence"],
 )
+@pytest.mark.slow
 def test_predictions_keep_to_the_support_and_beat_the_histogram(values, given, support):
     found = auto(values, slice(49), support=given)
     assert found.support == support
@@ -171,6 +172,7 @@ def test_bad_input_is_refused(changes, message):
 
 
 @pytest.mark.parametrize("method", [sc.FullLikelihood(reml=True), sc.Vecchia(5), sc.Pairwise()])
+@pytest.mark.slow
 def test_another_likelihood_gives_much_the_same_map(small, method):
     found = auto(NORMALS, method=method)
     assert type(found.best.method) is type(method)
@@ -198,6 +200,7 @@ def test_cross_validation_can_repeat_the_search(small):
     np.testing.assert_allclose(kept.to_frame()["mean"], alone.mean, atol=0.3)
 
 
+@pytest.mark.slow
 def test_the_regressor_takes_it(small):
     from sklearn.base import clone
 
