@@ -14,6 +14,7 @@ from spatcop.io.saved.parts import as_record, at_estimates, from_record
 from spatcop.methods.estimation.methods import Method
 from spatcop.methods.estimation.preparation import LocalData
 from spatcop.methods.estimation.sources import InMemory
+from spatcop.methods.prediction.mixture import Bounds
 from spatcop.models.auto.ensemble import Ensemble, Member
 from spatcop.models.auto.fit import AutoFit
 from spatcop.models.auto.search import Settings
@@ -24,10 +25,11 @@ from spatcop.models.fit import Fit
 
 
 def auto_archive(fit: AutoFit) -> Archive:
-    (members, specs, _), settings, best = fit._ensemble, fit._settings, field_archive(fit.best)
+    (members, specs, bounds), settings, best = fit._ensemble, fit._settings, field_archive(fit.best)
     free = {number: _bound(spec, fit.best)._free() for number, spec in specs.items()}
     pool = {
         "support": [None if abs(end) == float("inf") else end for end in fit.support],
+        "floor": bounds.floor if bounds and bounds.floor > bounds.low else None,
         "metric": as_record(settings.metric),
         "method": as_record(settings.method),
         "seed": settings.seed,
@@ -74,7 +76,9 @@ def auto_from(archive: Archive) -> AutoFit:
     )
     data = replace(best.data, y=archive.array("given_values", best.data.y.shape))
     as_floats_within(data.y, "given_values.npy", *settings.support)
-    ensemble = Ensemble(members, specs, settings.support.bounds)
+    support, floor = settings.support, entry(pool, "floor", int | float | None)
+    bounds = None if support.is_open else Bounds(*support, support.low if floor is None else floor)
+    ensemble = Ensemble(members, specs, bounds)
     return AutoFit(
         data, best.data, ensemble, settings, table, verdict, partial(Fit, best._solution), None
     )

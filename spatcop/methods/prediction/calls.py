@@ -20,7 +20,7 @@ from spatcop.methods.prediction.kriging.plan import Plan
 from spatcop.methods.prediction.kriging_result import Kriging, LazyKriging
 from spatcop.methods.prediction.located import Basis
 from spatcop.methods.prediction.mcmc.mixing import warn_of_mixing
-from spatcop.methods.prediction.mixture import clipped, mixed
+from spatcop.methods.prediction.mixture import Bounds, clipped, mixed
 from spatcop.methods.prediction.options import Neighborhood, PredictionOptions
 from spatcop.methods.prediction.predictive import prediction_method
 from spatcop.methods.prediction.result import LazyPrediction, Prediction
@@ -73,7 +73,7 @@ def predict_pooled(
     components: Sequence[Component],
     targets: Targets | GridTargets,
     workers: Workers,
-    bounds: tuple[float, float] | None = None,
+    bounds: Bounds | None = None,
 ) -> Prediction:
     """The weighted pool of their predictions, held within any `bounds`."""
     pool = _Pool.of(components, targets, bounds)
@@ -92,7 +92,7 @@ def predict_quietly(
     components: Sequence[Component],
     targets: Targets,
     workers: Workers,
-    bounds: tuple[float, float] | None = None,
+    bounds: Bounds | None = None,
 ) -> Prediction:
     """With no warning about the result, for a caller that judges many together."""
     pool = _Pool.of(components, targets, bounds)
@@ -137,14 +137,14 @@ def _moments(results: list[Kriging]) -> Mapping[str, Floats]:
 class _Pool:
     methods: list[Method[Prediction]]
     weights: list[float]
-    bounds: tuple[float, float] | None
+    bounds: Bounds | None
 
     @classmethod
     def of(
         cls,
         components: Sequence[Component],
         targets: Targets | GridTargets,
-        bounds: tuple[float, float] | None,
+        bounds: Bounds | None,
     ) -> Self:
         methods = [prediction_method(given, targets, options) for given, options, _ in components]
         return cls(methods, [component.weight for component in components], bounds)
@@ -161,7 +161,7 @@ class _Pool:
 
     def joined(self, predictions: list[Prediction]) -> Prediction:
         if self.bounds is not None:
-            predictions = [clipped(prediction, *self.bounds) for prediction in predictions]
+            predictions = [clipped(prediction, self.bounds) for prediction in predictions]
         return mixed(predictions, self.weights)
 
     def _summary(

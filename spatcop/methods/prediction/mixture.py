@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from spatcop.methods.prediction.result import Prediction
 _TOLERANCE = 1e-10  # of a quantile, in z
 _MOST_STEPS = 100
 _REACH, _NODES = 8.0, 32
+_NUDGE = 1e-6  # in z, to be safely past a bound
 _NEGLIGIBLE = 6.0  # a bound this far out in z leaves the moments as they are
 
 
@@ -62,20 +64,29 @@ class Mixture:
         return found.reshape(z.shape)
 
 
-@dataclass(frozen=True)
-class Clipped:
-    """What lies beyond a bound is put on it."""
+class Bounds(NamedTuple):
+    """What lies beyond a bound is put on it. Whatever is under `floor` counts as the lower one."""
 
-    free: Distribution
     low: float
     high: float
+    floor: float
+
+    def held(self, values: Floats) -> Floats:
+        return np.where(values < self.floor, self.low, np.minimum(values, self.high))
+
+
+@dataclass(frozen=True)
+class Clipped:
+    free: Distribution
+    bounds: Bounds
 
     def value(self, z: Floats, rows: Rows) -> Floats:
-        return np.clip(self.free.value(z, rows), self.low, self.high)
+        return self.bounds.held(self.free.value(z, rows))
 
     def normal(self, y: Floats, rows: Rows) -> Floats:
-        inside = np.where(y < self.high, self.free.normal(y, rows), np.inf)
-        return np.where(y < self.low, -np.inf, inside)
+        low, high, floor = self.bounds
+        inside = np.where(y < high, self.free.normal(np.maximum(y, floor), rows), np.inf)
+        return np.where(y < low, -np.inf, inside)
 
     def moments(self, ends: Floats, rows: Rows) -> tuple[Floats, Floats]:
         """By Gauss's rule between the z of the two bounds, with the mass beyond each."""
@@ -85,8 +96,8 @@ class Clipped:
         inner = half * weights * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
         masses = np.hstack([inner, special.ndtr(ends * [1, -1])])
         masses /= masses.sum(axis=1, keepdims=True)
-        values = self.value(np.hstack([z, ends]), rows)
-        mean = np.clip(np.sum(masses * values, axis=1), self.low, self.high)
+        values = self.value(np.hstack([z, np.add(ends, [-_NUDGE, _NUDGE])]), rows)
+        mean = np.clip(np.sum(masses * values, axis=1), self.bounds.low, self.bounds.high)
         return mean, np.sum(masses * (values - mean[:, None]) ** 2, axis=1)
 
 
@@ -113,12 +124,12 @@ def mixed(predictions: Sequence[Prediction], weights: ArrayLike) -> Prediction:
     )
 
 
-def clipped(prediction: Prediction, low: float, high: float) -> Prediction:
+def clipped(prediction: Prediction, bounds: Bounds) -> Prediction:
     """The prediction of a value that is recorded at a bound whenever it would pass it."""
-    distribution = Clipped(prediction._distribution, low, high)
+    distribution = Clipped(prediction._distribution, bounds)
     mean, variance = (prediction._layers[name].copy() for name in ("mean", "variance"))
-    bounds = np.broadcast_to([low, high], (len(mean), 2))
-    ends = np.clip(prediction._each(distribution.free.normal, bounds), -_REACH, _REACH)
+    limits = np.broadcast_to([bounds.floor, bounds.high], (len(mean), 2))
+    ends = np.clip(prediction._each(distribution.free.normal, limits), -_REACH, _REACH)
     changed = np.flatnonzero((ends[:, 0] > -_NEGLIGIBLE) | (ends[:, 1] < _NEGLIGIBLE))
     for run in slices(len(changed), 256):
         rows = changed[run]

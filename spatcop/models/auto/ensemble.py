@@ -14,6 +14,7 @@ from spatcop.methods.estimation.preparation import sites_of
 from spatcop.methods.prediction.calls import Component, predict_quietly
 from spatcop.methods.prediction.conditional_simulation import draw_jointly, room_for_draws
 from spatcop.methods.prediction.conditioning import ConditioningData
+from spatcop.methods.prediction.mixture import Bounds
 from spatcop.methods.prediction.options import PredictionOptions
 
 _LEAST_DRAWS, _CHAIN_NEIGHBORS = 512, 15
@@ -40,7 +41,7 @@ class Ensemble(NamedTuple):
 
     members: Sequence[Member]
     specs: Mapping[int, Model]
-    bounds: tuple[float, float] | None
+    bounds: Bounds | None
 
     def components(self, data: Observations, options: PredictionOptions) -> list[Component]:
         """Each member's chains get its share of the draws."""

@@ -236,7 +236,7 @@ class AutoFit(Summarised):
         where = read_areas(targets, X, self.data, block)
         options = PredictionOptions.of(neighbors, DRAWS, seed, joint, latent)
         draws = draw_pooled(self._ensemble.components(self._fitted, options), where, count)
-        draws = np.clip(draws, *self.support)
+        draws = draws if self._ensemble.bounds is None else self._ensemble.bounds.held(draws)
         draws = np.moveaxis(draws if where.grid is None else where.grid._scatter(draws), -1, 0)
         return draws[0] if size is None else draws
 

@@ -31,7 +31,7 @@ from spatcop.models.auto.ensemble import Ensemble, Member, pool_size
 from spatcop.models.auto.holdouts import HoldOuts, hold_outs
 from spatcop.models.auto.stacking import crps_form, stacked
 from spatcop.models.auto.trials import Contest, Entry, Failure, Trial
-from spatcop.models.auto.values import Support, as_fitted
+from spatcop.models.auto.values import Support, as_fitted, bounds_of
 
 _MOST_FOR_CHAINS = 3000  # sites; more would take minutes
 _WIDE_BLOCK = 5  # hold-outs of more sites than this are gaps, of which a likelihood says less
@@ -67,7 +67,8 @@ def search(
     places = None if targets is None else metric._embed(targets, "targets")
     held = hold_outs(sites, places, np.random.default_rng(seed))
     sides = (data.y == support.high) * 1.0 - (data.y == support.low)
-    contest = Contest(as_fitted(data, support), sides, support, method, held, seed)
+    bounds = bounds_of(data.y, support)
+    contest = Contest(as_fitted(data, support), sides, support, bounds, method, held, seed)
     trials, failures = _rounds(contest, sites, workers)
 
     size = pool_size(len(sites))
@@ -75,7 +76,7 @@ def search(
     weights = stacked(form, _prior_weights(trials, held), held.worth, size)
     specs = {number: trials[number].candidate.model for number in np.flatnonzero(weights).tolist()}
     members = [m for k in specs for m in _members(k, trials[k], float(weights[k]), size)]
-    ensemble = Ensemble(members, specs, support.bounds)
+    ensemble = Ensemble(members, specs, bounds)
     return Outcome(trials, failures, held, data.y[held.scored], form, weights, ensemble)
 
 

@@ -20,6 +20,7 @@ from spatcop.methods.estimation.problem import OnValues
 from spatcop.methods.estimation.sources import InMemory
 from spatcop.methods.estimation.vecchia import VecchiaLikelihood
 from spatcop.methods.prediction.calls import predict_quietly
+from spatcop.methods.prediction.mixture import Bounds
 from spatcop.methods.prediction.options import PredictionOptions
 from spatcop.models.auto.candidates import Candidate
 from spatcop.models.auto.ensemble import Ensemble, pool_size
@@ -64,6 +65,7 @@ class Contest:
     data: Observations
     sides: Floats  # -1 or 1 for a value that was on the lower or the upper bound
     support: Support
+    bounds: Bounds | None
     method: Method | None
     hold_outs: HoldOuts
     seed: tuple[int, ...]
@@ -73,7 +75,7 @@ class Contest:
         try:
             fitted = fitted or self._fit(candidate)
             member = candidate.member(0, fitted.mode, 1.0)
-            alone = Ensemble([member], {0: candidate.model}, self.support.bounds)
+            alone = Ensemble([member], {0: candidate.model}, self.bounds)
             parts = [self._predict(alone, fold) for fold in self.hold_outs.folds]
         except InputError as error:
             return Failure(candidate, str(error))

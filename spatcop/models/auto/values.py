@@ -6,16 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spatcop.core.arrays import Floats, as_floats
+from spatcop.core.arrays import Floats, Indices, as_floats
 from spatcop.core.errors import InputError, name_rows
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.space.copies import find_copies
 from spatcop.data.space.metrics import Metric
 from spatcop.data.space.sites import Sites
+from spatcop.methods.prediction.mixture import Bounds
 
 _FEWEST_SITES = 10
 _WHOLES = (1.0, 100.0)  # of proportions and percentages
-_COMMON = 0.05
+_COMMON, _DWARFS = 0.05, 20
 _ALL_BUT_ZERO = 1e-12  # of the greatest value
 
 
@@ -28,8 +29,8 @@ class Support(NamedTuple):
         return math.isfinite(self.high - self.low)
 
     @property
-    def bounds(self) -> tuple[float, float] | None:
-        return None if self == (-math.inf, math.inf) else (self.low, self.high)
+    def is_open(self) -> bool:
+        return self == (-math.inf, math.inf)
 
     def __str__(self) -> str:
         if self.is_bounded:
@@ -79,6 +80,23 @@ def support_of(data: Observations, given: Any) -> Support:
 
 def has_mass_at_zero(y: Floats, support: Support) -> bool:
     return support.low == 0 and is_common(int(np.sum(y <= _ALL_BUT_ZERO * y.max())), len(y))
+
+
+def bounds_of(y: Floats, support: Support) -> Bounds | None:
+    """Where zeros are common, a prediction far under the least positive value is a zero."""
+    if has_mass_at_zero(y, support):
+        return Bounds(*support, float(y[y > 0].min()) / 2)
+    return None if support.is_open else Bounds(*support, support.low)
+
+
+def dominant(data: Observations) -> Indices:
+    """The positions of up to three values that dwarf all the others."""
+    sizes = np.abs(data.y - np.median(data.y))
+    order = np.argsort(-sizes, kind="stable")[:4]
+    leaps = np.flatnonzero(
+        (sizes[order[:-1]] > _DWARFS * sizes[order[1:]]) & (sizes[order[1:]] > 0)
+    )
+    return np.sort(order[: leaps.max(initial=-1) + 1])
 
 
 def is_common(count: int, total: int) -> bool:

@@ -8,12 +8,13 @@ import pandas as pd
 
 from spatcop.components.correlations.base import Correlation
 from spatcop.core.arrays import Floats
+from spatcop.core.errors import name_rows
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.space.lengths import unit_name
 from spatcop.data.space.metrics import Anisotropic, Chordal
 from spatcop.models.auto.search import Outcome, Settings
 from spatcop.models.auto.trials import Trial
-from spatcop.models.auto.values import has_mass_at_zero
+from spatcop.models.auto.values import dominant, has_mass_at_zero
 
 LEVEL = 0.9
 # Of the table of candidates.
@@ -77,6 +78,11 @@ def verdict_of(
     warnings = []
     if copies:
         warnings.append(f"copies of other rows are left out: {copies}, counting from row 0")
+    if len(wild := dominant(data)):
+        warnings.append(
+            f"the value in {name_rows(data.rows[wild])} dwarfs the others, and will sway the mean "
+            "and the variance. Check it, or map the median"
+        )
     if skill < _LEAST_SKILL:
         warnings.append(
             "held-out values are predicted no better than by the mean of the data, so the map says "
@@ -114,7 +120,7 @@ def _scores(outcome: Outcome, weights: Floats) -> dict[str, float]:
 
 def _notes_on_values(y: Floats, settings: Settings, inferred: bool) -> list[str]:
     support, notes = settings.support, []
-    if inferred and support.bounds is not None:
+    if inferred and not support.is_open:
         notes.append(f"predictions are {support}, like the values; support= sets other bounds")
     if count := np.count_nonzero((y == support.low) | (y == support.high)):
         notes.append(f"values on a bound ({count:,} of them) were moved just inside it")

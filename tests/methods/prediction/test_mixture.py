@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import spatcop as sc
-from spatcop.methods.prediction.mixture import clipped, mixed
+from spatcop.methods.prediction.mixture import Bounds, clipped, mixed
 
 FAR = np.array([1e3, 2e3, 3e3])
 WEIGHTS = np.array([0.5, 0.3, 0.2])
@@ -52,7 +52,7 @@ def test_a_pool_finds_the_quantile_at_a_jump():
 
 @pytest.mark.parametrize("bounds", [(0, np.inf), (0, 2.5), (-np.inf, -4), (40, 50)])
 def test_clipping_puts_the_tails_on_the_bounds(members, bounds):
-    held, truth = clipped(members[0], *bounds), TRUTHS[0]
+    held, truth = clipped(members[0], Bounds(*bounds, bounds[0])), TRUTHS[0]
     inner = np.clip(bounds, -30, 30)
 
     def moment(function):
@@ -66,3 +66,10 @@ def test_clipping_puts_the_tails_on_the_bounds(members, bounds):
     np.testing.assert_allclose(held.exceedance(bounds[0]), truth.sf(bounds[0]), atol=1e-12)
     assert not held.cdf(bounds[0] - 1e-9).any()
     assert not held.exceedance(bounds[1]).any()
+
+
+def test_what_is_under_the_floor_counts_as_the_bound(members):
+    held, truth = clipped(members[2], Bounds(0, np.inf, 2)), TRUTHS[2]
+    np.testing.assert_allclose(held.cdf([0, 1, 3]), truth.cdf([2, 2, 3]))
+    np.testing.assert_allclose(held.quantile([0.4, 0.5])[:, 0], [0, truth.median()])
+    np.testing.assert_allclose(held.mean, truth.expect(lb=2), rtol=1e-6)

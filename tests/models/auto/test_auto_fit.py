@@ -144,6 +144,20 @@ def test_copies_are_named_and_change_nothing(small):
     pd.testing.assert_frame_equal(found.candidates, small.candidates)
 
 
+def test_intervals_hold_zero_where_zeros_are_common(tmp_path):
+    rain = np.maximum(NORMALS - np.median(NORMALS[FEW]), 0) ** 2
+    sc.save(auto(rain), tmp_path / "rain.spatcop")
+    lower, upper = sc.load(tmp_path / "rain.spatcop").predict(PLACES[REST]).interval(0.9)
+    assert np.mean(lower[rain[REST] == 0] == 0) > 0.9
+    assert np.mean((lower <= rain[REST]) & (rain[REST] <= upper)) > 0.8
+
+
+def test_a_value_that_dwarfs_the_rest_is_named():
+    with pytest.warns(sc.SpatcopWarning) as caught:
+        auto(np.where(np.arange(400) == 3, 400, NORMALS), slice(20))
+    assert any("row 3 dwarfs the others" in str(warning.message) for warning in caught)
+
+
 def test_noise_is_called_noise():
     with pytest.warns(sc.SpatcopWarning, match="no better than by the mean"):
         found = auto(np.random.default_rng(3).normal(size=400), slice(200), error_variance=1e-6)
