@@ -59,6 +59,7 @@ def report(
     Parameters
     ----------
     fit : Fit or AutoFit
+        What `model.fit` or `auto_fit` returned.
     path : path
         The file, which is written whole or not at all.
     inference, validation : optional
