@@ -28,16 +28,20 @@ from spatcop.components.correlations.wendland import GenWendland as GenWendland
 from spatcop.components.correlations.wendland import WendlandMatern as WendlandMatern
 from spatcop.components.marginals.base import Marginal as Marginal
 from spatcop.components.marginals.beta import Beta as Beta
+from spatcop.components.marginals.binomial import Binomial as Binomial
 from spatcop.components.marginals.box_cox import BoxCox as BoxCox
 from spatcop.components.marginals.empirical import Empirical as Empirical
 from spatcop.components.marginals.gamma import Gamma as Gamma
+from spatcop.components.marginals.negative_binomial import NegativeBinomial as NegativeBinomial
 from spatcop.components.marginals.normal import LogNormal as LogNormal
 from spatcop.components.marginals.normal import Normal as Normal
+from spatcop.components.marginals.poisson import Poisson as Poisson
 from spatcop.components.marginals.scipy_marginal import ScipyMarginal as ScipyMarginal
 from spatcop.components.marginals.sinh_arcsinh import SinhArcsinh as SinhArcsinh
 from spatcop.components.marginals.student import StudentT as StudentT
 from spatcop.components.marginals.uniform import Uniform as Uniform
 from spatcop.components.marginals.weibull import Weibull as Weibull
+from spatcop.components.marginals.zero_inflated import ZeroInflated as ZeroInflated
 from spatcop.core.declaration import parameter as parameter
 from spatcop.core.errors import ConvergenceWarning as ConvergenceWarning
 from spatcop.core.errors import InputError as InputError
@@ -47,6 +51,7 @@ from spatcop.core.registry import register as register
 
 # "Name as Name" marks a name as public. Everything else in the package is private.
 from spatcop.core.version import __version__ as __version__
+from spatcop.data.inputs.censoring import Interval as Interval
 from spatcop.data.inputs.rasters import Rasters as Rasters
 from spatcop.data.space.grid import Grid as Grid
 from spatcop.data.space.metrics import Anisotropic as Anisotropic

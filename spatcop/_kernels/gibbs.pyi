@@ -12,7 +12,12 @@ Moves = Sequence[tuple[str, int, int, Any]]
 
 class Chains:
     def __init__(
-        self, x: Floats, moves: Moves, words: NDArray[np.uint64], path: str = ...
+        self,
+        x: Floats,
+        moves: Moves,
+        words: NDArray[np.uint64],
+        path: str = ...,
+        bounds: Floats | None = None,
     ) -> None: ...
     def use(
         self, starts: Indices, rows: Indices, values: Floats, variances: Floats, residuals: Floats

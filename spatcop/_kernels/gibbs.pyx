@@ -3,6 +3,7 @@
 The prior is exp(-|U x|^2 / 2) for each copy, with U sparse. The chains keep the residuals U x up
 to date, so a site's conditional distribution costs one column of U. `moves.pxd` has the steps
 that follow a level set's geometry. Where none is known, a site is resampled from a pool of draws.
+`slides.pxd` has the steps of a site whose level is known only to lie within bounds.
 """
 
 import numpy as np
@@ -12,7 +13,8 @@ from libc.stdint cimport int32_t, uint64_t
 
 from spatcop._kernels.elementary cimport exp
 from spatcop._kernels.moves cimport (
-    CHAINS, FLIP, FOLD, SIDE, STRETCH, TURN, Move, flow, mirror, redraw)
+    CHAINS, FLIP, FOLD, SIDE, SLIDE, STRETCH, TURN, Move, flow, mirror, redraw)
+from spatcop._kernels.slides cimport flow_within, mirror_within, redraw_within
 from spatcop._kernels.variates cimport Stream, accepts, normal, uniform
 
 from spatcop._kernels.kernel import DEFAULT_PATH, PATHS
@@ -31,7 +33,7 @@ cdef extern from *:
     void (*block_update_paths[3])(State*) noexcept nogil
 
 N_CHAINS = CHAINS
-KINDS = {"turn": TURN, "stretch": STRETCH, "side": SIDE, "fold": FOLD, "flip": FLIP}
+KINDS = {"turn": TURN, "stretch": STRETCH, "side": SIDE, "fold": FOLD, "flip": FLIP, "slide": SLIDE}
 
 cdef enum:
     MOST_MOVES = 8
@@ -59,15 +61,15 @@ cdef struct State "State":
     unsigned char* is_touched
     int* planes
     Stream stream
-    bint overrelaxations, moves_span
+    bint overrelaxations, moves_span, only_slides
     Sparse bumps
     int n_shifts
     Move shifting[MOST_MOVES]
     double* widths  # (bump, shift)
     double learning
     const double* pool  # (draw, copy, chain), or NULL
-    const Py_ssize_t* windows  # each site's first draw
-    Py_ssize_t window_size
+    const Py_ssize_t* windows  # (site, 2): its first draw, and their number
+    const double* bounds  # (site, 2), of the level, or NULL
 
 
 cdef inline void gather(State* s, Py_ssize_t site, double* mean) noexcept nogil:
@@ -125,7 +127,7 @@ cdef inline void resample(State* s, Py_ssize_t site, double* x, const double* me
     for chain in range(CHAINS):
         top[chain] = -1e300
     for j in range(CANDIDATES):
-        draw = s.windows[site] + <Py_ssize_t>(uniform(&s.stream) * s.window_size)
+        draw = s.windows[2 * site] + <Py_ssize_t>(uniform(&s.stream) * s.windows[2 * site + 1])
         candidates[j] = s.pool + draw * s.n_copies * CHAINS
     candidates[0] = x
     for j in range(CANDIDATES):
@@ -153,6 +155,19 @@ cdef inline void resample(State* s, Py_ssize_t site, double* x, const double* me
             x[c * CHAINS + chain] = candidates[j][c * CHAINS + chain]
 
 
+cdef inline bint is_interval(const State* s, Py_ssize_t site) noexcept nogil:
+    return s.bounds != NULL and s.bounds[2 * site] < s.bounds[2 * site + 1]
+
+
+cdef inline void slide(State* s, const Move* move, Py_ssize_t site, double* x,
+                       const double* mean) noexcept nogil:
+    cdef double variance = s.variances[site * s.n_copies + move.first]
+    if s.overrelaxations:
+        mirror_within(move, x, mean, variance, s.n_copies, s.bounds + 2 * site, &s.stream)
+    else:
+        redraw_within(move, x, mean, variance, s.n_copies, s.bounds + 2 * site, &s.stream)
+
+
 cdef inline void sweep "sweep"(State* s) noexcept nogil:
     """Move each site in turn."""
     cdef Py_ssize_t site, width = s.n_copies * CHAINS
@@ -162,15 +177,20 @@ cdef inline void sweep "sweep"(State* s) noexcept nogil:
     cdef const Move* move
     cdef int k, chain, at
     for site in range(s.root.n_columns):
+        if s.only_slides and not is_interval(s, site):
+            continue
         gather(s, site, mean)
         memcpy(new, s.x + site * width, width * sizeof(double))
         # Moves that span the level set make better use of a sweep of over-relaxation.
-        if s.pool != NULL and not (s.overrelaxations and s.moves_span):
+        if s.pool != NULL and (is_interval(s, site) or not (s.overrelaxations and s.moves_span)):
             resample(s, site, new, mean)
         for k in range(s.n_moves):
             move = &s.moves[k]
             at, variances = move.first * CHAINS, s.variances + site * s.n_copies + move.first
-            if s.overrelaxations:
+            if move.kind == SLIDE:
+                if is_interval(s, site):
+                    slide(s, move, site, new, mean)
+            elif s.overrelaxations:
                 mirror(move, new + at, mean + at, variances, &s.stream)
             else:
                 for chain in range(CHAINS):
@@ -205,7 +225,7 @@ cdef inline void shift(State* s, Py_ssize_t bump, int k, Py_ssize_t n_touched) n
     """One Metropolis step that moves all the sites under a bump, each by its height there."""
     cdef double[CHAINS] amounts, gain, taken
     cdef const Move* move = &s.shifting[k]
-    cdef Py_ssize_t member, p, at, width = s.n_copies * CHAINS
+    cdef Py_ssize_t member, site, p, at, width = s.n_copies * CHAINS
     cdef Py_ssize_t begin = s.bumps.starts[bump], end = s.bumps.starts[bump + 1]
     cdef double* new
     cdef double* old
@@ -215,10 +235,14 @@ cdef inline void shift(State* s, Py_ssize_t bump, int k, Py_ssize_t n_touched) n
     for chain in range(CHAINS):
         amounts[chain], gain[chain] = s.widths[bump * s.n_shifts + k] * normal(&s.stream), 0.0
     for member in range(begin, end):
-        new = s.trial + (member - begin) * width
-        memcpy(new, s.x + s.bumps.rows[member] * width, width * sizeof(double))
-        flow(move, new + move.first * CHAINS, amounts, s.bumps.values[member], s.planes, gain)
-        scatter(s, s.bumps.rows[member], new, move.first, move.size, s.shifts)
+        new, site = s.trial + (member - begin) * width, s.bumps.rows[member]
+        memcpy(new, s.x + site * width, width * sizeof(double))
+        if move.kind != SLIDE:
+            flow(move, new + move.first * CHAINS, amounts, s.bumps.values[member], s.planes, gain)
+        elif is_interval(s, site):
+            flow_within(move, new, amounts, s.bumps.values[member], s.n_copies,
+                        s.bounds + 2 * site, gain)
+        scatter(s, site, new, move.first, move.size, s.shifts)
     for p in range(n_touched):
         for c in range(move.first, move.first + move.size):
             at = s.touched[p] * width + c * CHAINS
@@ -270,25 +294,33 @@ cdef class Chains:
     """Moves `x`, of shape (sites, copies, N_CHAINS), in place. Not for two threads at once.
 
     Moves are tuples (kind, first copy, copies, value), and `words` seed the random numbers. The
-    value of a move of kind "pool" is a function of x. It gives draws, of shape (draws, copies,
-    N_CHAINS), where each site's window of them starts, and the windows' size.
+    value of a move of kind "pool" is a function of x and `bounds`. It gives draws, of shape (draws,
+    copies, N_CHAINS), and for each site where its window of them starts and how long it is.
+    `bounds`, of shape (sites, 2), are those of each level, and equal where it is known.
     """
 
     cdef State state
     cdef tuple own, prior, pooled  # what the state points to
     cdef Py_ssize_t path
 
-    def __init__(self, double[:, :, ::1] x, moves, uint64_t[::1] words, str path=DEFAULT_PATH):
+    def __init__(self, double[:, :, ::1] x, moves, uint64_t[::1] words, str path=DEFAULT_PATH,
+                 bounds=None):
         cdef Py_ssize_t n = x.shape[0], k = x.shape[1]
         if x.shape[2] != CHAINS or words.shape[0] != 4:
             raise ValueError(f"there are {CHAINS} chains, and four words in a seed")
         cdef double[:, :, ::1] shifts = np.zeros_like(x), trial = np.empty((n + 1, k, CHAINS))
         cdef int32_t[::1] touched = np.empty(n + 1, np.int32), planes = np.zeros(k, np.int32)
         cdef unsigned char[::1] is_touched = np.zeros(n, np.uint8)
-        self.own = x, words, shifts, trial, touched, planes, is_touched
+        cdef const double[:, ::1] ends = bounds
+        if bounds is not None:
+            if bounds.shape != (n, 2):
+                raise ValueError("each site needs two bounds")
+            self.state.bounds = &ends[0, 0]
+        self.own = x, words, shifts, trial, touched, planes, is_touched, ends
+        self.state.only_slides = all([move[0] == "slide" for move in moves])
         self.path = PATHS.index(path)
         if moves and moves[0][0] == "pool":
-            self.use_pool(n, k, *moves[0][3](np.asarray(x)))
+            self.use_pool(n, k, *moves[0][3](np.asarray(x), bounds))
             moves = moves[1:]
             self.state.moves_span = sum([move[2] - 1 if move[0] == "turn" else 1
                                          for move in moves]) >= k - 1
@@ -299,13 +331,12 @@ cdef class Chains:
         self.state.stream = Stream(&words[0], 0.0, False)
 
     def use_pool(self, Py_ssize_t n, Py_ssize_t k, const double[:, :, ::1] draws,
-                 const Py_ssize_t[::1] windows, Py_ssize_t size):
-        if ((draws.shape[1], draws.shape[2], windows.shape[0]) != (k, CHAINS, n)
-                or np.min(windows) < 0 or np.max(windows) + size > draws.shape[0]):
+                 const Py_ssize_t[:, ::1] windows):
+        if ((draws.shape[1], draws.shape[2], windows.shape[0], windows.shape[1]) != (k, CHAINS, n, 2)
+                or np.min(windows) < 0 or np.sum(windows, axis=1).max() > draws.shape[0]):
             raise ValueError("each site needs a window that lies within the pool")
         self.pooled = draws, windows
-        self.state.pool, self.state.windows = &draws[0, 0, 0], &windows[0]
-        self.state.window_size = size
+        self.state.pool, self.state.windows = &draws[0, 0, 0], &windows[0, 0]
 
     def use(self, starts, rows, values, const double[:, ::1] variances,
             double[:, :, ::1] residuals):

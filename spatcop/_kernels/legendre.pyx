@@ -3,6 +3,8 @@
 G is carried from m = 0 towards its singularity at x = 1 - m = 0 by Taylor steps of the
 hypergeometric equation. It is the dominant solution in that direction, so errors do not grow.
 A tiny imaginary part in a carries the derivative in a along with it.
+
+At order 1 the function is 2F1((1 - a)/2, (2 - a)/2; 2; m), of which H is a multiple.
 """
 
 import numpy as np
@@ -17,19 +19,21 @@ cdef enum:
 cdef double TINY = 1e-40
 
 
-cdef void expand(Dual a, double x, double step, Dual value, Dual slope, Dual* g) noexcept nogil:
+cdef void expand(Dual a, int order, double x, double step, Dual value, Dual slope,
+                 Dual* g) noexcept nogil:
     """The coefficients of G(x + step * t) in powers of t."""
-    cdef Dual both
+    cdef Dual both, first = 0.5 * (order - a)
     cdef int k
     g[0] = value
     if x == 1.0:
         for k in range(STEP_TERMS - 1):
-            g[k + 1] = g[k] * (k - 0.5 * a) * (k + 0.5 - 0.5 * a) * (-step / ((k + 1) * (k + 1)))
+            g[k + 1] = g[k] * (k + first) * (k + 0.5 + first) * (
+                -step / ((k + 1) * (k + 1 + order)))
         return
     g[1] = slope * step
     for k in range(STEP_TERMS - 2):
-        both = ((k - 0.5 * a) * (k + 0.5 - 0.5 * a) * step * g[k]
-                - (k + 1) * ((1.0 - 2.0 * x) * k + (0.5 - a) * (1.0 - x) - x) * g[k + 1])
+        both = ((k + first) * (k + 0.5 + first) * step * g[k] - (k + 1) * g[k + 1] * (
+            (1.0 - 2.0 * x) * k + (0.5 - a) * (1.0 - x) - (1 + order) * x))
         g[k + 2] = both * (step / (x * (1.0 - x) * (k + 1) * (k + 2)))
 
 
@@ -43,7 +47,7 @@ cdef void step_down(const Dual* g, double step, Dual* value, Dual* slope) noexce
     value[0], slope[0] = total, derivative * (1.0 / step)
 
 
-def legendre_coefficients(double degree, const double[::1] edges):
+def legendre_coefficients(double degree, const double[::1] edges, int order=0):
     """For pieces whose edges rise to 1: G, x dG/dm, and the derivative of each in a."""
     result = np.empty((edges.shape[0] - 1, TERMS, 4))
     cdef double[:, :, ::1] out = result
@@ -57,9 +61,9 @@ def legendre_coefficients(double degree, const double[::1] edges):
         for piece in range(out.shape[0] - 1, -1, -1):
             half = 0.5 * (edges[piece + 1] - edges[piece])
             middle = edges[piece] + half
-            expand(a, edges[piece + 1], half, value, slope, g)
+            expand(a, order, edges[piece + 1], half, value, slope, g)
             step_down(g, half, &value, &slope)
-            expand(a, middle, half, value, slope, g)
+            expand(a, order, middle, half, value, slope, g)
             step_down(g, half, &value, &slope)
             for k in range(TERMS):
                 scaled = -(k * g[k] + (k + 1) * (middle / half) * g[k + 1])

@@ -20,6 +20,7 @@ cdef enum:
     SIDE  # keeps one copy on its side of `value`
     FOLD  # keeps value * |x0| + x1
     FLIP  # changes the sign of one copy; it has a flow only
+    SLIDE  # changes the level, within a site's bounds; see `slides.pxd`
 
 cdef struct Move:
     int kind, first, size

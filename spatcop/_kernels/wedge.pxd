@@ -36,10 +36,10 @@ cdef extern from * nogil:
 
 cdef enum:
     # Within this squared distance of the vertex the series loses at most three digits, and has
-    # converged in SERIES_TERMS. Beyond it, the pole in `_along_edge` is too far off to matter.
+    # converged in SERIES_TERMS. Beyond it, the pole in `along_edge` is too far off to matter.
     NEAR = 9
     SERIES_TERMS = 64
-    EXPONENT_REACHED = 34  # where `_along_edge` stops: exp(-34) is 2e-15
+    EXPONENT_REACHED = 34  # where `along_edge` stops: exp(-34) is 2e-15
 
 
 cdef struct Wedges:
@@ -115,8 +115,8 @@ cdef inline void _near_vertex(Wedges* w, int size) noexcept nogil:
         w.by_h[i], w.by_k[i] = 0.5 / M_PI * ratio_h[i], 0.5 / M_PI * ratio_k[i]
 
 
-cdef inline void _along_edge(const double* start, const double* offset, int size,
-                             double* mills, double* shadow) noexcept nogil:
+cdef inline void along_edge(const double* start, const double* offset, int size,
+                            double* mills, double* shadow) noexcept nogil:
     """Integrals over t > |start| of exp((start^2 - t^2) / 2): alone, which is Mills' ratio, and,
     unless `shadow` is null, times offset / (offset^2 + t^2), as in Owen's T.
     """
@@ -154,10 +154,10 @@ cdef inline void _far_from_vertex(Wedges* w, int size) noexcept nogil:
     for i in range(size):
         e = _edges_of(w, i)
         h[i], k[i], g_h[i], g_k[i] = e.h, e.k, e.g_h, e.g_k
-    _along_edge(g_h, h, size, mills_g_h, shadow_h)
-    _along_edge(g_k, k, size, mills_g_k, shadow_k)
-    _along_edge(h, NULL, size, mills_h, NULL)
-    _along_edge(k, NULL, size, mills_k, NULL)
+    along_edge(g_h, h, size, mills_g_h, shadow_h)
+    along_edge(g_k, k, size, mills_g_k, shadow_k)
+    along_edge(h, NULL, size, mills_h, NULL)
+    along_edge(k, NULL, size, mills_k, NULL)
     for i in range(size):
         inside = (h[i] >= 0.0) & (k[i] >= 0.0)
         faces_h, faces_k = (h[i] < 0.0) & (g_h[i] > 0.0), (k[i] < 0.0) & (g_k[i] > 0.0)

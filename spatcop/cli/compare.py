@@ -26,7 +26,7 @@ from spatcop.cli.options import (
 )
 from spatcop.cli.tables import Layout
 from spatcop.core.errors import InputError, name_rows, with_warnings
-from spatcop.data.inputs.observations import Reader
+from spatcop.data.inputs.reader import Reader
 from spatcop.diagnostics.compare import compare as ranking_of
 from spatcop.methods.inference.result import Inference
 from spatcop.models.fields.base import Field

@@ -25,9 +25,10 @@ from spatcop.data.inputs.columns import as_coords
 from spatcop.data.inputs.design import formula_variables, parsed_sides
 from spatcop.data.inputs.design_evaluation import formula_errors
 from spatcop.data.inputs.design_quoting import quoted
-from spatcop.data.inputs.observations import Observations, Reader
+from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.places import crs_of_columns
 from spatcop.data.inputs.rasters import require_values, with_rasters
+from spatcop.data.inputs.reader import Reader
 from spatcop.data.inputs.slips import axis_named, require_east_first
 from spatcop.data.space.crs import is_geographic
 from spatcop.data.space.metrics import Metric, chosen_metric

@@ -14,6 +14,8 @@ import numpy as np
 
 from spatcop.core.arrays import Floats, Indices
 
+_FURTHEST = 37.0  # the last normal score whose tail is a float
+
 
 class Move(NamedTuple):
     """A change of `size` copies from `first` on that keeps the level; see `_kernels/moves.pxd`."""
@@ -21,7 +23,7 @@ class Move(NamedTuple):
     kind: str
     first: int
     size: int
-    value: float | Callable[[Floats], tuple[Floats, Indices, int]] = 0.0
+    value: float | Callable[[Floats, Floats | None], tuple[Floats, Indices]] = 0.0
 
     @property
     def is_continuous(self) -> bool:
@@ -52,6 +54,10 @@ class LevelSet(ABC):
     def moves(self) -> list[Move]:
         """Enough of them to reach all the copies of one level."""
 
+    def slides(self) -> list[Move]:
+        """The moves that change a level within its bounds; see `_kernels/slides.pxd`."""
+        return []
+
 
 class Constraint(NamedTuple):
     """A level set, and the maps between its level and the latent value, which may both fall."""
@@ -64,6 +70,14 @@ class Constraint(NamedTuple):
     def rises(self) -> bool:
         low, high = self.to_level(np.array([-1.0, 1.0]))
         return bool(low < high)
+
+    def level_bounds(self, bounds: Floats) -> Floats:
+        """From two columns of latent values, which may be infinite."""
+        beyond = 1 + np.abs(np.where(np.isinf(bounds), 0, bounds))[:, ::-1]
+        held = np.where(
+            np.isinf(bounds), np.copysign(np.maximum(_FURTHEST, beyond), bounds), bounds
+        )
+        return np.sort(self.to_level(held.ravel()).reshape(bounds.shape), axis=1)
 
     def latent_of(self, levels: Floats) -> Floats:
         """Finite even where a level has rounded to 0 or infinity, as copies are single floats."""
@@ -91,6 +105,9 @@ class Sphere(LevelSet):
     def moves(self) -> list[Move]:
         return [Move("turn", 0, self.size)]
 
+    def slides(self) -> list[Move]:
+        return [Move("slide", 0, self.size, 1.0)]
+
 
 @dataclass(frozen=True)
 class Cone(LevelSet):
@@ -117,6 +134,9 @@ class Cone(LevelSet):
         turns = [Move("turn", 0, self.upper), Move("turn", self.upper, self.lower)]
         return [*turns, Move("stretch", 0, self.upper + self.lower)]
 
+    def slides(self) -> list[Move]:
+        return [Move("slide", 0, self.upper, 1.0), Move("slide", self.upper, self.lower, -1.0)]
+
 
 @dataclass(frozen=True)
 class Point(LevelSet):
@@ -134,6 +154,12 @@ class Point(LevelSet):
 
     def moves(self) -> list[Move]:
         return []
+
+    def slides(self) -> list[Move]:
+        return [Move("slide", 0, 1, 0.0)]
+
+
+THE_COPY = Constraint(Point(), np.asarray, np.asarray)
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from spatcop.components.intervals import logit_within
 from spatcop.components.model import Model
 from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
+from spatcop.special._normal_scores import normal_score
 
 
 class Margins(NamedTuple):
@@ -31,6 +33,17 @@ class Margins(NamedTuple):
 
     def to_latent(self, y: Floats) -> Floats:
         return self.model._to_latent(y, self.eta)
+
+    def logits(self, y: Floats, bounds: Floats | None) -> Floats:
+        """Two rows, between which each row's uniform value lies. `bounds` has two columns."""
+        lower, upper = (y, y) if bounds is None else bounds.T
+        return self.model._interval_logits(lower, upper, self.eta)
+
+    def middle_latent(self, y: Floats, bounds: Floats | None) -> Floats:
+        """`to_latent`, but of an interval's median where the row is one."""
+        if not has_intervals(self.model, bounds):
+            return self.to_latent(y)
+        return normal_score(logit_within(self.logits(y, bounds), 0.5))
 
     def from_latent(self, latent: Floats) -> Floats:
         return self.model._from_latent(latent, self.eta)
@@ -61,7 +74,17 @@ def log_slope(latent: Floats, log_density: Floats) -> Floats:
     return log_density + (latent**2 + math.log(2 * math.pi)) / 2
 
 
-def require_takes_errors(model: Model) -> None:
+def has_intervals(model: Model, bounds: Floats | None) -> bool:
+    """Whether any row may be an interval of the uniform scale."""
+    return bounds is not None or model._values().has_atoms
+
+
+def require_takes_errors(model: Model, bounds: Floats | None = None) -> None:
+    if has_intervals(model, bounds):
+        raise InputError(
+            "error_variance is for exact values of a continuous distribution, and not for censored "
+            "values, counts or masses. Leave the errors to a free nugget."
+        )
     if not (model._has_joint_density() and model._has_density()):
         raise InputError(
             f"error_variance needs a field that is a function of one Gaussian field, and {model!r} "

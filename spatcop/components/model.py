@@ -12,7 +12,15 @@ from spatcop.components.correlations.base import Correlation
 from spatcop.components.correlations.uncorrelated import Uncorrelated
 from spatcop.components.level_sets import Constraint
 from spatcop.components.predictors import Predictors
-from spatcop.components.terms import PREDICTOR, LagTerms, ObservedCorrelation, PairKernel, SiteTerms
+from spatcop.components.terms import (
+    PREDICTOR,
+    IntervalRatio,
+    LagTerms,
+    ObservedCorrelation,
+    PairKernel,
+    SiteTerms,
+)
+from spatcop.components.value_sets import ValueSet
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import (
@@ -146,6 +154,32 @@ class Model(Parametric, ABC):
     def _support(self) -> tuple[float, float]:
         return -math.inf, math.inf
 
+    def _values(self) -> ValueSet:
+        return ValueSet(*self._support())
+
+    def _takes_intervals(self) -> bool:
+        """Whether a row may be an interval of the uniform scale. The next three are then needed."""
+        return False
+
+    def _interval_logits(self, lower: Floats, upper: Floats, eta: Floats) -> Floats:
+        """Two rows: the logits of P(Y < lower) and of P(Y <= upper)."""
+        raise NotImplementedError
+
+    def _interval_terms(self, lower: Floats, upper: Floats, eta: Floats) -> SiteTerms:
+        """The site stage of closed intervals. `latent` is of use only where they are points."""
+        raise NotImplementedError
+
+    def _interval_ratio(self, logits: Floats) -> IntervalRatio:
+        """For pairs among the intervals with these `ends`."""
+        raise NotImplementedError
+
+    def _size_name(self) -> str | None:
+        """The keyword, "exposure" or "trials", if a row's distribution depends on one."""
+        return None
+
+    def _of_size(self, size: Floats | None) -> Self:
+        return self
+
     def _has_regression(self) -> bool:
         return True
 
@@ -204,23 +238,21 @@ class Model(Parametric, ABC):
     def _predictor(self, matrix: Floats) -> Floats:
         return self._predictors(matrix).eta
 
-    def _predictors(self, matrix: Floats, error_variance: Floats | None = None) -> Predictors:
+    def _predictors(
+        self, matrix: Floats, error_variance: Floats | None = None, size: Floats | None = None
+    ) -> Predictors:
         coef = self._coef_values()
         matrix = matrix[:, matrix.shape[1] - len(coef) :]  # a mean without a regression has none
         each = {name: matrix[:, own] @ coef[own] for name, own in self._columns().items()}
-        return Predictors(each.pop(PREDICTOR), each, error_variance)
+        return Predictors(each.pop(PREDICTOR), each, error_variance).of_size(size)
 
     def _at(self, predictors: Predictors) -> Self:
-        """The model with an array in place of each formula."""
+        """The model with an array in place of each formula, and with each row's size."""
         if not predictors.varying:
             return self
-        domains = self._formulas()
-        return self._replaced(
-            {
-                name: np.exp(linear) if domains[name][1].logarithmic else linear
-                for name, linear in predictors.varying.items()
-            }
-        )
+        formulas = self._formulas().items()
+        values = {name: domain.values(predictors.varying[name]) for name, (_, domain) in formulas}
+        return self._replaced(values)._of_size(predictors.size)
 
     def _with_design(self, design: Design) -> Self:
         """The model with one named coefficient for each column of the design."""

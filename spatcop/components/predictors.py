@@ -1,12 +1,14 @@
 """What sets the distribution of one row apart from that of another."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from spatcop.core.arrays import Floats
+
+_SIZE = " size"  # no parameter can have this name
 
 
 @dataclass(frozen=True)
@@ -14,7 +16,8 @@ class Predictors:
     """Arrays of one shape, which are indexed together.
 
     `eta` is X'coef. `varying` holds the linear predictor of each parameter that has a formula,
-    which is the logarithm of a positive one. `error_variance` is of each row's measurement.
+    which is the logarithm of a positive one, and the logarithm of any `size`: a count's exposure
+    or trials. `error_variance` is of each row's measurement.
     """
 
     eta: Floats
@@ -23,9 +26,17 @@ class Predictors:
 
     @classmethod
     def joined(cls, parts: Sequence["Predictors"]) -> Self:
-        """One after another, without their errors."""
-        varying = {k: np.concatenate([part.varying[k] for part in parts]) for k in parts[0].varying}
+        """One after another, without their errors. A size that some lack is 1."""
+        names = dict.fromkeys(name for part in parts for name in part.varying)
+        varying = {k: np.concatenate([p.varying.get(k, 0 * p.eta) for p in parts]) for k in names}
         return cls(np.concatenate([part.eta for part in parts]), varying)
+
+    def of_size(self, size: Floats | None) -> Self:
+        return self if size is None else replace(self, varying=self.varying | {_SIZE: np.log(size)})
+
+    @property
+    def size(self) -> Floats | None:
+        return np.exp(self.varying[_SIZE]) if _SIZE in self.varying else None
 
     def __len__(self) -> int:
         return len(self.eta)

@@ -1,14 +1,32 @@
 """What a family hands to the shared estimation and prediction code."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 from spatcop._kernels.kernel import Kernel
 from spatcop.components.predictors import Predictors
-from spatcop.core.arrays import Floats
+from spatcop.core.arrays import Floats, Indices
 
 # The key of partials in the linear predictor X'coef; no parameter can have this name.
 PREDICTOR = ""
+
+
+class MarginalTerms(NamedTuple):
+    """At an atom `log_density` is its log-probability.
+
+    `logit` is of P(Y <= y); but on the upper end of the support, where that is 1, of P(Y < y).
+    """
+
+    logit: Floats
+    log_density: Floats
+    partials: dict[str, tuple[Floats, Floats]]  # of both, by parameter or by PREDICTOR
+
+
+class Ends(NamedTuple):
+    """Two rows of logits, which bound each site's uniform value and are equal if it is known."""
+
+    logits: Floats
+    partials: dict[str, Floats]
 
 
 class SiteTerms(NamedTuple):
@@ -17,6 +35,7 @@ class SiteTerms(NamedTuple):
     latent: Floats  # (k, n): what the pair kernel reads of each site
     log_density: Floats
     partials: dict[str, tuple[Floats, Floats]]  # of latent[0] and of log_density
+    ends: Ends | None = None  # as the copula sees them, where some rows may be intervals
 
 
 class LagTerms(NamedTuple):
@@ -34,6 +53,10 @@ class Uncompiled(Protocol):
 
     @property
     def sum_pairs(self) -> Callable[..., tuple[float, float, Floats, Floats]]: ...
+
+
+# Of rho and the positions of both intervals. `copulas.rectangles` describes the rows that it gives.
+IntervalRatio: TypeAlias = Callable[[Floats, Indices, Indices], Floats]
 
 
 class PairKernel(NamedTuple):

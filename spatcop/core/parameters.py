@@ -8,6 +8,10 @@ from functools import cached_property
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar
 
+import numpy as np
+from scipy import special
+
+from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 
 Item = TypeVar("Item")
@@ -74,6 +78,7 @@ class Domain:
     ends: str = "()"
     period: float | None = None
     reciprocal: bool = False  # search in -1 / value, where infinity is a proper limit
+    logit: bool = False  # search in the logit, of a probability
 
     @property
     def logarithmic(self) -> bool:
@@ -82,9 +87,13 @@ class Domain:
 
     def coordinate(self, value: float) -> float:
         """The scale of searches, limits and confidence intervals. It rises with the value."""
+        if self.logit:
+            return float(special.logit(value))
         return math.log(value) if self.logarithmic else -1 / value if self.reciprocal else value
 
     def value(self, coordinate: float) -> float:
+        if self.logit:
+            return float(special.expit(coordinate))
         if self.logarithmic:
             return math.exp(coordinate) if coordinate < 709 else math.inf
         if self.reciprocal:
@@ -94,10 +103,19 @@ class Domain:
     @property
     def has_link(self) -> bool:
         """Whether every coordinate gives a value, so that a regression can stand for it."""
-        return self.upper == math.inf and (self.logarithmic or self.lower == -math.inf)
+        is_unbounded = self.upper == math.inf and (self.logarithmic or self.lower == -math.inf)
+        return is_unbounded or self.logit
 
-    def slope(self, value: float) -> float:
+    def values(self, coordinates: Floats) -> Floats:
+        """`value` of many coordinates, where there is a link."""
+        if self.logit:
+            return special.expit(coordinates)
+        return np.exp(coordinates) if self.logarithmic else coordinates
+
+    def slope(self, value: Any) -> Any:
         """The derivative of the value in the coordinate."""
+        if self.logit:
+            return value * (1 - value)
         return value if self.logarithmic else value**2 if self.reciprocal else 1.0
 
     def wrapped(self, value: float) -> float:
@@ -128,6 +146,7 @@ class Domain:
 
 REAL = Domain()
 POSITIVE = Domain(0)
+PROBABILITY = Domain(0, 1, "[)", logit=True)
 
 
 class Search(NamedTuple):

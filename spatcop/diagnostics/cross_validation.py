@@ -12,7 +12,7 @@ from spatcop.core.arrays import Floats, Indices, as_floats_within, as_generator
 from spatcop.core.errors import ConvergenceWarning, InputError, warn
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.targets import Targets, targets_at
-from spatcop.diagnostics.scores import CrossValidation, scored
+from spatcop.diagnostics.scores import CrossValidation, Truth, scored
 from spatcop.diagnostics.splits import make_splits, require_refittable
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.fitting import solve
@@ -21,6 +21,7 @@ from spatcop.methods.prediction.calls import Component, predict_quietly
 from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.distributions import NormalDistribution
 from spatcop.methods.prediction.driver import at_once
+from spatcop.methods.prediction.imputation import with_imputed_values
 from spatcop.methods.prediction.kriging.leave_one_out import leave_one_out
 from spatcop.methods.prediction.kriging.plan import Plan
 from spatcop.methods.prediction.mcmc.mixing import mixes_well, warn_of_mixing
@@ -86,13 +87,13 @@ def cross_validate(
         free = fit.params.index if isinstance(fit, Fit) else data.design.names
         require_refittable(data, splits, free)
     options, is_linear = PredictionOptions.of(neighbors, draws, rng), predictor == "krige"
-    task = _Task(data, refit, is_linear, level, options)
+    task = _Task(data, Truth.of(data, fit._values), refit, is_linear, level, options)
     trial = (
         _Trial(task, fit.model, fit._local) if isinstance(fit, Fit) else _PoolTrial.of(task, fit)
     )
-    is_direct = isinstance(folds, str) and not refit
+    is_direct = isinstance(folds, str) and not refit and data.bounds is None
 
-    if is_direct and isinstance(trial, _Trial) and (is_linear or trial.model._constraint() is None):
+    if is_direct and isinstance(trial, _Trial) and (is_linear or trial.is_closed):
         rows = np.arange(len(data.y))
         outcomes = [_Outcome(rows, rows, trial.each_from_the_rest(workers), True)]
     elif len(splits.held_out) == 1:
@@ -127,6 +128,7 @@ class _Outcome(NamedTuple):
 
 class _Task(NamedTuple):
     data: Observations
+    truth: Truth
     refit: bool
     is_linear: bool
     level: float
@@ -139,7 +141,7 @@ class _Task(NamedTuple):
         return self.options._replace(seed=(*self.options.seed, index))
 
     def scored(self, prediction: Prediction, rows: Indices) -> dict[str, Floats]:
-        return scored(prediction, self.data.y[rows], self.level)
+        return scored(prediction, self.truth.take(rows), self.level)
 
 
 @dataclass(frozen=True)
@@ -147,6 +149,10 @@ class _Trial:
     task: _Task
     model: Model
     source: LocalData
+
+    @property
+    def is_closed(self) -> bool:
+        return ConditioningData.of(self.model, self.source.sites, self.task.data).constraint is None
 
     def run(self, split: tuple[int, Indices], workers: Workers | None = None) -> _Outcome:
         (index, rows), workers, task = split, workers or Workers(1), self.task
@@ -159,7 +165,8 @@ class _Trial:
         given = ConditioningData.of(model, local.sites, local.observed)
         targets = targets_at(task.data, rows)
         if task.is_linear:
-            kriged = at_once(Plan.of(given, targets, task.options.neighborhood), targets, workers)
+            plan = Plan.of(with_imputed_values(given, workers), targets, task.options.neighborhood)
+            kriged = at_once(plan, targets, workers)
             prediction = _with_normal_errors(targets, kriged.mean, kriged.variance)
         else:
             component = Component(given, task.options_of(index))

@@ -9,7 +9,8 @@ from scipy import special
 
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
-from spatcop.data.inputs.observations import Observations, Reader, warn_of_dropped
+from spatcop.data.inputs.observations import Observations, warn_of_dropped
+from spatcop.data.inputs.reader import Reader
 from spatcop.data.space.metrics import (
     EUCLIDEAN,
     Anisotropic,

@@ -7,14 +7,18 @@ from dataclasses import dataclass
 from typing import Any, Generic, cast
 
 import numpy as np
+from scipy import special
 
-from spatcop.components.margins import Margins
+from spatcop.components.intervals import logit_within
+from spatcop.components.margins import Margins, has_intervals
 from spatcop.components.model import Fitted, Model
 from spatcop.components.predictors import Predictors
-from spatcop.core.arrays import Floats, as_count
+from spatcop.components.value_sets import ValueSet
+from spatcop.core.arrays import Floats, as_count, as_generator
 from spatcop.core.errors import InputError
-from spatcop.data.inputs.areas import read_areas, read_lazy_areas
+from spatcop.data.inputs.areas import read_areas, read_lazy_areas, with_size
 from spatcop.data.inputs.observations import Observations
+from spatcop.data.inputs.sizes import GivenSize
 from spatcop.data.space.sites import Sites
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.estimate import Estimate
@@ -23,12 +27,14 @@ from spatcop.methods.estimation.joint_methods import FullLikelihood, Vecchia
 from spatcop.methods.estimation.methods import Method
 from spatcop.methods.estimation.preparation import Counts, LocalData
 from spatcop.methods.estimation.reml import design_checksum
+from spatcop.methods.estimation.values import require_takes_size
 from spatcop.methods.inference.base_fit import BaseFit
 from spatcop.methods.inference.plausible import plausible_models
 from spatcop.methods.inference.result import Inference
 from spatcop.methods.inference.uncertainty import observed, simulated, subsampled
 from spatcop.methods.prediction import calls
 from spatcop.methods.prediction.conditioning import ConditioningData
+from spatcop.methods.prediction.imputation import impute
 from spatcop.methods.prediction.kriging_result import Kriging
 from spatcop.methods.prediction.options import DRAWS, Neighborhood, PredictionOptions, is_estimated
 from spatcop.methods.prediction.result import Prediction
@@ -59,7 +65,8 @@ class Fit(BaseFit, Generic[Fitted]):
         """What was fitted, read-only.
 
         It has the values `y`, the sites `coords` and their `crs`, any `error_variance`, and the
-        `rows` of the input that these came from.
+        `rows` of the input that these came from. `is_censored` marks the rows whose `y` is only a
+        limit, and `bounds` then has each row's two; `size` is any exposure or trials.
         """
         return self._local.observed
 
@@ -90,12 +97,60 @@ class Fit(BaseFit, Generic[Fitted]):
         return self._counts.n_dropped
 
     def residuals(self) -> Floats:
-        """Each value less the field's mean at its site."""
-        return self.data.y - self._margins().moments()[0]
+        """Each value less the field's mean at its site.
 
-    def pit(self) -> Floats:
-        """The marginal cdf of each value: uniform if the marginal distribution is right."""
-        return self._margins().cdf(self.data.y)
+        A censored value is taken at the median of the marginal distribution within its bounds.
+        """
+        data, margins = self.data, self._margins()
+        if data.bounds is None:
+            return data.y - margins.moments()[0]
+        medians = margins.from_latent(margins.middle_latent(data.y, data.bounds))
+        return np.where(data.is_censored, medians, data.y) - margins.moments()[0]
+
+    def pit(self, *, seed: Any = 0) -> Floats:
+        """The marginal cdf of each value: uniform if the marginal distribution is right.
+
+        For a censored value, a count or a value on a mass, it is drawn evenly from the range that
+        the row allows (Dunn and Smyth 1996).
+        """
+        data, margins = self.data, self._margins()
+        if not has_intervals(self.model, data.bounds):
+            return margins.cdf(data.y)
+        shares = as_generator(seed).uniform(size=len(data.y))
+        return special.expit(logit_within(margins.logits(data.y, data.bounds), shares))
+
+    def impute(
+        self,
+        *,
+        neighbors: int | None = None,
+        draws: int = DRAWS,
+        seed: Any = None,
+        client: Any = None,
+        threads: int | None = None,
+    ) -> Prediction:
+        """The distribution of each censored value, given its bounds and all the other data.
+
+        Parameters
+        ----------
+        neighbors, draws, seed, client, threads
+            As in `predict`.
+
+        Returns
+        -------
+        Prediction
+            With a target for each censored row, in their order. The index of its `to_frame()` is
+            their position in the input.
+
+        Examples
+        --------
+        >>> import spatcop as sc
+        >>> model = sc.GaussianField(sc.Exponential(1), sill=1, coef=0)
+        >>> fit = model.fit(["<0", 1.5, -0.3], [0.0, 50.0, 51.0])
+        >>> print(fit.impute(seed=0).mean.round(1))  # that of a half-normal
+        [-0.8]
+        """
+        options = PredictionOptions.of(neighbors, draws, seed)
+        return impute(self._conditioning_data(), self.data, options, self._workers(threads, client))
 
     def bootstrap(
         self,
@@ -153,6 +208,8 @@ class Fit(BaseFit, Generic[Fitted]):
         joint: bool | None = None,
         mean: str = "known",
         block: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
         client: Any = None,
         threads: int | None = None,
         lazy: bool = False,
@@ -172,6 +229,9 @@ class Fit(BaseFit, Generic[Fitted]):
         Polygons as targets give the mean over each, and so does `block`: the size of a cell about
         each target, as one length or one for each coordinate. Such a mean has no nugget.
 
+        A censored value enters by its mean given all the data, from `impute`, and its error adds to
+        the variance. `exposure` and `trials` are as in `predict`.
+
         Tiles of targets run on `threads`, or on the workers of a Dask `client`. With `lazy=True`
         a `Grid` is kriged only as its values are asked for, so that `to_xarray().to_zarr(path)`
         or `.to_netcdf(path)` can write one that does not fit in memory.
@@ -181,6 +241,7 @@ class Fit(BaseFit, Generic[Fitted]):
             self._workers(threads, client),
         )
         where = (read_lazy_areas if lazy else read_areas)(targets, X, self.data, block)
+        where = with_size(where, self._size(exposure, trials), self.data, targets, X)
         return calls.krige(
             self._conditioning_data(), where, neighborhood, workers, is_estimated(mean)
         )
@@ -194,6 +255,8 @@ class Fit(BaseFit, Generic[Fitted]):
         joint: bool | None = None,
         mean: str = "known",
         block: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
         latent: bool = False,
         uncertainty: bool | Inference[Any] = False,
         draws: int = DRAWS,
@@ -217,12 +280,18 @@ class Fit(BaseFit, Generic[Fitted]):
         `mean="estimated"` carries the error of the mean alone, for less: it is ordinary or
         universal kriging of the latent Gaussian field.
 
+        The prediction is of the true value, and not of one that a limit would censor. Censored
+        values, counts and values on a mass need chains in every field. A count is of the targets'
+        `exposure` or `trials`: a number, an array or a column name. Without them it is of the
+        fit's column if the targets have it, and otherwise of 1, which maps the rate or the chance.
+
         `latent=True` leaves out the nugget. Polygons and `block` give the mean over an area, as in
         `krige`; unless the field is Gaussian, its distribution rests on `draws` joint draws.
         """
         options = PredictionOptions.of(neighbors, draws, seed, joint, latent, mean)
         workers = self._workers(threads, client)
         where = (read_lazy_areas if lazy else read_areas)(targets, X, self.data, block)
+        where = with_size(where, self._size(exposure, trials), self.data, targets, X)
         models = self._plausible(uncertainty, options, workers)
         return calls.predict(self._conditioning_data(), where, options, workers, models)
 
@@ -236,6 +305,8 @@ class Fit(BaseFit, Generic[Fitted]):
         joint: bool | None = None,
         mean: str = "known",
         block: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
         latent: bool = False,
         uncertainty: bool | Inference[Any] = False,
         seed: Any = None,
@@ -248,6 +319,7 @@ class Fit(BaseFit, Generic[Fitted]):
         """
         count = 1 if size is None else as_count(size, "size", least=0)
         where = read_areas(targets, X, self.data, block)
+        where = with_size(where, self._size(exposure, trials), self.data, targets, X)
         options = PredictionOptions.of(neighbors, DRAWS, seed, joint, latent, mean)
         models = self._plausible(uncertainty, options, self._workers(None, None))
         draws = calls.sample(self._conditioning_data(), where, count, options, models)
@@ -257,6 +329,10 @@ class Fit(BaseFit, Generic[Fitted]):
     @property
     def _sites(self) -> Sites:
         return self._local.sites
+
+    @property
+    def _values(self) -> ValueSet:
+        return self.model._values()
 
     @property
     def _local(self) -> LocalData:
@@ -283,7 +359,12 @@ class Fit(BaseFit, Generic[Fitted]):
         return self._local.threads
 
     def _predictors(self) -> Predictors:
-        return self.model._predictors(self.data.matrix, self.data.error_variance)
+        return self.model._predictors(self.data.matrix, self.data.error_variance, self.data.size)
+
+    def _size(self, exposure: Any, trials: Any) -> GivenSize | None:
+        given = GivenSize.of(exposure, trials)
+        require_takes_size(self.model, given and given.name)
+        return given
 
     def _margins(self) -> Margins:
         return Margins.of(self.model, self._predictors())
@@ -348,6 +429,8 @@ class Fit(BaseFit, Generic[Fitted]):
 
     def _facts(self) -> dict[str, str]:
         dropped = f" ({self.n_dropped:,} incomplete rows dropped)" if self.n_dropped else ""
+        if censored := self._counts.n_censored:
+            dropped = f", {censored:,} of them censored{dropped}"
         pairs = f", {self.n_pairs:,} pairs" if self.n_pairs else ""
         return {
             "Model": repr(self.model),

@@ -9,18 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from spatcop.components.copulas import measures
+from spatcop.components.copulas import measures, rectangles
 from spatcop.components.expansion.bases import Basis
 from spatcop.components.expansion.correlation import expanded_correlation
 from spatcop.components.level_sets import Constraint
 from spatcop.components.numerical import contract
 from spatcop.components.numerical import copula as numerical
+from spatcop.components.numerical import rectangles as by_quadrature
 from spatcop.components.numerical.integrals import PairIntegrals
 from spatcop.components.numerical.pair_kernel import NumPyKernel
 from spatcop.components.numerical.pool import Construction
 from spatcop.components.numerical.searches import searches_by_range
 from spatcop.components.predictors import Predictors
-from spatcop.components.terms import ObservedCorrelation, PairKernel
+from spatcop.components.terms import IntervalRatio, ObservedCorrelation, PairKernel
 from spatcop.core.arrays import Floats, as_floats_within, broadcast
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import Parametric, Search
@@ -137,7 +138,7 @@ class Copula(Parametric):
 
     @property
     def _is_in_numpy(self) -> bool:
-        """A built-in family gives the next seven hooks instead, in terms of logit(u)."""
+        """A built-in family gives the hooks below instead, in terms of logit(u)."""
         return not contract.overrides(self, Copula, "_pair_kernel")
 
     def _n_copies(self) -> int:
@@ -165,6 +166,31 @@ class Copula(Parametric):
         kernel = NumPyKernel(self, numerical.log_density, None, numerical.step)
         return PairKernel(kernel, tuple(self._DECLARATIONS))
 
+    def _interval_ratio(self, logits: Floats) -> IntervalRatio:
+        """For pairs among the intervals whose ends are the two rows of `logits`."""
+        if self._is_in_numpy:
+            return partial(by_quadrature.interval_ratio, self, logits)
+        return rectangles.Intervals(self, len(self._DOMAINS), logits).ratio
+
+    def _tail_inputs(self, logits: Floats) -> Floats:
+        return logits[None]
+
+    def _tail_ratio(
+        self, rho: Floats, first: Floats, second: Floats, sides: Floats, given_first: bool
+    ) -> Floats:
+        raise NotImplementedError
+
+    def _point_ratio(self, rho: Floats, first: Floats, second: Floats) -> Floats:
+        one, other, (kernel, shapes) = (
+            *map(self._kernel_inputs, (first, second)),
+            self._pair_kernel(),
+        )
+        rows = kernel(rho, *one.rows, *other.rows)
+        for row, name in zip(rows[4:], shapes, strict=True):
+            row += rows[1] * one.by_shape[name] + rows[2] * other.by_shape[name]
+        rows[1:3] *= one.by_logit, other.by_logit
+        return rows
+
     def _cdf_by_rho(self, first: Floats, second: Floats, rho: Floats) -> Floats:
         """The derivative of the cdf in rho. Without it, the density is integrated."""
         raise NotImplementedError
@@ -180,12 +206,15 @@ class Copula(Parametric):
         return PairIntegrals(self._logpdf, self._from_copies, self._n_copies)
 
     def _observed_correlation(
-        self, standardised: Callable[[Predictors, Floats], Floats], span: Predictors
+        self,
+        standardised: Callable[[Predictors, Floats], Floats],
+        span: Predictors,
+        has_steps: bool = False,
     ) -> ObservedCorrelation:
         """Of the field that is `standardised(predictors, logit(u))`, before any reflection."""
         if (basis := self._basis()) is None:
             return self._integrals().correlation(standardised, span)
-        return expanded_correlation(basis, lambda rows: standardised(rows, basis.nodes), span)
+        return expanded_correlation(basis, standardised, span, has_steps)
 
     @property
     def _sign(self) -> int:

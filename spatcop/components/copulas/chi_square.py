@@ -12,8 +12,8 @@ from spatcop.components.copulas.base import Copula, KernelInputs
 from spatcop.components.copulas.gaussian import GaussianCopula, bivariate_normal_density
 from spatcop.components.expansion.bases import Basis, folded_hermite_basis
 from spatcop.components.level_sets import Constraint, Sphere
-from spatcop.components.terms import PairKernel
-from spatcop.core.arrays import Floats
+from spatcop.components.terms import IntervalRatio, PairKernel
+from spatcop.core.arrays import Floats, Indices
 from spatcop.core.registry import register
 from spatcop.special._normal_scores import mills_ratio, normal_logit, normal_score
 
@@ -57,6 +57,23 @@ class ChiSquareCopula(Copula):
 
     def _pair_kernel(self) -> PairKernel:
         return PairKernel(kernels.pair)
+
+    def _interval_ratio(self, logits: Floats) -> IntervalRatio:
+        """The mean of the Gaussian copula's at rho and -rho, on the upper half of its scale."""
+        doubled = logits + math.log(2)
+        of_gaussian = GaussianCopula()._interval_ratio(np.logaddexp(0, doubled))
+        slopes = special.expit(doubled)
+
+        def ratio(rho: Floats, first: Indices, second: Indices) -> Floats:
+            plus, minus = of_gaussian(rho, first, second), of_gaussian(-rho, first, second)
+            minus[5] *= -1
+            share = special.expit(plus[0] - minus[0])
+            rows = share * plus + (1 - share) * minus
+            rows[0] = np.logaddexp(plus[0], minus[0]) - math.log(2)
+            rows[1:5] *= np.vstack([slopes[:, first], slopes[:, second]])
+            return rows
+
+        return ratio
 
     def _cdf_by_rho(self, first: Floats, second: Floats, rho: Floats) -> Floats:
         x1, x2, r = (

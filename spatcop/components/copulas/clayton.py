@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from spatcop._kernels import clayton as kernels
+from spatcop._kernels import clayton_tails
 from spatcop._kernels.legendre import legendre_coefficients
 from spatcop._kernels.table import Octaves, Table
 from spatcop.components.copulas.base import Copula, KernelInputs
@@ -19,6 +20,8 @@ from spatcop.core.arrays import Floats
 from spatcop.core.parameters import FREE_INTEGER, Domain, Parameter, Search, whole_value
 from spatcop.core.registry import register
 from spatcop.special._normal_scores import normal_score
+
+_CANCELLED = math.log(0.02)  # a smaller ratio is integrated from perfect dependence
 
 
 @register(name="clayton")
@@ -70,6 +73,19 @@ class ClaytonLikeCopula(Copula):
         nu = self._value("nu")
         return PairKernel(kernels.pair.bind(nu, table=_table(nu)), ("nu",))
 
+    def _tail_ratio(
+        self, rho: Floats, first: Floats, second: Floats, sides: Floats, given_first: bool
+    ) -> Floats:
+        nu = self._value("nu")
+        kernel = clayton_tails.conditional if given_first else clayton_tails.quadrant
+        table, inputs = _table(nu, order=1), (rho, first[0], second[0], *sides)
+        rows = kernel.bind(nu, False, table=table)(*inputs)
+        if len(own := np.flatnonzero(~(rows[0] > _CANCELLED))):
+            own = own[sides[1, own] * (first[0, own] - second[0, own]) >= 0]
+            own = own if given_first else own[sides[0, own] != sides[1, own]]
+            rows[:, own] = kernel.bind(nu, True, table=table)(*(row[own] for row in inputs))
+        return rows
+
     def _cdf_by_rho(self, first: Floats, second: Floats, rho: Floats) -> Floats:
         nu = self._value("nu")
         kernel = kernels.cdf_by_rho.bind(nu, table=_table(nu))
@@ -87,7 +103,7 @@ class ClaytonLikeCopula(Copula):
 
 
 @lru_cache(maxsize=8)
-def _table(nu: float) -> Table:
+def _table(nu: float, order: int = 0) -> Table:
     # lambda / A^2 is at least (1 - rho)^2, and G steepens near 1 as the square of nu.
     octaves = Octaves(-108, 0, bits=max(3, math.ceil(2 * math.log2(nu) - 7.5)))
-    return Table(octaves, legendre_coefficients(nu / 2, octaves.edges()))
+    return Table(octaves, legendre_coefficients(nu / 2, octaves.edges(), order))

@@ -17,19 +17,32 @@ from spatcop.core.arrays import Floats
 
 # Ways in which the coefficients change with the mean are dropped below this relative size.
 _RANK_TOLERANCE = 1e-6
+# Steps that move with the mean change every coefficient, each in its own way.
+_RANK_TOLERANCE_OF_STEPS, _POINTS_PER_NODE = 1e-2, 16
 
 
 def expanded_correlation(
-    basis: Basis, standardised: Callable[[Predictors], Floats], span: Predictors
+    basis: Basis,
+    standardised: Callable[[Predictors, Floats], Floats],
+    span: Predictors,
+    has_steps: bool = False,
 ) -> ObservedCorrelation:
     """The correlation of the field, for linear predictors within the range of `span`.
 
-    `standardised(predictors)` is the field at the basis's nodes, with mean 0 and variance 1, for
-    a column of predictors. The result is positive semi-definite whatever is truncated.
+    `standardised(predictors, nodes)` is the field with mean 0 and variance 1, for a column of
+    predictors. The result is positive semi-definite whatever is truncated.
     """
-    directions, site_coefs = principal_directions(
-        lambda rows: _with_far_orders(standardised(rows) @ basis.projection.T), span
-    )
+    count, places = (_POINTS_PER_NODE if has_steps else 1), np.arange(len(basis.nodes))
+    # A step between two nodes counts by where it lies.
+    offsets = (np.arange(count) + 0.5) / count - 0.5
+    shifted = [np.interp(places + offset, places, basis.nodes) for offset in offsets]
+
+    def coefficients(rows: Predictors) -> Floats:
+        values = sum(standardised(rows, nodes) for nodes in shifted) / count
+        return _with_far_orders(values @ basis.projection.T)
+
+    tolerance = _RANK_TOLERANCE_OF_STEPS if has_steps else _RANK_TOLERANCE
+    directions, site_coefs = principal_directions(coefficients, span, tolerance)
 
     @cache
     def table(r: int, s: int, sign: int) -> Kernel:
@@ -56,7 +69,9 @@ def expanded_correlation(
 
 
 def principal_directions(
-    coefficients_at: Callable[[Predictors], Floats], span: Predictors
+    coefficients_at: Callable[[Predictors], Floats],
+    span: Predictors,
+    tolerance: float = _RANK_TOLERANCE,
 ) -> tuple[Floats, Callable[[Predictors], Floats]]:
     """A few directions that span the coefficients of every site, and each site's place in them.
 
@@ -72,7 +87,7 @@ def principal_directions(
     )
     coefficients = coefficients_at(Predictors(eta, dict(zip(span.varying, others, strict=True))))
     _, sizes, directions = np.linalg.svd(coefficients, full_matrices=False)
-    directions = directions[sizes > _RANK_TOLERANCE * sizes[0]]
+    directions = directions[sizes > tolerance * sizes[0]]
     series = (coefficients @ directions.T).reshape(*counts, -1)
     for k, points in enumerate(axes):
         to_series = np.linalg.inv(chebyshev.chebvander(points, len(points) - 1))
@@ -80,7 +95,9 @@ def principal_directions(
 
     def site_coefs(rows: Predictors) -> Floats:
         loadings = series
-        for k, linear in enumerate((rows.eta, *rows.varying.values())):
+        # A size that is not given is 1, and so its logarithm is 0.
+        others = (rows.varying.get(name, 0 * rows.eta) for name in span.varying)
+        for k, linear in enumerate((rows.eta, *others)):
             position = (linear - middles[k]) / (half_widths[k] or 1.0)
             loadings = chebyshev.chebval(position, loadings, tensor=k == 0)
         return loadings / np.linalg.norm(loadings, axis=0)

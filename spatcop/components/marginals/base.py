@@ -8,7 +8,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,16 +18,12 @@ from spatcop.components.numerical import contract
 from spatcop.components.numerical import marginal as numerical
 from spatcop.components.numerical.links import Link
 from spatcop.components.numerical.moments import moments_of_any
-from spatcop.core.arrays import Floats, as_floats_within, broadcast
+from spatcop.components.terms import MarginalTerms as MarginalTerms
+from spatcop.components.value_sets import ValueSet
+from spatcop.core.arrays import Floats, as_floats, as_floats_within, broadcast
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import Parametric, Search
 from spatcop.special._normal_scores import normal_logit, normal_score
-
-
-class MarginalTerms(NamedTuple):
-    logit: Floats
-    log_density: Floats
-    partials: dict[str, tuple[Floats, Floats]]  # of both, by parameter or by PREDICTOR
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,18 +77,24 @@ class Marginal(Parametric):
             self._support()
 
     def log_density(self, y: ArrayLike, eta: ArrayLike) -> Floats:
-        """The logarithm of the density. It is -inf where a parameter rules y out."""
+        """The logarithm of the density, or of the probability of a count or another atom.
+
+        It is -inf where a parameter rules y out.
+        """
         if not self._HAS_DENSITY:
             raise InputError(f"{self!r} has no density")
-        return _flatly(lambda *rows: self._terms(*rows).log_density, "y", y, self._support(), eta)
+        return _flatly(lambda *rows: self._terms(*rows).log_density, "y", y, self._values(), eta)
 
     def cdf(self, y: ArrayLike, eta: ArrayLike) -> Floats:
         """P(Y <= y), for y inside the support."""
-        return special.expit(_flatly(self._logit, "y", y, self._support(), eta))
+        return special.expit(
+            _flatly(self._logit, "y", y, self._values()._replace(is_whole=False), eta)
+        )
 
     def quantile(self, p: ArrayLike, eta: ArrayLike) -> Floats:
         """The inverse of `cdf`, for p in (0, 1)."""
-        return _flatly(lambda p, eta: self._quantile(special.logit(p), eta), "p", p, (0, 1), eta)
+        unit = ValueSet(0.0, 1.0)
+        return _flatly(lambda p, eta: self._quantile(special.logit(p), eta), "p", p, unit, eta)
 
     def moments(self, eta: ArrayLike) -> tuple[Floats, Floats]:
         """The mean and the variance, which are inf where the tails are too heavy for them."""
@@ -109,7 +111,15 @@ class Marginal(Parametric):
         return MarginalTerms(*numerical.terms(self, y, eta))
 
     def _logit(self, y: Floats, eta: Floats) -> Floats:
-        return numerical.logit(self, y, eta) if self._is_in_numpy else self._terms(y, eta).logit
+        """Of P(Y <= y). With atoms, y may be any number."""
+        if self._is_in_numpy:
+            return numerical.logit(self, y, eta)
+        if not (values := self._values()).has_atoms:
+            return self._terms(y, eta).logit
+        y = np.floor(y) if values.is_whole else y
+        is_inside = (y >= values.low) & (y < values.high)
+        logit = self._terms(np.where(is_inside, y, values.some_value), eta).logit
+        return np.where(is_inside, logit, np.where(y < values.low, -math.inf, math.inf))
 
     def _quantile(self, logit: Floats, eta: Floats) -> Floats:
         return numerical.quantile(self, logit, eta)
@@ -139,6 +149,19 @@ class Marginal(Parametric):
 
     def _support(self) -> tuple[float, float]:
         return Link.of(self)
+
+    def _values(self) -> ValueSet:
+        return ValueSet(*self._support())
+
+    def _size_name(self) -> str | None:
+        """The keyword, "exposure" or "trials", if a row's distribution depends on one."""
+        return None
+
+    def _of_size(self, size: Floats) -> Self:
+        return self
+
+    def _learns(self) -> bool:
+        return self._LEARNS
 
     def _learned(self, y: Floats) -> Self:
         """The marginal after whatever it takes straight from the data."""
@@ -188,12 +211,15 @@ def _flatly(
     function: Callable[[Floats, Floats], Floats],
     name: str,
     values: ArrayLike,
-    ends: tuple[float, float],
+    allowed: ValueSet,
     eta: ArrayLike,
 ) -> Floats:
     """A hook's result, for arguments that a user gave."""
+    x = as_floats(values, name)
+    if not (is_allowed := allowed.holds(x)).all():
+        raise InputError(f"{name} must lie in {allowed}; got {float(x[~is_allowed][0])!r}")
     x, eta = broadcast(
-        **{name: as_floats_within(values, name, *ends, closed=False)},
+        **{name: x},
         eta=as_floats_within(eta, "eta", -math.inf, math.inf, closed=False),
     )
     return function(x.ravel(), eta.ravel()).reshape(x.shape)[()]

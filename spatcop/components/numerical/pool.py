@@ -26,6 +26,7 @@ _NUMBERS = 2**22  # in the first draws
 _WINDOW, _TAIL = 2**-8, 2**-4
 _HALVINGS = 38  # of a tail's probability, to 2e-13
 _MOST_MOVES = 8
+_FEWEST_IN_INTERVAL = 128  # draws for each chain; a narrower interval is taken as its middle
 # That a window fills closely. In five, predictive spreads were up to a fifth too wide.
 _MOST_DIMENSIONS = 2
 _building = threading.Lock()
@@ -99,13 +100,24 @@ class Construction(LevelSet):
             moves.append(Move("stretch", 0, self.size))
         return moves
 
-    def _windows(self, placed: Floats) -> tuple[Floats, Indices, int]:
+    def _windows(self, placed: Floats, bounds: Floats | None) -> tuple[Floats, Indices]:
         """The draws, and each site's window of them, for copies of shape (sites, size, chains)."""
         level = np.median(self.level(placed.swapaxes(0, 1)), axis=1)
         levels, draws = self._covering(level)
         size = int(_count(self.size) * _WINDOW) // N_CHAINS
         starts = np.searchsorted(levels, level) // N_CHAINS - size // 2
-        return draws, np.clip(starts, 0, len(draws) - size), size
+        windows = np.column_stack(
+            [np.clip(starts, 0, len(draws) - size), np.full(len(level), size)]
+        )
+        if bounds is None:
+            return draws, windows
+        # The tails of the pool are oversampled, so an interval takes from draws that are not.
+        with _building:
+            even_levels, even = _pool_of(self).even
+        low, high = np.searchsorted(even_levels, bounds.T) // N_CHAINS
+        is_wide = high - low > _FEWEST_IN_INTERVAL
+        windows[is_wide] = np.column_stack([len(draws) + low + 1, high - low - 1])[is_wide]
+        return np.concatenate([draws, even]), windows
 
     def _covering(self, level: Floats) -> tuple[Floats, Floats]:
         with _building:
@@ -149,7 +161,9 @@ class _Pool:
         count = _count(level_set.size)
         copies = np.random.default_rng(1).standard_normal((level_set.size, count))
         levels = np.concatenate([level_set.level(copies[:, run]) for run in slices(count, 2**15)])
-        low, middle, high = np.split(levels.argsort(), [int(count * _TAIL), -int(count * _TAIL)])
+        order = levels.argsort()
+        low, middle, high = np.split(order, [int(count * _TAIL), -int(count * _TAIL)])
+        self.even = levels[order], _in_lanes(copies[:, order])
         self._levels, self._draws = levels[middle], _in_lanes(copies[:, middle])
         self._tails = _Tail(level_set, -1, copies[:, low]), _Tail(level_set, 1, copies[:, high])
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,16 @@ import pandas as pd
 from spatcop.core.arrays import Floats, as_floats
 from spatcop.core.errors import InputError, name_rows, warn
 from spatcop.core.extras import import_extra
+from spatcop.data.inputs.columns import require_finite
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.rasters import as_rasters
+from spatcop.data.inputs.sizes import GivenSize
 from spatcop.data.inputs.targets import GridTargets, Targets, read_grid, read_targets
 from spatcop.data.space.cover import Cover
 from spatcop.data.space.crs import crs_text, is_geographic
 from spatcop.data.space.outlines import Outline
+
+Where = TypeVar("Where", Targets, GridTargets)
 
 _POINTS_PER_POLYGON = 500
 _MOST_ALONG_SIDE = 1000
@@ -51,6 +55,29 @@ def read_areas(targets: Any, X: Any, data: Observations, block: Any) -> Targets:
 def read_lazy_areas(grid: Any, X: Any, data: Observations, block: Any) -> GridTargets:
     nodes = read_grid(grid, X, data)
     return nodes if block is None else replace(nodes, block=_block(block, data))
+
+
+def with_size(where: Where, given: GivenSize | None, data: Observations, *tables: Any) -> Where:
+    """Unless it is given, a size comes from a table that has the data's column, or else is 1."""
+    column = data.size_kind and data.size_kind.column
+    frames = [table for table in tables if isinstance(table, pd.DataFrame)]
+    if given is None:
+        if not (data.size_kind and any(column in frame for frame in frames)):
+            return where
+        given = GivenSize(data.size_kind.name, column)
+    name, values = given
+    if isinstance(values, str):
+        frames = [frame for frame in frames if values in frame] or frames
+    grid, is_number = where.grid, np.ndim(values) == 0 and not isinstance(values, str)
+    if isinstance(where, GridTargets) and is_number:
+        size = require_finite(given.read(None, 1)[:, None], name)[0, 0]
+        return replace(where, size=np.broadcast_to(size, where.grid.shape))
+    if grid is not None and np.shape(values) == grid.shape:
+        given = GivenSize(name, grid._gather(np.asanyarray(values)))
+    size = require_finite(given.read(next(iter(frames), None), len(where))[:, None], name)[:, 0]
+    return replace(
+        where, size=where.grid._scatter(size) if isinstance(where, GridTargets) else size
+    )
 
 
 def centroids(shapes: Any) -> Floats:

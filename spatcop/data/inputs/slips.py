@@ -6,6 +6,7 @@ import numpy as np
 
 from spatcop.core.arrays import Floats, Indices
 from spatcop.core.errors import InputError, name_rows, warn
+from spatcop.data.inputs.censoring import warn_if_sides_look_swapped
 from spatcop.data.inputs.codes import warn_of_codes
 from spatcop.data.inputs.observations import Observations
 
@@ -53,6 +54,8 @@ def warn_of_slips(observed: Observations) -> None:
     ]
     for name, values in dict(columns).items():
         warn_of_codes(name, values)
+    if observed.bounds is not None:
+        warn_if_sides_look_swapped(observed.y, observed.bounds)
     if observed.coords.shape[1] > 1 and len(observed.y) >= _FEWEST_SITES:
         _warn_of_strays(observed.coords[:, :2], observed.rows, observed.axis_names)
 

@@ -44,6 +44,7 @@ class Targets:
     error_variance: Floats | None = None  # where measurements are predicted, as in a hold-out
     cover: Cover | None = None  # where each is the mean over an area
     as_given: Floats | None = None  # `coords`, before longitudes were numbered as the data's
+    size: Floats | None = None  # the exposure or trials of each
 
     def __len__(self) -> int:
         return len(self.coords)
@@ -64,6 +65,7 @@ class GridTargets:
     crs: str | None = None
     block: Cover | None = None  # about the origin, where each node is the mean over one
     longitudes: Floats | None = None  # the data's outermost sites, if they are in degrees
+    size: Floats | None = None  # on the grid's shape
 
     def __len__(self) -> int:
         return self.grid._count()
@@ -81,15 +83,24 @@ class GridTargets:
         else:
             matrix = part._gather(self.matrix[window])
         cover = None if self.block is None else self.block.at(coords)
+        size = None if self.size is None else part._gather(self.size[window])
         return Targets(
-            coords, matrix, self.coord_names, part, None, self.crs, cover=cover, as_given=nodes
+            coords,
+            matrix,
+            self.coord_names,
+            part,
+            None,
+            self.crs,
+            cover=cover,
+            as_given=nodes,
+            size=size,
         )
 
 
 def targets_at(data: Observations, rows: Indices) -> Targets:
     """Rows of the data, as measurements to be predicted."""
-    _, matrix, errors = data.in_order(rows)
-    return Targets(data.coords[rows], matrix, (), None, None, error_variance=errors)
+    _, matrix, (errors, size, _) = data.in_order(rows)
+    return Targets(data.coords[rows], matrix, (), None, None, error_variance=errors, size=size)
 
 
 def read_targets(targets: Any, X: Any, data: Observations) -> Targets:

@@ -82,10 +82,11 @@ def _cells_and_way_out(cells: Any, rows: list[int], first_row: int) -> str:
     listed = ", ".join(f"{cells[k]!r} in row {first_row + k}" for k in rows[:_MOST_NAMED])
     rest = f" and {len(rows) - _MOST_NAMED} more" if len(rows) > _MOST_NAMED else ""
     way_out = (
-        "A value beyond a detection limit is neither a number nor missing, and censored values "
-        "are not modelled: replace each by a number of your choice."
+        "Only the values that are fitted may be censored, each as a sign and a plain number such "
+        "as <0.5: replace these by numbers of your choice."
         if any(_LIMIT.fullmatch(cells[k]) for k in rows)
-        else "Correct those cells, or empty them if they are missing."
+        else "Correct those cells, or empty them if they are missing. "
+        "Write a non-detect as its limit, such as <0.5."
     )
     if any("°" in cells[k] and "°C" not in cells[k] for k in rows[:_MOST_NAMED]):
         way_out += " Angles such as 5°45'36\"E are converted when spatcop reads the file itself."

@@ -6,11 +6,13 @@ from typing import Any
 from spatcop.io.saved.archive import Archive, entry
 from spatcop.io.saved.parts import as_record, at_estimates, estimate_from, from_record
 from spatcop.io.saved.sites import sites_archive, sites_from
-from spatcop.methods.estimation.checks import require_in_support
 from spatcop.methods.estimation.fitting import Solution
 from spatcop.methods.estimation.methods import Method, Pairwise
 from spatcop.methods.estimation.preparation import Counts, LocalData
 from spatcop.methods.estimation.sources import InMemory
+from spatcop.methods.estimation.values import (
+    require_in_support,
+)
 from spatcop.models.fields.base import Field
 from spatcop.models.fit import Fit
 
@@ -43,8 +45,15 @@ def field_from(archive: Archive) -> Fit[Any]:
     keeps_copies = "keeps_copies" not in record or entry(record, "keeps_copies", bool)
     local = LocalData(given, method, InMemory(data), None, keeps_copies)
     model = at_estimates(local.bound, record)
-    require_in_support(model, data.y, "its values")
-    counts = Counts(len(data.y), entry(record, "n_pairs", int | float), data.n_dropped, None)
+    require_in_support(model, data.y, "its values", None, data.bounds)
+    counts = Counts(
+        len(data.y),
+        entry(record, "n_pairs", int | float),
+        data.n_dropped,
+        None,
+        "",
+        int(data.is_censored.sum()),
+    )
     notes = tuple(entry(record, "notes", list, of=str))
     values = record["params"] | entry(record, "unwrapped", dict, of=int | float)
     unrounded = entry(record, "unrounded", dict, of=int | float)

@@ -8,6 +8,7 @@ from spatcop.core.arrays import Floats, as_floats_within
 from spatcop.core.parameters import as_positive
 from spatcop.data.inputs.columns import as_coords, require_finite
 from spatcop.data.inputs.observations import Observations
+from spatcop.data.inputs.sizes import SizeKind, require_sizes
 from spatcop.data.space.crs import crs_text
 from spatcop.io.saved.archive import Archive, Record, entry
 from spatcop.io.saved.design import design_from, design_record
@@ -30,6 +31,10 @@ def sites_archive(sites: Observations) -> Archive:
     arrays = {"coords": sites.coords, "design": sites.matrix, "rows": sites.rows}
     if sites.error_variance is not None:
         record["has_errors"], arrays["error_variance"] = True, sites.error_variance
+    if sites.bounds is not None:
+        record["has_bounds"], arrays["bounds"] = True, sites.bounds
+    if sites.size is not None and sites.size_kind is not None:
+        record["size"], arrays["size"] = sites.size_kind._asdict(), sites.size
     return Archive(record, arrays)
 
 
@@ -51,6 +56,15 @@ def sites_from(archive: Archive, y: Floats) -> Observations:
     if entry({"has_errors": False} | record, "has_errors", bool):
         errors = archive.array("error_variance", (len(y),))
         as_floats_within(errors, "error_variance.npy", 0, 1e300)
+    bounds = size = kind = None
+    if entry({"has_bounds": False} | record, "has_bounds", bool):
+        bounds = archive.array("bounds", (len(y), 2))
+        if not (bounds[:, 0] <= bounds[:, 1]).all():
+            raise ValueError("the bounds of its values cross")
+    if (sized := entry({"size": None} | record, "size", dict | None)) is not None:
+        kind = SizeKind(entry(sized, "name", str), entry(sized, "column", str | None))
+        size = require_sizes(archive.array("size", (len(y),)), kind.name)
+        require_finite(size[:, None], "size.npy")
     if (unit := record.get("unit")) is not None:
         unit = as_positive(unit, "its unit of length")
     return Observations(
@@ -65,4 +79,7 @@ def sites_from(archive: Archive, y: Floats) -> Observations:
         y_name=y_name,
         error_variance=errors,
         unit=unit,
+        bounds=bounds,
+        size=size,
+        size_kind=kind,
     )

@@ -2,13 +2,10 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 from scipy import special
 
 from spatcop.components.correlations.uncorrelated import Uncorrelated
-from spatcop.components.model import Model
-from spatcop.core.arrays import Floats, Indices
-from spatcop.core.errors import InputError, name_rows
+from spatcop.core.arrays import Floats
 from spatcop.methods.estimation.estimate import Estimate
 from spatcop.methods.estimation.identification import Identification
 from spatcop.methods.estimation.nugget import nugget_doubts
@@ -17,30 +14,6 @@ from spatcop.methods.estimation.ties import tie_warnings
 
 NO_RANGE = "the scale is in effect on its lower bound, or the nugget on its upper bound"
 _IF_ON_BOUND = ". If that value is plausible, fix it there; if not, try another model"
-
-
-def require_in_support(model: Model, y: Floats, name: str, rows: Indices | None = None) -> None:
-    low, high = model._support()
-    outside = np.flatnonzero(~((y > low) & (y < high)))
-    if len(outside):
-        where = name_rows(outside if rows is None else rows[outside])
-        raise InputError(
-            f"{name} must lie strictly inside the support ({low:g}, {high:g}), and "
-            f"{len(outside)} of {y.size} values do not: {where}, "
-            f"such as {y.flat[outside[0]]:g}. Widen the support, move the values just inside it, "
-            "or choose a distribution that covers them."
-        )
-
-
-def require_informative(model: Model, y: Floats) -> None:
-    if not (count := len(model._free())):
-        return
-    if len(y) <= count:
-        raise InputError(
-            f"{len(y)} sites cannot determine {count} free parameters: fix some, or add data"
-        )
-    if np.ptp(y) <= 4 * np.spacing(abs(y[0])):
-        raise InputError(f"y is constant ({y[0]:g} everywhere), so there is nothing to estimate")
 
 
 def copy_warnings(copies: str) -> list[str]:

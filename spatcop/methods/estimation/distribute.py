@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from spatcop.components.model import Model
+from spatcop.components.value_sets import ValueSet
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.data.inputs.observations import Observations, joined
@@ -30,16 +31,19 @@ from spatcop.engines.parallel.cluster import (
     submit,
     worker_slots,
 )
-from spatcop.methods.estimation.checks import require_in_support
 from spatcop.methods.estimation.methods import Independence, Method, Pairwise
 from spatcop.methods.estimation.preparation import Counts, LocalData, Prepared, sites_of
 from spatcop.methods.estimation.regression import Regressors
 from spatcop.methods.estimation.ring import Ring, sampled_rows
 from spatcop.methods.estimation.shards import Shard, ShardedLikelihood
 from spatcop.methods.estimation.sources import InMemory, Pieces, Source
+from spatcop.methods.estimation.values import (
+    require_suited,
+)
 
 _PAIRS_PER_SHARD = 2_500_000
 _PATCHES, _SITES_PER_PATCH, _SCATTERED_SITES = 16, 1500, 2000
+_RARE_ROWS = 20
 _BYTES_PER_SITE, _BYTES_PER_PAIR = 200, 18
 
 
@@ -51,6 +55,7 @@ class PieceCounts(NamedTuple):
     lowest: float
     highest: float
     rounding: float
+    n_censored: int
 
 
 @dataclass(frozen=True)
@@ -82,12 +87,14 @@ def distribute(asked: LocalData, client: Any) -> tuple[Source, Prepared]:
     homes = {cell: slots[cell % len(slots)] for cell in range(len(cells.lows))}
     settled, by_piece = _partition(client, model, pieces, boxes, homes)
     n_sites = sum(sum(piece_counts.counts.values()) for piece_counts in by_piece)
-    _, dropped, lowest, highest, rounding = zip(*by_piece, strict=True)
+    _, dropped, lowest, highest, rounding, censored = zip(*by_piece, strict=True)
     whole = Whole(min(lowest), max(highest), max(rounding))
 
     values = None
     if model._learns():  # ranks and units are of all the values, and not the pilot's alone
-        each = gather(client, [submit(client, _values, cell) for cell in settled.values()])
+        each = gather(
+            client, [submit(client, _values, cell, model._values()) for cell in settled.values()]
+        )
         model = model._learned(values := np.concatenate(each))
     patches = replace(asked, model=model, source=InMemory(_patches(client, settled)), threads=1)
     pilot = patches.prepared
@@ -111,7 +118,9 @@ def distribute(asked: LocalData, client: Any) -> tuple[Source, Prepared]:
     }
     del settled, halos, pieces  # lets the workers free them as the shards are built
     counts, checksums = zip(*on_each(client, shards, _count), strict=True)
-    totals = Counts(n_rows, sum(counts), sum(dropped), sum(checksums) % 2**64, copies)
+    totals = Counts(
+        n_rows, sum(counts), sum(dropped), sum(checksums) % 2**64, copies, sum(censored)
+    )
     likelihood = ShardedLikelihood(
         local.regressors,
         local.order,
@@ -202,12 +211,14 @@ def _split(
     read: Callable[[Any], Observations], item: Any, model: Model, cells: Cells
 ) -> dict[Any, Any]:
     observed = read(item)
-    require_in_support(model, observed.y, "y", observed.rows)
+    require_suited(model, observed)
     points = model.correlation._metric._embed(observed.coords, "coords", observed.rows)
     members = cells.members(points)
     counts = {cell: len(inside) for cell, inside in members.items()}
     extremes = observed.y.min(initial=np.inf), observed.y.max(initial=-np.inf)
-    piece_counts = PieceCounts(counts, observed.n_dropped, *extremes, rounding_of(points))
+    piece_counts = PieceCounts(
+        counts, observed.n_dropped, *extremes, rounding_of(points), int(observed.is_censored.sum())
+    )
     return {
         "piece_counts": piece_counts,
         **{cell: observed.take(inside) for cell, inside in members.items()},
@@ -224,11 +235,15 @@ def _patch(cell: Cell, size: int, scattered: int) -> Observations:
     run = order[max(0, (len(order) - size) // 2) :][:size]
     spread = order[:: max(1, len(order) // scattered)]
     rare_classes = cell.observed.matrix.argmax(axis=0)
-    return cell.observed.take(np.unique(np.concatenate([run, spread, rare_classes])))
+    # Among zeros or non-detects, the few rows that show a spread.
+    y, bounds = cell.observed.y, cell.observed.bounds
+    is_measured = y != y.min() if bounds is None else ~cell.observed.is_censored
+    rare = np.flatnonzero(is_measured)[:_RARE_ROWS] if is_measured.mean() < 0.5 else run[:0]
+    return cell.observed.take(np.unique(np.concatenate([run, spread, rare_classes, rare])))
 
 
-def _values(cell: Cell) -> Floats:
-    return cell.observed.y
+def _values(cell: Cell, values: ValueSet) -> Floats:
+    return values.typical(cell.observed.y, cell.observed.bounds)
 
 
 def _box(cell: Cell) -> Floats:
@@ -304,8 +319,8 @@ class _ShardBuilder:
             observed = ring.completed(observed, len(cell.observed.y))
         sites = sites_of(observed, model, self.whole)
         owned = sites.tree.indices[sites.order[sites.tree.indices] < len(cell.observed.y)]
-        y, matrix, errors = observed.in_order(sites.order)
-        regressors = self.centring.at(matrix, errors)
+        y, matrix, recording = observed.in_order(sites.order)
+        regressors = self.centring.at(matrix, recording)
         model.correlation._require_valid_at(sites)
         long = {} if ring is None else {"long": ring.among(sites)}
         return Shard(self.method._terms(sites, owned, regressors, threads=1, **long), y)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -113,7 +113,16 @@ class Likelihood(ABC):
 
     def checksum(self, y: Floats) -> int:
         """Of the values in each term. Those of the parts add up to the whole's, modulo 2^64."""
-        return int(scrambled(y[self.order]).sum())
+        digest, bounds = int(scrambled(y[self.order]).sum()), self.regressors.recording.bounds
+        if bounds is not None:
+            own = bounds[self.order]
+            digest += int(scrambled(own[own[:, 0] < own[:, 1]].ravel()).sum())
+        return digest % 2**64
+
+    def with_bounds(self, bounds: Floats | None) -> Self:
+        """For other values, which are censored in their own way."""
+        recording = self.regressors.recording._replace(bounds=bounds)
+        return replace(self, regressors=replace(self.regressors, recording=recording))
 
     def terms_of(self, model: Model, wanted: Sequence[str]) -> Model | GaussianApproximation:
         """What supplies the site terms, the lag terms and the pair kernel."""

@@ -111,7 +111,7 @@ def nugget_doubts(found: Identification) -> dict[str, str]:
         return {}
     if _can_be_resolved(found) or not _is_unresolved(found, _WORTH_A_WARNING):
         return {}
-    is_gaussian = found.problem.model._has_joint_density()
+    is_gaussian = found.problem.model._has_joint_density() and not found.problem.has_intervals
     way_out = ALL_DISTANCES if is_gaussian else "Check them by cross-validation"
     return {
         "nugget": "the field is too smooth for pairs to resolve its nugget, so prediction "
@@ -120,8 +120,9 @@ def nugget_doubts(found: Identification) -> dict[str, str]:
 
 
 def _can_be_resolved(found: Identification) -> bool:
-    approximate = found.problem.likelihood.approximate
-    return found.problem.model._has_joint_density() and not (found.near_only or approximate)
+    problem = found.problem
+    is_inexact = problem.likelihood.approximate or problem.has_intervals
+    return problem.model._has_joint_density() and not (found.near_only or is_inexact)
 
 
 def _is_unresolved(found: Identification, ratio: float) -> bool:

@@ -15,6 +15,7 @@ from spatcop.core.hashing import scrambled
 from spatcop.data.space.long_pairs import LongPairs
 from spatcop.data.space.pairs import PairBlock, thinned
 from spatcop.engines.parallel.threads import thread_map
+from spatcop.methods.estimation.interval_pairs import sum_interval_pairs
 from spatcop.methods.estimation.likelihood import Evaluation, Likelihood, by_name, total
 from spatcop.methods.estimation.site_stage import SiteStage
 
@@ -54,19 +55,31 @@ class PairwiseLikelihood(Likelihood):
         kernel, shapes = family._pair_kernel()
         shape_names = [name for name in wanted if name in shapes]
         summed = partial(sum_pairs, kernel) if isinstance(kernel, Kernel) else kernel.sum_pairs
-        margins, dependence, gradient, outer = summed(
-            first=block.first,
-            second=block.second,
-            counts=block.counts,
+        positions = np.array([shapes.index(name) for name in shape_names], dtype=np.int32)
+        exact: Indices | slice = slice(None)
+        if stage.logits is not None:
+            is_wide = stage.logits[0] < stage.logits[1]
+            has_interval = is_wide[block.first] | is_wide[block.second]
+            exact, others = np.flatnonzero(~has_interval), np.flatnonzero(has_interval)
+        sums = summed(
+            first=block.first[exact],
+            second=block.second[exact],
+            counts=block.counts[exact],
             latent=stage.latent,
             log_density=stage.log_density,
             d_latent=stage.d_latent,
             d_log_density=stage.d_log_density,
-            rho=lags.rho,
-            d_rho=lags.partials,
-            shapes=np.array([shapes.index(name) for name in shape_names], dtype=np.int32),
+            rho=lags.rho[exact],
+            d_rho=np.ascontiguousarray(lags.partials[:, exact]),
+            shapes=positions,
             conditional=self.conditional,
         )
+        if stage.logits is not None:
+            rest = sum_interval_pairs(
+                model, block, others, stage, lags, positions, self.conditional
+            )
+            sums = tuple(a + b for a, b in zip(sums, rest, strict=True))
+        margins, dependence, gradient, outer = sums
         derivatives = by_name(gradient, outer, stage.names + lags.names + shape_names, wanted)
         return Evaluation(margins + dependence, dependence, *derivatives)
 

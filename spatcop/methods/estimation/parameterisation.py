@@ -134,9 +134,10 @@ class Parameterisation:
 def _as_asked(search: Search, free: Free, domain: Domain) -> Search:
     """The user's start and bounds, and the data's where none is given."""
     asked = [v for v in (free.lower, free.start, free.upper) if v is not None and v in domain]
+    asked = [value for value in asked if math.isfinite(domain.coordinate(value))]
 
     def bound(given: float | None, default: float, side: int) -> float:
-        if given is not None and given in domain:
+        if given is not None and given in asked:
             return given
         outermost = side * max((side * value for value in asked), default=-math.inf)
         if side * outermost < side * default:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from spatcop.components.margins import require_takes_errors
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats, Indices
 from spatcop.data.inputs.observations import Observations
@@ -13,12 +12,16 @@ from spatcop.data.space.copies import NO_RULE, CopyRule
 from spatcop.data.space.metrics import Chordal
 from spatcop.data.space.sites import Sites, Whole
 from spatcop.engines.parallel.threads import thread_count
-from spatcop.methods.estimation.checks import require_in_support, require_informative
 from spatcop.methods.estimation.methods import Independence, Method, Pairwise
 from spatcop.methods.estimation.monte_carlo.method import MonteCarloLikelihood
 from spatcop.methods.estimation.problem import Problem
 from spatcop.methods.estimation.regression import Regressors
 from spatcop.methods.estimation.sources import InMemory, Source
+from spatcop.methods.estimation.values import (
+    require_exact_values,
+    require_informative,
+    require_suited,
+)
 
 
 class Counts(NamedTuple):
@@ -27,6 +30,7 @@ class Counts(NamedTuple):
     n_dropped: int
     checksum: int | None  # of the likelihood's terms, where it cannot be found later
     copies: str = ""  # names the rows that the likelihood leaves out
+    n_censored: int = 0
 
 
 class Prepared(NamedTuple):
@@ -61,10 +65,13 @@ class LocalData:
     def bound(self) -> Model:
         """The model with the design's coefficients, and whatever it takes from the values."""
         observed = self.observed
-        require_in_support(self.model, observed.y, "y", observed.rows)
-        if observed.error_variance is not None:
-            require_takes_errors(self.model)
-        model = self.placed._with_design(observed.design)._learned(observed.y[self.sites.order])
+        require_suited(self.model, observed)
+        if not isinstance(self.method, Pairwise | Independence):
+            require_exact_values(self.model, observed.bounds, f"{type(self.method).__name__}()")
+        elif getattr(self.method, "gaussian_approx", False):
+            require_exact_values(self.model, observed.bounds, "gaussian_approx=True")
+        typical = self.model._values().typical(observed.y, observed.bounds)
+        model = self.placed._with_design(observed.design)._learned(typical[self.sites.order])
         return model._without_dependence() if isinstance(self.method, Independence) else model
 
     @cached_property
@@ -82,19 +89,29 @@ class LocalData:
         model, observed = self.bound, self.observed
         copies = self.copy_rule.find(self.sites, observed.y)
         sites = self.sites.without(copies.rows)
-        y, matrix, errors = observed.in_order(sites.order)
-        require_informative(model, y)
-        regressors = Regressors.of(model, matrix, errors)
+        y, matrix, recording = observed.in_order(sites.order)
+        require_informative(model, y, recording)
+        regressors, typical = (
+            Regressors.of(model, matrix, recording),
+            model._values().typical(y, recording.bounds),
+        )
         del matrix
         # Before the pairs exist, so that its temporaries do not add to the peak of memory.
-        least_squares = regressors.start(model, y)
+        least_squares = regressors.start(model, typical)
         method, threads = self.method, thread_count(self.threads)
         first = Pairwise() if isinstance(method, MonteCarloLikelihood) else method
         likelihood = first._likelihood(sites, regressors, threads)
         model.correlation._require_valid_at(self.sites)
         named = copies.numbered(observed.rows).named()
-        counts = Counts(len(observed.y), likelihood.n_pairs, observed.n_dropped, None, named)
-        problem = Problem.of(model, sites, likelihood, y, least_squares)
+        counts = Counts(
+            len(observed.y),
+            likelihood.n_pairs,
+            observed.n_dropped,
+            None,
+            named,
+            int(observed.is_censored.sum()),
+        )
+        problem = Problem.of(model, sites, likelihood, typical, least_squares)
         if isinstance(method, MonteCarloLikelihood):
             problem = method._continuing(problem, threads)
         return Prepared(problem, y, counts)

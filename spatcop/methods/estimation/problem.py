@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spatcop.components.margins import has_intervals
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import name_rows
@@ -46,7 +47,10 @@ class Problem:
         y: Floats,
         least_squares: tuple[dict[str, Search], Floats] | None = None,
     ) -> "Problem":
-        """`least_squares` is what the regressors' `start` gives, if that is at hand."""
+        """`least_squares` is what the regressors' `start` gives, if that is at hand.
+
+        Where a row is censored, `y` is a typical value within its bounds.
+        """
         regressors = likelihood.regressors
         searches, eta = least_squares or regressors.start(model, y)
         limits = []
@@ -58,7 +62,7 @@ class Problem:
                 for limit in model.correlation._limits(sites.metric._space(sites.dimension))
             ]
         if model._free().keys() - searches.keys():
-            searches |= model._searches(y, eta)
+            searches |= model._of_size(regressors.recording.size)._searches(y, eta)
             searches |= regressors.formula_searches(model, searches)
         problem = cls(
             model, sites, likelihood, Parameterisation(model, searches, limits, regressors), limits
@@ -109,7 +113,12 @@ class Problem:
         return [self.parameterisation.chained(window, values) for window in windows]
 
     def learned(self, y: Floats) -> "Problem":
-        return replace(self, model=self.model._learned(y))
+        typical = self.model._values().typical(y, self.likelihood.regressors.recording.bounds)
+        return replace(self, model=self.model._learned(typical))
+
+    @property
+    def has_intervals(self) -> bool:
+        return has_intervals(self.model, self.likelihood.regressors.recording.bounds)
 
     def solve(
         self,

@@ -15,6 +15,7 @@ from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import Free, Search
 from spatcop.data.inputs.design import INTERCEPT
+from spatcop.data.inputs.observations import PLAINLY, Recording
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,11 @@ class Regressors:
     rows: Floats
     mixing: Floats
     blocks: dict[str, slice] = field(default_factory=dict)
-    error_variance: Floats | None = None
+    recording: Recording = PLAINLY
     free: tuple[str, ...] = ()  # the coefficients of the mean that are estimated
 
     @classmethod
-    def of(cls, model: Model, matrix: Floats, error_variance: Floats | None = None) -> Self:
+    def of(cls, model: Model, matrix: Floats, recording: Recording = PLAINLY) -> Self:
         coefficients, blocks = model._coefficients(), model._columns()
         names, mixing = tuple(coefficients), np.eye(len(coefficients))
         own = matrix[:, matrix.shape[1] - len(names) :]
@@ -41,15 +42,15 @@ class Regressors:
                 first, rest = block.start, slice(block.start + 1, block.stop)
                 mixing[first, rest] = own[:, rest].mean(axis=0) / own[0, first]
         free = tuple(n for n in names[blocks[PREDICTOR]] if isinstance(coefficients[n], Free))
-        return cls(names, np.empty((0, 0)), mixing, blocks, free=free).at(matrix, error_variance)
+        return cls(names, np.empty((0, 0)), mixing, blocks, free=free).at(matrix, recording)
 
-    def at(self, matrix: Floats, error_variance: Floats | None = None) -> Self:
+    def at(self, matrix: Floats, recording: Recording = PLAINLY) -> Self:
         """Other sites' columns, centred as these are."""
         rows = np.array(matrix.T[matrix.shape[1] - len(self.names) :], order="C")
         for block in self.blocks.values():
             if (rest := slice(block.start + 1, block.stop)).start < rest.stop:
                 rows[rest] -= np.outer(self.mixing[block.start, rest], rows[block.start])
-        return replace(self, rows=rows, error_variance=error_variance)
+        return replace(self, rows=rows, recording=recording)
 
     @cached_property
     def owners(self) -> dict[str, str]:
@@ -81,7 +82,7 @@ class Regressors:
         names = [name for name, is_free in zip(self.names, free, strict=True) if is_free]
         sizes = np.sqrt(np.mean(self.rows[free] ** 2, axis=1))
         columns = self.rows[free].T / np.where(sizes > 0, sizes, 1)
-        linked = model._linked(y)
+        linked = model._of_size(self.recording.size)._linked(y)
         target = linked - self.predictor(coef, self.rows)
         solution, _, rank, _ = np.linalg.lstsq(columns, target, rcond=1e-7)
         if rank < len(names):
@@ -90,9 +91,12 @@ class Regressors:
         if free[0]:
             coef[0] -= self.mixing[0, 1:] @ coef[1:]
         eta = self.predictor(coef, self.rows)
-        if np.abs(linked - eta).max() <= 1e-12 * np.abs(linked).max():
+        if (
+            not model._values().has_atoms
+            and np.abs(linked - eta).max() <= 1e-12 * np.abs(linked).max()
+        ):
             raise InputError("the covariates give y exactly, which leaves no field to fit")
-        units = linked.std() / sizes
+        units = (linked.std() or 1.0) / sizes
         return {
             name: Search((start,), -math.inf, math.inf, unit)
             for name, start, unit in zip(names, coef[free], units, strict=True)

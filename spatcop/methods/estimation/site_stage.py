@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatcop.components.margins import log_slope
+from spatcop.components.margins import has_intervals, log_slope
 from spatcop.components.model import Model
 from spatcop.components.terms import PREDICTOR, LagTerms
 from spatcop.core.arrays import Floats, Indices
@@ -18,7 +18,7 @@ class SiteStage(NamedTuple):
     """Site terms with a row of partials for each of `names`.
 
     Where rows have errors of measurement, the correlation of two distinct ones is multiplied by
-    the `loading` of each.
+    the `loading` of each. Where they may be intervals, `logits` has a row for each end.
     """
 
     names: list[str]
@@ -28,6 +28,8 @@ class SiteStage(NamedTuple):
     d_log_density: Floats
     loading: Floats | None = None
     d_log_loading: Floats | None = None
+    logits: Floats | None = None
+    d_logits: Floats | None = None  # (end, name, site)
 
     def between_rows(self, lags: LagTerms, first: Indices, second: Indices) -> LagTerms:
         """The lag terms of these pairs of rows. A name may then have two rows, which add."""
@@ -65,20 +67,29 @@ def site_stage(
 ) -> SiteStage:
     """`wanted` may hold `PREDICTOR`, for the partials in eta. `shift` is added to eta."""
     rows = regressors.rows.take(sites, axis=1)
-    predictors = regressors.predictors(model._coef_values(), rows)
+    errors, size, bounds = regressors.recording.take(sites)
+    predictors = regressors.predictors(model._coef_values(), rows).of_size(size)
     at_sites = model._at(predictors)
     family = GaussianApproximation(at_sites, wanted) if approximate else at_sites
     eta = predictors.eta if shift is None else predictors.eta + shift
-    terms, owners = family._site_terms(y[sites], eta), regressors.owners
+    y, owners = y[sites], regressors.owners
+    if has_intervals(model, bounds):
+        terms = at_sites._interval_terms(*((y, y) if bounds is None else bounds.T), eta)
+    else:
+        terms = family._site_terms(y, eta)
     columns = dict(zip(regressors.names, rows, strict=True))
     names = [name for name in wanted if name in columns or name in terms.partials]
-    partials = np.empty((2, len(names), len(sites)))
+    partials = np.empty((4 if terms.ends else 2, len(names), len(sites)))
     for k, name in enumerate(names):
         partials[0, k], partials[1, k] = terms.partials[key := owners.get(name, name)]
+        if terms.ends:
+            partials[2:, k] = terms.ends.partials.get(key, 0.0)
         if name in columns:
             partials[:, k] *= columns[name]
-            if key != PREDICTOR and model._formulas()[key][1].logarithmic:
-                partials[:, k] *= np.exp(predictors.varying[key])
+            if key != PREDICTOR:
+                domain = model._formulas()[key][1]
+                partials[:, k] *= domain.slope(domain.values(predictors.varying[key]))
     stage = SiteStage(names, terms.latent, terms.log_density, partials[0], partials[1])
-    errors = regressors.error_variance
-    return stage if errors is None else stage.with_errors(errors[sites])
+    if terms.ends:
+        return stage._replace(logits=terms.ends.logits, d_logits=partials[2:])
+    return stage if errors is None else stage.with_errors(errors)

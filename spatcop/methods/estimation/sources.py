@@ -11,7 +11,8 @@ import pandas as pd
 
 from spatcop.core.arrays import Indices
 from spatcop.core.memory import require_memory
-from spatcop.data.inputs.observations import Observations, Reader
+from spatcop.data.inputs.observations import Observations
+from spatcop.data.inputs.reader import Reader
 from spatcop.data.inputs.slips import warn_of_slips
 from spatcop.engines.parallel import tables
 

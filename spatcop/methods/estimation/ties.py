@@ -22,14 +22,17 @@ def tie_warnings(model: Model, likelihood: Likelihood, y: Floats) -> list[str]:
     """`model` is at its estimates."""
     if not model._has_density():
         return []
-    values, counts = np.unique(y, return_counts=True)
+    is_exact = ~model._values().is_atom(y)
+    if (bounds := likelihood.regressors.recording.bounds) is not None:
+        is_exact &= bounds[:, 0] == bounds[:, 1]
+    values, counts = np.unique(y[is_exact], return_counts=True)
     is_mass = (counts >= max(_FEWEST_ROWS, _LEAST_SHARE * len(y))) & (counts < len(y))
     return [
         f"{COLLAPSED}: {count / len(y):.0%} of them are {value:g}, and the fitted density has a "
         "spike or an edge there. Neither its predictions nor its PLIC can be trusted: choose "
-        "another model"
+        "another model, such as one with a ZeroInflated marginal, or flag non-detects as censored"
         for value, count in zip(values[is_mass], counts[is_mass], strict=True)
-        if _peakedness(model, likelihood.marginal(), y, value) > _PEAKED
+        if _peakedness(model, likelihood.marginal().with_bounds(None), y, value) > _PEAKED
     ][:1]
 
 

@@ -51,7 +51,8 @@ def plausible_models(
             feasible = parameterisation.feasible(estimates | moved)
             drawn = model._replaced(model._wrapped({name: feasible[name] for name in domains}))
             with np.errstate(all="ignore"):
-                latent = Margins.of(drawn, drawn._predictors(data.matrix)).to_latent(data.y)
+                margins = Margins.of(drawn, drawn._predictors(data.matrix, size=data.size))
+                latent = margins.middle_latent(data.y, data.bounds)
             if np.isfinite(latent).all():
                 return drawn
             step = step / 2
@@ -65,6 +66,8 @@ def _inside(domain: Domain, coordinate: float) -> float:
     """The value, short of where its coordinate cannot be taken again."""
     if domain.reciprocal:
         return domain.value(min(coordinate, -1e-12))
+    if domain.logit:
+        return domain.value(min(max(coordinate, -30), 30))
     return domain.value(min(max(coordinate, -700), 700) if domain.logarithmic else coordinate)
 
 

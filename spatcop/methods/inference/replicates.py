@@ -19,6 +19,7 @@ from spatcop.methods.estimation.nugget import with_resolved_nugget
 from spatcop.methods.estimation.optimiser import measure_curvature
 from spatcop.methods.estimation.problem import Problem
 from spatcop.methods.inference.checkpoint import Checkpoint
+from spatcop.methods.simulation.limits import Limits
 from spatcop.methods.simulation.simulator import Simulator
 
 # Measuring a curvature costs an evaluation a parameter, and it varies far less than a score.
@@ -42,6 +43,7 @@ class Replicator:
     truth: dict[str, float]
     predictors: Predictors
     refit: bool
+    limits: Limits | None = None
 
     def run(
         self, count: int, entropy: list[int], workers: Workers, checkpoint: Checkpoint | None
@@ -53,7 +55,11 @@ class Replicator:
 
     def _replicate(self, simulator: Simulator, seed: list[int]) -> Replicate | None:
         y, number = simulator.draw(self.predictors, 1, np.random.default_rng(seed))[0], seed[-1]
-        problem = self.problem.learned(y)
+        problem = self.problem
+        if self.limits is not None:
+            y, bounds = self.limits.recorded(y)
+            problem = problem.on(problem.likelihood.with_bounds(bounds))
+        problem = problem.learned(y)
         at_truth = problem.evaluate(self.truth, y)
         if not at_truth.is_finite():
             return None

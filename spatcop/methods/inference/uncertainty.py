@@ -16,6 +16,7 @@ from spatcop.methods.inference.checkpoint import Checkpoint, Job
 from spatcop.methods.inference.godambe import first_order, inverse_curvature
 from spatcop.methods.inference.replicates import Replicate, Replicator, curvature, window_replicates
 from spatcop.methods.inference.result import Inference
+from spatcop.methods.simulation.limits import Limits
 
 _NOT_DETERMINED = (
     "the likelihood does not curve in every parameter, so these standard errors do not exist. "
@@ -38,18 +39,24 @@ def simulated(
     count = as_count(replicates, "replicates", least=2)
     entropy, checkpoint = resumed(fit, seed, path, len(Replicate._fields))
     problem, truth = solution.local.prepared.problem, fit._estimate.values
-    _, matrix, errors = solution.local.observed.in_order(problem.sites.order)
-    predictors = solution.model._predictors(matrix, errors)
-    replicator = Replicator(problem, solution.model, truth, predictors, refit)
+    data, model, order = solution.local.observed, solution.model, problem.sites.order
+    predictors = model._predictors(data.matrix, data.error_variance, data.size)[order]
+    limits = None if data.bounds is None else Limits.of(data, model._values()).take(order)
+    notes = () if limits is None else (limits.assumption,)
+    replicator = Replicator(problem, model, truth, predictors, refit, limits)
     results = replicator.run(count, entropy, workers, checkpoint)
     failed = report_failures(count, len(results))
     if not refit:
-        return Inference(fit, "sandwich", count, failed, *_sandwich(problem, truth, results))
+        return Inference(
+            fit, "sandwich", count, failed, *_sandwich(problem, truth, results), None, notes
+        )
     # Around the estimate as it is reported, also for an angle that was wrapped.
     shift = fit.params.to_numpy() - list(truth.values())
     estimates = np.array([result.estimates for result in results]) + shift
     penalties = first_order(problem, results).penalties
-    return Inference(fit, "bootstrap", count, failed, covariance(estimates), penalties, estimates)
+    return Inference(
+        fit, "bootstrap", count, failed, covariance(estimates), penalties, estimates, notes
+    )
 
 
 def covariance(estimates: Floats) -> Floats:

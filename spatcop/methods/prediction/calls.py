@@ -16,6 +16,7 @@ from spatcop.methods.prediction.conditional_simulation import draw_jointly, room
 from spatcop.methods.prediction.conditioning import ConditioningData
 from spatcop.methods.prediction.driver import Method, at_once, by_windows, check_corners
 from spatcop.methods.prediction.flatness import warn_if_bound_to_be_flat, warn_if_flat
+from spatcop.methods.prediction.imputation import with_imputed_values
 from spatcop.methods.prediction.kriging.plan import Plan
 from spatcop.methods.prediction.kriging_result import Kriging, LazyKriging
 from spatcop.methods.prediction.located import Basis
@@ -36,7 +37,7 @@ def krige(
     estimates_mean: bool = False,
 ) -> Kriging:
     """`GridTargets` give a lazy result."""
-    plan = Plan.of(given, targets, neighborhood, estimates_mean)
+    plan = Plan.of(with_imputed_values(given, workers), targets, neighborhood, estimates_mean)
     if isinstance(targets, GridTargets):
         _check_grid(given, targets)
         chunks = by_windows([plan], targets, workers, _moments, 2)

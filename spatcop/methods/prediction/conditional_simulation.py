@@ -12,7 +12,8 @@ from scipy.spatial import cKDTree
 from spatcop.components.correlations.base import Correlation
 from spatcop.components.correlations.uncorrelated import Uncorrelated
 from spatcop.components.margins import Margins
-from spatcop.core.arrays import Floats, Indices, slices, strictly_inside
+from spatcop.components.predictors import Predictors
+from spatcop.core.arrays import Floats, Indices, slices
 from spatcop.core.memory import require_memory
 from spatcop.data.inputs.targets import Targets
 from spatcop.data.space.cover import Cover
@@ -48,13 +49,13 @@ def draw_jointly(
     given: ConditioningData, targets: Targets, size: int, options: PredictionOptions
 ) -> Floats:
     """A row for each target, and a column for each draw."""
-    outline = given.at(targets).outline
+    tile = given.at(targets)
     given.model._n_copies()
     result = room_for_draws(targets, size)
     if not result.size:
         return result
-    places = targets.coords if outline is None else outline
-    draws = Draws(Sampler.of(given, options), places, targets.matrix)
+    places = targets.coords if tile.outline is None else tile.outline
+    draws = Draws(Sampler.of(given, options), places, targets.matrix, tile.predictors)
     warn_of_mixing(draws.rhats, "places tried between the sites")
     return draws.take(size)
 
@@ -72,7 +73,7 @@ class Sampler(NamedTuple):
 
     @classmethod
     def of(cls, given: ConditioningData, options: PredictionOptions) -> Self:
-        if given.model._constraint() is not None:
+        if given.constraint is not None:
             return cls(given, Patches.for_chains(given, options))
         if options.asked_neighbors is None:
             solver = choose_solver(given, options.neighborhood, None, True, options.n_models)
@@ -90,7 +91,7 @@ class Sampler(NamedTuple):
     @property
     def name(self) -> str:
         options = self.patches.options
-        is_exact = self.given.model._constraint() is None and options.asked_neighbors is None
+        is_exact = self.given.constraint is None and options.asked_neighbors is None
         return "exact" if is_exact and not options.joint else self.patches.name
 
 
@@ -100,10 +101,12 @@ class Draws:
     `rhats` judge any chains, between the sites.
     """
 
-    def __init__(self, sampler: Sampler, places: Places, matrix: Floats) -> None:
+    def __init__(
+        self, sampler: Sampler, places: Places, matrix: Floats, predictors: Predictors
+    ) -> None:
         (given, patches), is_exact = sampler, sampler.name == "exact"
         model, options, sites = given.model, patches.options, given.sites
-        self._model, self._constraint, self._cover = model, model._constraint(), None
+        self._model, self._constraint, self._cover = model, given.constraint, None
         each = places.points_each if isinstance(places, Cover) else 1
         if isinstance(places, Cover):
             self._cover, coords, matrix = places, places.flat, matrix.repeat(each, 0)
@@ -116,12 +119,13 @@ class Draws:
         chosen: Indices = np.arange(len(sites))
         if self._constraint is not None or sampler.name == "nearest":
             sites, chosen, options = replace(patches, options=options).around(points)
-        self._latent = given.latent[chosen]
+        known = given.known
+        self._latent = known.latent[chosen]
         loadings = None if (loadings := given.loadings) is None else loadings[chosen]
 
         self.rhats = np.ones(1)
         if self._constraint is not None:
-            self._posterior = Posterior(model, self._constraint, sites, self._latent, options)
+            self._posterior = Posterior(model, known.take(chosen), sites, options)
             self.rhats = self._posterior.probed
         may_approximate = bool(options.joint) or self._cover is not None
         self._simulators = [
@@ -129,16 +133,16 @@ class Draws:
             for c in model._copy_correlations()
         ]
         self._trend = _Trend.of(given, chosen, matrix, is_exact) if options.estimates_mean else None
-        self._margins = Margins.of(model, model._predictors(matrix)[:, None])
-        self._of_areas = Margins.of(model, model._predictors(matrix[::each])[:, None])
+        self._margins = Margins.of(model, predictors.mapped(lambda a: a.repeat(each))[:, None])
+        self._of_areas = Margins.of(model, predictors[:, None])
         self._rng = np.random.default_rng((*options.seed, 0))
 
         # A datum far in a tail does not survive the way through its copies.
         chords, nearest = patches.tree.query(points)
-        self._on_site = (chords == 0) & (_noise(model.correlation) == 0)
+        self._on_site = (chords == 0) & (_noise(model.correlation) == 0) & known.is_exact[nearest]
         if given.loadings is not None:
             self._on_site &= given.loadings[nearest] == 1
-        self._observed = given.latent[nearest[self._on_site], None]
+        self._observed = known.latent[nearest[self._on_site], None]
 
     def take(self, size: int, reuses_states: bool = False) -> Floats:
         """A row for each target, and a column for each draw."""
@@ -154,7 +158,7 @@ class Draws:
                     self._values(copies) if cover is None else self._means(copies, cover)
                 )
                 advance()
-        return strictly_inside(result, *self._model._support())
+        return self._model._values()._replace(is_whole=False).inside(result)
 
     def _copies(self, part: slice, reuses_states: bool) -> Floats:
         """(copy, point, draw)."""

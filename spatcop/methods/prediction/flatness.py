@@ -22,18 +22,24 @@ _FEWEST, _PROBES = 3, 400
 
 
 def warn_if_flat(given: ConditioningData, targets: Targets, mean: Floats) -> None:
-    if _is_flat(given, mean) and (reason := _reason(given, targets.coords, True)):
+    if _is_flat(given, targets, mean) and (reason := _reason(given, targets.coords, True)):
         warn(f"the prediction is all but constant, at {mean.mean():.4g}: {reason}")
     else:  # covariates, or too few targets, can hide that the sites go unheard
         warn_if_far(targets.coords, given.sites.coords, targets.index is not None)
 
 
-def _is_flat(given: ConditioningData, mean: Floats) -> bool:
+def _is_flat(given: ConditioningData, targets: Targets, mean: Floats) -> bool:
     if len(mean) < _FEWEST or not np.isfinite(mean).all():
         return False
     quartiles = np.quantile(given.y, [0.25, 0.75])
     spread = min(given.y.std(), np.ptp(quartiles) or math.inf)  # an outlier sets no standard
-    return bool(mean.std() < _FLAT * spread)
+    return bool(mean.std() * _per_size(given, targets) < _FLAT * spread)
+
+
+def _per_size(given: ConditioningData, targets: Targets) -> float:
+    """How much more the data's counts were counted over than the targets' are."""
+    own, other = (1.0 if s is None else s.mean() for s in (given.predictors.size, targets.size))
+    return float(own / other)
 
 
 def warn_if_bound_to_be_flat(given: ConditioningData, nodes: GridTargets) -> None:

@@ -1,5 +1,6 @@
 """Predictions made of others: a weighted pool of several, and one held within bounds."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from spatcop.core.arrays import Floats, slices
-from spatcop.methods.prediction.distributions import Distribution, Rows
+from spatcop.components.value_sets import ValueSet
+from spatcop.core.arrays import Floats
+from spatcop.methods.prediction.atoms import Distribution, Rows, Within, moments
 from spatcop.methods.prediction.result import Prediction
 
 _TOLERANCE = 1e-10  # of a quantile, in z
 _MOST_STEPS = 100
-_REACH, _NODES = 8.0, 32
-_NUDGE = 1e-6  # in z, to be safely past a bound
+_REACH = 8.0
 _NEGLIGIBLE = 6.0  # a bound this far out in z leaves the moments as they are
 
 
@@ -25,6 +26,11 @@ class Mixture:
 
     members: Sequence[Distribution]
     weights: Floats
+
+    @property
+    def values(self) -> ValueSet:
+        lows, highs, at_low, at_high, whole = zip(*(m.values for m in self.members), strict=True)
+        return ValueSet(min(lows), max(highs), any(at_low), any(at_high), all(whole))
 
     def normal(self, y: Floats, rows: Rows) -> Floats:
         below, above = np.zeros((2, *y.shape))
@@ -46,7 +52,21 @@ class Mixture:
             reached = self.normal(y[:, None], targets[pending])[:, 0]
             return np.clip(reached - wanted[pending], -_REACH, _REACH)
 
-        pending = np.flatnonzero(kept < last)
+        pending, values = np.flatnonzero(kept < last), self.values
+        if values.is_whole:
+            while len(pending):
+                trial = np.floor((kept[pending] + found[pending]) / 2)
+                reaches = miss(trial) >= 0
+                found[pending[reaches]], kept[pending[~reaches]] = (
+                    trial[reaches],
+                    trial[~reaches] + 1,
+                )
+                pending = pending[kept[pending] < found[pending]]
+            return found.reshape(z.shape)
+        if values.at_high:  # the cdf jumps there
+            pending = pending[
+                (last[pending] < values.high) | (miss(np.nextafter(last[pending], -np.inf)) > 0)
+            ]
         kept, last = kept[pending], last[pending]
         at_kept, at_last = np.minimum(miss(kept), 0), np.maximum(miss(last), _TOLERANCE)
         for step in range(_MOST_STEPS):
@@ -65,13 +85,23 @@ class Mixture:
 
 
 class Bounds(NamedTuple):
-    """What lies beyond a bound is put on it. Whatever is under `floor` counts as the lower one."""
+    """What lies beyond a bound is put on it. Whatever is under `floor` counts as the lower one.
+
+    With `is_whole`, values are rounded to counts.
+    """
 
     low: float
     high: float
     floor: float
+    is_whole: bool = False
+
+    @property
+    def values(self) -> ValueSet:
+        low, high, _, is_whole = self
+        return ValueSet(low, high, math.isfinite(low), math.isfinite(high), is_whole)
 
     def held(self, values: Floats) -> Floats:
+        values = np.ceil(values - 0.5) + 0.0 if self.is_whole else values
         return np.where(values < self.floor, self.low, np.minimum(values, self.high))
 
 
@@ -80,25 +110,18 @@ class Clipped:
     free: Distribution
     bounds: Bounds
 
+    @property
+    def values(self) -> ValueSet:
+        return self.bounds.values
+
     def value(self, z: Floats, rows: Rows) -> Floats:
         return self.bounds.held(self.free.value(z, rows))
 
     def normal(self, y: Floats, rows: Rows) -> Floats:
-        low, high, floor = self.bounds
-        inside = np.where(y < high, self.free.normal(np.maximum(y, floor), rows), np.inf)
+        low, high, floor, is_whole = self.bounds
+        upto = np.floor(y) + 0.5 if is_whole else np.maximum(y, floor)
+        inside = np.where(y < high, self.free.normal(upto, rows), np.inf)
         return np.where(y < low, -np.inf, inside)
-
-    def moments(self, ends: Floats, rows: Rows) -> tuple[Floats, Floats]:
-        """By Gauss's rule between the z of the two bounds, with the mass beyond each."""
-        nodes, weights = special.roots_legendre(_NODES)
-        half = np.diff(ends) / 2
-        z = ends[:, :1] + half * (1 + nodes)
-        inner = half * weights * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-        masses = np.hstack([inner, special.ndtr(ends * [1, -1])])
-        masses /= masses.sum(axis=1, keepdims=True)
-        values = self.value(np.hstack([z, np.add(ends, [-_NUDGE, _NUDGE])]), rows)
-        mean = np.clip(np.sum(masses * values, axis=1), self.bounds.low, self.bounds.high)
-        return mean, np.sum(masses * (values - mean[:, None]) ** 2, axis=1)
 
 
 def mixed(predictions: Sequence[Prediction], weights: ArrayLike) -> Prediction:
@@ -126,14 +149,25 @@ def mixed(predictions: Sequence[Prediction], weights: ArrayLike) -> Prediction:
 
 def clipped(prediction: Prediction, bounds: Bounds) -> Prediction:
     """The prediction of a value that is recorded at a bound whenever it would pass it."""
-    distribution = Clipped(prediction._distribution, bounds)
+    distribution, own = Clipped(prediction._distribution, bounds), prediction._distribution.values
+    if own.has_atoms and own.low >= bounds.low and own.high <= bounds.high:
+        return prediction  # which has a model of its own for them
+    limits = np.broadcast_to([bounds.floor, bounds.high], (len(prediction._rhat), 2))
+    return _changed(prediction, distribution, limits, bounds.is_whole)
+
+
+def within(prediction: Prediction, limits: Floats) -> Prediction:
+    """The same, with two limits for each target."""
+    return _changed(prediction, Within(prediction._distribution, limits), limits, False)
+
+
+def _changed(
+    prediction: Prediction, distribution: Distribution, limits: Floats, everywhere: bool
+) -> Prediction:
     mean, variance = (prediction._layers[name].copy() for name in ("mean", "variance"))
-    limits = np.broadcast_to([bounds.floor, bounds.high], (len(mean), 2))
-    ends = np.clip(prediction._each(distribution.free.normal, limits), -_REACH, _REACH)
-    changed = np.flatnonzero((ends[:, 0] > -_NEGLIGIBLE) | (ends[:, 1] < _NEGLIGIBLE))
-    for run in slices(len(changed), 256):
-        rows = changed[run]
-        mean[rows], variance[rows] = distribution.moments(ends[rows], rows)
+    low, high = prediction._each(prediction._distribution.normal, limits).T
+    rows = np.flatnonzero((low > -_NEGLIGIBLE) | (high < _NEGLIGIBLE) | everywhere)
+    mean[rows], variance[rows] = moments(distribution, rows)
     return Prediction(
         prediction._targets,
         distribution,

@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from spatcop.components.level_sets import Constraint
 from spatcop.components.margins import Margins
 from spatcop.components.model import Model
 from spatcop.components.predictors import Predictors
+from spatcop.components.value_sets import ValueSet
 from spatcop.core.arrays import Floats, Indices, Mask, strictly_inside
 from spatcop.core.errors import warn
 from spatcop.core.memory import require_memory
 from spatcop.data.inputs.targets import GridTargets, Targets
 from spatcop.methods.prediction.conditional_simulation import Draws, Sampler
-from spatcop.methods.prediction.conditioning import ConditioningData, Tile
-from spatcop.methods.prediction.distributions import LatentQuantiles
+from spatcop.methods.prediction.conditioning import ConditioningData, Known, Tile
+from spatcop.methods.prediction.distributions import LatentQuantiles, Quantiles
 from spatcop.methods.prediction.driver import WINDOW_SIZE, Columns, Method, assembled
 from spatcop.methods.prediction.kriging.plan import Plan, Predictor, choose_solver
 from spatcop.methods.prediction.local_variance import LocalVariance
@@ -48,7 +48,7 @@ class PredictiveSummary(NamedTuple):
 def prediction_method(
     given: ConditioningData, targets: Targets | GridTargets, options: PredictionOptions
 ) -> Method[Prediction]:
-    constraint = given.model._constraint()
+    constraint = given.constraint
     if targets.points_each > 1 and not (constraint is None and _is_gaussian(given)):
         return _Averaged(given, options.knots, Sampler.for_areas(given, options))
     if constraint is None:
@@ -64,11 +64,13 @@ def prediction_method(
         )
         return _Closed(given, NORMAL_KNOTS, plan, options.adapts_variance)
     patches = Patches.for_chains(given, options)
-    return _Sampled(given, options.knots, constraint, given.latent, patches)
+    return _Sampled(given, options.knots, given.known, patches)
 
 
 def _is_gaussian(given: ConditioningData) -> bool:
     """Whether the values are linear in their latent ones, so that a mean over an area is too."""
+    if given.model._values().has_atoms:
+        return False
     steps = np.diff(Margins.of(given.model, given.predictors[:1]).from_latent(np.arange(-4.0, 5)))
     return bool(np.ptp(steps) < 1e-6 * steps.mean())
 
@@ -80,7 +82,7 @@ def as_prediction(
     summary: PredictiveSummary,
     method: str = "exact",
 ) -> Prediction:
-    predictors = given.model._predictors(targets.matrix)
+    predictors = given.model._predictors(targets.matrix, size=targets.size)
     distribution = LatentQuantiles(given.model, predictors, knots, summary.centres, summary.offsets)
     moments = summary.mean, summary.variance
     mark_infinite(moments, Margins.of(given.model, predictors).moments())
@@ -169,8 +171,7 @@ class _Closed(_Predictive):
 class _Sampled(_Predictive):
     """Few sites are sampled together, once. Of many, each job samples those near its targets."""
 
-    constraint: Constraint
-    latent: Floats
+    known: Known
     patches: Patches
 
     @property
@@ -192,7 +193,7 @@ class _Sampled(_Predictive):
 
     def _posterior(self, points: Floats | None) -> Posterior:
         sites, chosen, options = self.patches.around(points)
-        return Posterior(self.given.model, self.constraint, sites, self.latent[chosen], options)
+        return Posterior(self.given.model, self.known.take(chosen), sites, options)
 
     def _summary(self, posterior: Posterior, tile: Tile) -> PredictiveSummary:
         model, points, predictors = self.given.model, tile.points, tile.predictors
@@ -203,7 +204,7 @@ class _Sampled(_Predictive):
         # A batch's mean errs by the integral of the error in its cdf.
         edges = np.r_[CUTS[0] - 0.6, (CUTS[1:] + CUTS[:-1]) / 2, CUTS[-1] + 0.6]
         widths = np.diff(distribution.value(np.tile(edges, (len(predictors), 1)), slice(None)))
-        widths = widths if self.constraint.rises else widths[:, ::-1]
+        widths = widths if self.known.constraint.rises else widths[:, ::-1]
         errors = np.einsum("tc,tcb->tb", widths, draws.shares).std(axis=1, ddof=1)
         return PredictiveSummary(
             *distribution.moments(), errors / BATCHES**0.5, rhat(draws.shares), centres, offsets
@@ -226,14 +227,28 @@ class _Averaged(_Predictive):
     def build(self) -> None:
         return None
 
+    def result(self, targets: Targets, columns: Columns) -> Prediction:
+        """A mean of counts is no count, so it has no latent value, and is kept as it is."""
+        if not self.given.model._values().has_atoms:
+            return super().result(targets, columns)
+        mean, variance, errors, rhats, centres, offsets = columns
+        distribution = Quantiles(
+            ValueSet(*self.given.model._support()), self.knots, centres, offsets
+        )
+        return Prediction(
+            targets, distribution, mean, variance, mc_error=errors, rhat=rhats, method=self.name
+        )
+
     def run(self, built: None, tile: Tile) -> PredictiveSummary:
         assert tile.outline is not None
-        source = Draws(self.sampler, tile.outline, tile.matrix)
+        source = Draws(self.sampler, tile.outline, tile.matrix, tile.predictors)
         draws = source.take(self.sampler.patches.options.draws, reuses_states=True)
         quantiles = np.quantile(draws, special.ndtr(self.knots), axis=1).T
-        rows = tile.predictors[:, None].broadcast_to(quantiles.shape).mapped(np.ravel)
-        latent = Margins.of(self.given.model, rows).to_latent(quantiles.ravel())
-        latent = latent.reshape(quantiles.shape)
+        latent = quantiles
+        if not self.given.model._values().has_atoms:
+            rows = tile.predictors[:, None].broadcast_to(quantiles.shape).mapped(np.ravel)
+            latent = Margins.of(self.given.model, rows).to_latent(quantiles.ravel())
+            latent = latent.reshape(quantiles.shape)
         centres, variance = latent[:, len(self.knots) // 2], draws.var(axis=1, ddof=1)
         return PredictiveSummary(
             draws.mean(axis=1),

@@ -9,10 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from spatcop.core.arrays import Floats, as_floats, as_floats_within, slices
+from spatcop.core.arrays import Floats, as_floats, as_floats_within, as_generator, slices
 from spatcop.core.errors import InputError
+from spatcop.data.inputs.censoring import Interval, ends_of
 from spatcop.data.inputs.targets import GridTargets, Targets
-from spatcop.methods.prediction.distributions import Distribution, crps
+from spatcop.methods.prediction.atoms import Distribution
+from spatcop.methods.prediction.distributions import crps
 from spatcop.methods.prediction.located import Lazy, Located, as_map
 from spatcop.methods.prediction.mcmc.mixing import mixes_well
 
@@ -78,8 +80,52 @@ class Prediction(Located):
         return self.quantile(tail), self.quantile(1 - tail)
 
     def cdf(self, y: ArrayLike) -> Floats:
-        """P(Y <= y). At held-out values this is the probability integral transform."""
+        """P(Y <= y)."""
         return special.ndtr(self._at(self._distribution.normal, y, "y"))
+
+    def pmf(self, y: ArrayLike) -> Floats:
+        """P(Y = y): the chance of a count, or of a value on a mass such as zero. Otherwise 0.
+
+        Examples
+        --------
+        >>> import spatcop as sc
+        >>> counts = sc.CopulaField(
+        ...     sc.Exponential(1), copula=sc.GaussianCopula(), marginal=sc.Poisson(), coef=0
+        ... )
+        >>> print(counts.fit([0, 3], [0.0, 9.0]).predict([50.0], seed=0).pmf([0, 1, 2]).round(2))
+        [0.37 0.37 0.18]
+        """
+
+        def mass(values: Floats, rows: slice) -> Floats:
+            below = self._distribution.normal(np.nextafter(values, -np.inf), rows)
+            upto = self._distribution.normal(values, rows)
+            side = np.where(below > 0, -1, 1)  # the nearer tail keeps its digits
+            difference = side * (special.ndtr(side * upto) - special.ndtr(side * below))
+            return np.where(self._distribution.values.is_atom(values), np.abs(difference), 0.0)
+
+        return self._at(mass, y, "y")
+
+    def pit(self, y: ArrayLike | Interval, *, seed: Any = 0) -> Floats:
+        """The probability integral transform of held-out values: uniform if well predicted.
+
+        It is `cdf` for a continuous value. For a count, a value on a mass or an `Interval`, it is
+        drawn evenly between the chances of a lower value and of one no higher (Brockwell 2007).
+
+        Examples
+        --------
+        >>> import spatcop as sc
+        >>> fit = sc.GaussianField(sc.Exponential(1), sill=1, coef=0).fit([2.0, 1.0], [0.0, 9.0])
+        >>> print(fit.predict([50.0]).pit(0.0), fit.predict([50.0]).pit(sc.Interval(None, 0)) < 0.5)
+        [0.5] [ True]
+        """
+        below, upto = self._pit_range(*ends_of(y, "y"))
+        return below + as_generator(seed).uniform(size=below.shape) * (upto - below)
+
+    def _pit_range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        upto, has_mass = self.cdf(upper), (lower < upper) | self._distribution.values.is_atom(lower)
+        if not has_mass.any():
+            return upto, upto
+        return np.where(has_mass, self.cdf(np.nextafter(lower, -np.inf)), upto), upto
 
     def exceedance(self, t: ArrayLike) -> Floats:
         """P(Y > t)."""
@@ -187,6 +233,16 @@ class LazyPrediction(Lazy, Prediction):
 
     def _compute(self, targets: Targets) -> Prediction:
         return self._at_once(targets)
+
+
+def share_covered(below: Floats, upto: Floats, level: float) -> Floats:
+    """How much of each range of the cdf, which may be a point, a central interval holds."""
+    low, high = (1 - level) / 2, (1 + level) / 2
+    held, is_inside = (
+        np.clip(upto, low, high) - np.clip(below, low, high),
+        (upto >= low) & (upto <= high),
+    )
+    return np.divide(held, upto - below, out=is_inside * 1.0, where=upto > below)
 
 
 def _named(numbers: ArrayLike, argument: str) -> dict[str, float]:

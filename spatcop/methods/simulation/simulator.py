@@ -5,7 +5,7 @@ import numpy as np
 from spatcop.components.margins import Margins
 from spatcop.components.model import Model
 from spatcop.components.predictors import Predictors
-from spatcop.core.arrays import Floats, Indices, slices, strictly_inside
+from spatcop.core.arrays import Floats, Indices, slices
 from spatcop.data.space.sites import Sites
 from spatcop.engines.parallel.progress import progress
 from spatcop.methods.simulation.choice import choose_root
@@ -40,9 +40,9 @@ class Simulator:
                 part[:] = margins.from_copies(self._copies(len(part), rng))
                 advance()
         for draw in () if predictors.error_variance is None else draws:
-            strictly_inside(draw, *self._model._support())
+            self._model._values().inside(draw)
             draw[:] = margins.measured(draw, rng.standard_normal(n))
-        return strictly_inside(draws, *self._model._support())
+        return self._model._values().inside(draws)
 
     def _copies(self, size: int, rng: np.random.Generator) -> Floats:
         """Shape (copies, size, sites). Each draw uses up its own run of random numbers."""

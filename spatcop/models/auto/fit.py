@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spatcop.components.value_sets import ValueSet
 from spatcop.core.arrays import Floats, as_count, as_generator
 from spatcop.core.errors import InputError, warn
 from spatcop.data.inputs.areas import read_areas, read_lazy_areas
 from spatcop.data.inputs.design import Design, default_names
-from spatcop.data.inputs.observations import Observations, Reader, warn_of_dropped
+from spatcop.data.inputs.observations import Observations, warn_of_dropped
+from spatcop.data.inputs.reader import Reader
 from spatcop.data.space.grid import Grid
 from spatcop.data.space.metrics import EUCLIDEAN, Chordal, Metric, chosen_metric
 from spatcop.data.space.sites import Sites
@@ -239,6 +241,11 @@ class AutoFit(Summarised):
         draws = draws if self._ensemble.bounds is None else self._ensemble.bounds.held(draws)
         draws = np.moveaxis(draws if where.grid is None else where.grid._scatter(draws), -1, 0)
         return draws[0] if size is None else draws
+
+    @property
+    def _values(self) -> ValueSet:
+        bounds = self._ensemble.bounds
+        return ValueSet() if bounds is None else bounds.values
 
     @cached_property
     def _sites(self) -> Sites:

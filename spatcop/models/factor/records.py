@@ -12,7 +12,8 @@ from spatcop.core.arrays import Floats, Indices, Mask, as_floats
 from spatcop.core.errors import InputError, name_rows
 from spatcop.data.inputs.codes import warn_of_codes
 from spatcop.data.inputs.columns import read_points, require_finite
-from spatcop.data.inputs.observations import Observations, Reader
+from spatcop.data.inputs.observations import Observations
+from spatcop.data.inputs.reader import Reader
 
 _NEEDS = (
     "A factor copula needs many replicates of the same sites, such as one row for each day, as "

@@ -53,6 +53,11 @@ class CopulaWithMargins(Parametric):
         else:
             marginal = Uniform() if isinstance(margins, str) and margins == "uniform" else margins
             require_part(marginal, Marginal, "margins", 'StudentT(), or "ranks" or "uniform"')
+            if marginal._values().has_atoms:
+                raise InputError(
+                    f"a factor copula needs a continuous marginal, and {marginal!r} is not. For "
+                    "counts and masses, use a CopulaField."
+                )
             margin = CopulaField(Uncorrelated(), marginal=marginal, copula=GaussianCopula())
             if formulas := margin._formulas():
                 raise InputError(

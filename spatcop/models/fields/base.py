@@ -23,17 +23,23 @@ from spatcop.core.arrays import (
 from spatcop.core.errors import InputError
 from spatcop.core.memory import require_memory
 from spatcop.core.parameters import fixed_value
+from spatcop.data.inputs.censoring import Interval, ends_of, nominal_values
 from spatcop.data.inputs.columns import as_columns, as_frame, read_points, require_finite
 from spatcop.data.inputs.design import Design, default_names, find_constant_column
 from spatcop.data.inputs.joint_design import JointDesign, design_of_parameter
-from spatcop.data.inputs.observations import Reader, read_error_variance
+from spatcop.data.inputs.reader import Reader, read_error_variance
+from spatcop.data.inputs.sizes import GivenSize
 from spatcop.data.space.sites import Sites
 from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.checks import require_in_support
 from spatcop.methods.estimation.fitting import solve
 from spatcop.methods.estimation.methods import Method, Pairwise
 from spatcop.methods.estimation.preparation import LocalData
 from spatcop.methods.estimation.sources import InMemory, open_source
+from spatcop.methods.estimation.values import (
+    require_in_support,
+    require_takes_censoring,
+    require_takes_size,
+)
 from spatcop.methods.simulation.choice import require_method
 from spatcop.methods.simulation.simulator import Simulator
 from spatcop.models.fields.from_density import FromDensity
@@ -101,6 +107,9 @@ class Field(FromDensity):
         method: Method = _DEFAULT_METHOD,
         missing: str = "raise",
         error_variance: Any = None,
+        censored: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
         client: Any = None,
         threads: int | None = None,
     ) -> Fit[Self]:
@@ -116,6 +125,12 @@ class Field(FromDensity):
         a transformed one (Tukey-h, or the Gaussian copula) it holds to first order, which needs
         errors that are small beside the curvature of the transform.
 
+        `censored` flags the rows whose value is only a limit, as an array or a column name: True,
+        "<" or -1 where the true value is below it, and ">" or 1 where it is above. Text such as
+        "<0.5" among the values means the same, and an `Interval` as `y` gives any bounds. Copula,
+        Gaussian and Tukey-h fields take them. `exposure` multiplies the mean of a Poisson or
+        negative binomial count, and `trials` are those of a binomial one.
+
         A GeoDataFrame or a raster needs no `coords`. If its CRS is geographic, the Euclidean
         metric gives way to the great circle, in kilometres; any other metric is kept.
 
@@ -130,7 +145,9 @@ class Field(FromDensity):
         method = method._suited_to(self)
         workers = Workers.of(threads, client)
         formulas = {name: text for name, (text, _) in self._formulas().items()}
-        source = open_source(Reader(y, coords, X, missing, None, formulas, error_variance), data)
+        size = GivenSize.of(exposure, trials)
+        reader = Reader(y, coords, X, missing, None, formulas, error_variance, censored, size)
+        source = open_source(reader, data)
         model = self._located(isinstance(source, InMemory) and source.observed.on_sphere)
         return Fit(solve(LocalData(model, method, source, threads), workers))
 
@@ -143,6 +160,8 @@ class Field(FromDensity):
         seed: Any = None,
         method: str = "auto",
         error_variance: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
     ) -> Floats:
         """Draws at the sites, in their order: shape (n,), or (size, n) given a size.
 
@@ -151,13 +170,18 @@ class Field(FromDensity):
         one that is predicted fastest; where none is affordable it takes "vecchia", and warns
         with the error measured on these sites.
 
-        Draws lie strictly inside the support, so that they can always be fitted. With
-        `error_variance`, as in `fit`, they are measurements that include such errors.
+        Draws lie on an end of the support only where the model has a mass, so that they can always
+        be fitted. With `error_variance`, as in `fit`, they are measurements that include such
+        errors. Counts take `exposure` or `trials`, as in `fit`.
         """
         require_method(method)
         count, rng = 1 if size is None else as_count(size, "size", least=0), as_generator(seed)
         points, on_sphere = read_points(coords)
         model, predictors = self._located(on_sphere)._with_predictors(X, len(points))
+        if given := GivenSize.of(exposure, trials):
+            require_takes_size(model, given.name)
+            sizes = require_finite(given.read(X, len(points))[:, None], given.name)
+            predictors = predictors.of_size(sizes[:, 0])
         errors = read_error_variance(error_variance, len(points))
         if errors is not None:
             require_takes_errors(model)
@@ -172,8 +196,15 @@ class Field(FromDensity):
             )
         return draws[0] if size is None else draws
 
-    def pair_logpdf(self, y1: ArrayLike, y2: ArrayLike, rho: ArrayLike) -> Floats:
-        """The log-density of two observations whose underlying correlation is rho."""
+    def pair_logpdf(
+        self, y1: ArrayLike | Interval, y2: ArrayLike | Interval, rho: ArrayLike
+    ) -> Floats:
+        """The log-density of two observations whose underlying correlation is rho.
+
+        In a count, a value on a mass or an `Interval`, it is a probability and not a density.
+        """
+        if isinstance(y1, Interval) or isinstance(y2, Interval) or self._values().has_atoms:
+            return self._pair_log_probability(y1, y2, rho)
         first, second, rho = broadcast(
             y1=as_floats(y1, "y1"),
             y2=as_floats(y2, "y2"),
@@ -213,6 +244,18 @@ class Field(FromDensity):
         if held := self._formulas().keys() & values.keys():  # a formula's coefficients go with it
             model = model._without_formulas(held)
         return Model.with_params(model, **values)
+
+    def _pair_log_probability(self, y1: Any, y2: Any, rho: ArrayLike) -> Floats:
+        require_takes_censoring(self)
+        (low1, high1), (low2, high2) = ends_of(y1, "y1"), ends_of(y2, "y2")
+        rho = as_floats_within(rho, "rho", -1, 1, closed=False)
+        *ends, rho = broadcast(y1=low1, y2=low2, upper1=high1, upper2=high2, rho=rho)
+        bounds, first = np.reshape(ends, (2, -1)).T, np.arange(rho.size)
+        require_in_support(self, nominal_values(bounds), "y1 and y2", np.tile(first, 2), bounds)
+        terms = self._interval_terms(*bounds.T, np.full(len(bounds), self._constant_predictor()))
+        assert terms.ends is not None
+        ratio = self._interval_ratio(terms.ends.logits)(rho.ravel(), first, rho.size + first)[0]
+        return (ratio + terms.log_density.reshape(2, -1).sum(axis=0)).reshape(rho.shape)[()]
 
     def _located(self, on_sphere: bool) -> Self:
         return self._with_fields(correlation=self.correlation._located(on_sphere))

@@ -11,17 +11,18 @@ from spatcop.components.level_sets import Constraint
 from spatcop.components.marginals.base import Marginal
 from spatcop.components.model import require_part
 from spatcop.components.predictors import Predictors
-from spatcop.components.terms import ObservedCorrelation, PairKernel, SiteTerms
+from spatcop.components.terms import MarginalTerms, ObservedCorrelation, PairKernel, SiteTerms
+from spatcop.components.value_sets import ValueSet
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.core.parameters import FREE, Search
-from spatcop.models.fields.base import Field
 from spatcop.models.fields.far_tails import value_at_normal_score
+from spatcop.models.fields.uniform_scale import OnUniformScale
 from spatcop.special._normal_scores import normal_score
 
 
 @dataclass(frozen=True, repr=False)
-class CopulaField(Field):
+class CopulaField(OnUniformScale):
     """S = F^-1(U): the marginal's quantile function applied to the copula's uniform field.
 
     `coef` are the regression coefficients, intercept first, on the marginal's link scale.
@@ -48,19 +49,16 @@ class CopulaField(Field):
         require_part(self.marginal, Marginal, "marginal", "Beta()")
         super().__post_init__()
 
+    @property
+    def _copula(self) -> Copula:
+        return self.copula
+
+    def _marginal_terms(self, y: Floats, eta: Floats) -> MarginalTerms:
+        terms = self.marginal._terms(y, eta)
+        return terms._replace(partials=self._in_whole("marginal", terms.partials))
+
     def _site_terms(self, y: Floats, eta: Floats) -> SiteTerms:
-        margin, sign = self.marginal._terms(y, eta), self.copula._sign
-        latent = self.copula._kernel_inputs(sign * margin.logit)
-        slope = sign * latent.by_logit
-        partials = {
-            name: (slope * logit, own)
-            for name, (logit, own) in self._in_whole("marginal", margin.partials).items()
-        }
-        partials |= {
-            name: (row, np.zeros_like(row))
-            for name, row in self._in_whole("copula", latent.by_shape).items()
-        }
-        return SiteTerms(latent.rows, margin.log_density, partials)
+        return self._under_copula(self._marginal_terms(y, eta))
 
     def _pair_kernel(self) -> PairKernel:
         pair = self.copula._pair_kernel()
@@ -101,7 +99,7 @@ class CopulaField(Field):
 
         if not self.marginal._CHANGES_SHAPE:
             span = Predictors(np.zeros(1), span.varying)
-        return self.copula._observed_correlation(standardised, span)
+        return self.copula._observed_correlation(standardised, span, self._values().has_atoms)
 
     def _cdf(self, y: Floats, eta: Floats) -> Floats:
         return special.expit(self.marginal._logit(y, eta))
@@ -119,6 +117,15 @@ class CopulaField(Field):
     def _support(self) -> tuple[float, float]:
         return self.marginal._support()
 
+    def _values(self) -> ValueSet:
+        return self.marginal._values()
+
+    def _size_name(self) -> str | None:
+        return self.marginal._size_name()
+
+    def _of_size(self, size: Floats | None) -> Self:
+        return self if size is None else self._with_fields(marginal=self.marginal._of_size(size))
+
     def _has_regression(self) -> bool:
         return self.marginal._has_regression()
 
@@ -131,7 +138,7 @@ class CopulaField(Field):
         return self._with_fields(marginal=marginal._learned(y))
 
     def _learns(self) -> bool:
-        return self.marginal._LEARNS
+        return self.marginal._learns()
 
     def _dependence_defaults(self) -> dict[str, float]:
         searches = self.copula._searches()

@@ -17,7 +17,7 @@ def value_at_normal_score(marginal: Marginal, score: Floats, eta: Floats) -> Flo
         with np.errstate(over="ignore"):
             return marginal._at_score(score, eta)
     logit = normal_logit(score)[0]
-    if not (np.abs(logit) > _LAST_EXACT).any():
+    if marginal._values().has_atoms or not (np.abs(logit) > _LAST_EXACT).any():
         return marginal._quantile(logit, eta)
     arrays = {k: v for k, v in marginal.parameters.items() if isinstance(v, np.ndarray)}
     logit, eta, *varying = np.broadcast_arrays(logit, eta, *arrays.values())

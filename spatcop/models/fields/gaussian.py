@@ -13,11 +13,12 @@ from spatcop.core.arrays import Floats
 from spatcop.core.parameters import POSITIVE
 from spatcop.core.registry import register
 from spatcop.models.fields.location_scale import LocationScaleField, StandardTerms
+from spatcop.models.fields.uniform_scale import OnUniformScale
 
 
 @register
 @dataclass(frozen=True, repr=False)
-class GaussianField(LocationScaleField):
+class GaussianField(OnUniformScale, LocationScaleField):
     """X'coef + sqrt(sill) G. The variance is `sill`, of which the nugget is a share.
 
     >>> import spatcop as sc

@@ -14,6 +14,7 @@ from spatcop.core.parameters import FREE, POSITIVE, Domain, Parameter, Search
 from spatcop.core.registry import register
 from spatcop.core.robust import robust_spread, winsorised
 from spatcop.models.fields.location_scale import LocationScaleField, StandardTerms
+from spatcop.models.fields.uniform_scale import OnUniformScale
 
 TAIL = Domain(0, 0.5, "[)")
 TAIL_SEARCH = Search((0.1,), 0, 0.499, unit=0.1)
@@ -21,7 +22,7 @@ TAIL_SEARCH = Search((0.1,), 0, 0.499, unit=0.1)
 
 @register
 @dataclass(frozen=True, repr=False)
-class TukeyHField(LocationScaleField):
+class TukeyHField(OnUniformScale, LocationScaleField):
     """X'coef + sqrt(sill) G exp(tail G^2 / 2), with tail in [0, 1/2) (Xu and Genton 2017).
 
     Symmetric, with tails as heavy as a t distribution's with 1 / tail degrees of freedom. The

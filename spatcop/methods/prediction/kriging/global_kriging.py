@@ -87,7 +87,7 @@ class GlobalKriging:
         if self.dissection is None or self.is_sparse:
             solves.factorised()
         if system.estimates_mean:
-            estimate = MeanEstimate.of(solves.factorised()[1])
+            estimate = MeanEstimate.of(solves.factorised()[1], system.n_sets)
         return partial(_solve, self._simple(system, solves), estimate)
 
     def _simple(self, system: System, solves: "_Solves") -> "_Solves | _FromInverse":

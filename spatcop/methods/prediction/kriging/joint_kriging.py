@@ -52,4 +52,4 @@ def approximate_mean(system: System, neighbors: int) -> MeanEstimate:
         given = Regressions.of(pool, found, pool.points[own], pool.site_coefs[:, own])
         residuals = columns[:, own] - (given.matrix(len(order)) @ columns.T).T
         whitened[:, own] = residuals / np.sqrt(np.maximum(1 - given.explained, JITTER))
-    return MeanEstimate.of(whitened)
+    return MeanEstimate.of(whitened, system.n_sets)

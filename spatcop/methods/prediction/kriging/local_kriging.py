@@ -69,7 +69,7 @@ def from_neighbors(system: System, found: Indices, query: Query) -> Floats:
         raise InputError(UNDETERMINED)
     result = np.zeros((2, len(found)))  # with no site in reach, the marginal moments
     for own in system.pool.solve(found, query.places, query.site_coefs, system.columns):
-        estimate = MeanEstimate.of(own.values) if system.estimates_mean else None
+        estimate = MeanEstimate.of(own.values, system.n_sets) if system.estimates_mean else None
         kriged = np.einsum("ts,tcs->ct", own.cross, own.values)
         result[:, own.rows] = with_mean(estimate, kriged, own.explained, query.trend[own.rows])
     return result

@@ -98,12 +98,13 @@ class Plan:
         neighborhood: Neighborhood,
         estimates_mean: bool = False,
     ) -> Self:
-        solver = choose_solver(given, neighborhood, targets, estimates_mean)
+        only_solves = estimates_mean or given.imputation_errors is not None
+        solver = choose_solver(given, neighborhood, targets, only_solves)
         span: Callable[[], Predictors]
         if isinstance(targets, GridTargets):
             span = partial(_span_of_grid, given, targets)
         else:
-            span = given.model._predictors(targets.matrix).extremes().extremes
+            span = given.model._predictors(targets.matrix, size=targets.size).extremes().extremes
         return cls(given, solver, span, estimates_mean=estimates_mean)
 
     @property
@@ -135,8 +136,11 @@ class Plan:
 def _span_of_grid(given: ConditioningData, nodes: GridTargets) -> Predictors:
     model, ends = given.model, [given.predictors.extremes()]
     # A pass over the whole grid, only where correlations can depend on the covariates.
-    if nodes.design.has_covariates and len(
-        model._observed_correlation(ends[0]).site_coefs(given.predictors[:1])
+    if model._size_name() or (
+        nodes.design.has_covariates
+        and len(model._observed_correlation(ends[0]).site_coefs(given.predictors[:1]))
     ):
-        ends += [model._predictors(part.matrix).extremes() for part in all_windows(nodes)]
+        ends += [
+            model._predictors(part.matrix, size=part.size).extremes() for part in all_windows(nodes)
+        ]
     return Predictors.joined(ends)

@@ -38,7 +38,8 @@ class System:
     """The data, and their correlations with targets whose predictors lie within `span`.
 
     With `of_latent` it is the latent values that are kriged, in place of the observed ones.
-    The rows of `columns` are the standardised values, and then any trend that is to be estimated.
+    The rows of `columns` are the standardised values and any draws of the errors of imputed ones,
+    which are `n_sets` in all; and then any trend that is to be estimated.
     """
 
     def __init__(
@@ -62,10 +63,14 @@ class System:
             standardised, errors = (given.y - mean) / np.sqrt(variance), predictors.error_variance
             self.loadings = None if errors is None else 1 / np.sqrt(1 + errors / variance)
         self.columns, self.estimates_mean = standardised[None], estimates_mean
+        if given.imputation_errors is not None:
+            errors = given.imputation_errors / np.sqrt(self.moments(predictors)[1])
+            self.columns = np.vstack([standardised, errors])
+        self.n_sets = len(self.columns)
         if estimates_mean:
             trend = self._slopes(predictors, given.matrix)
             self._basis = orthonormaliser(trend)
-            self.columns = np.vstack([standardised, (trend @ self._basis).T])
+            self.columns = np.vstack([self.columns, (trend @ self._basis).T])
         self.site_coefs = self.exact_coefs = self.site_coefs_at(predictors)
         if self.loadings is not None:
             self.site_coefs = np.vstack([self.exact_coefs[:-1], self.loadings])

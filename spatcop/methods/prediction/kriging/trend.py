@@ -53,37 +53,41 @@ class MeanEstimate(NamedTuple):
 
     directions: Floats  # of the coefficients: (..., column, direction), zero if undetermined
     errors: Floats  # the standard error along each
-    scores: Floats  # the estimate along each, in standard errors
+    scores: Floats  # the estimate along each, in standard errors, for each set of values
 
     @classmethod
-    def of(cls, whitened: Floats) -> Self:
-        """From (..., column, site): the whitened values, and then the columns of the trend."""
-        directions, sizes, contrasts = np.linalg.svd(whitened[..., 1:, :], full_matrices=False)
+    def of(cls, whitened: Floats, n_sets: int = 1) -> Self:
+        """From (..., column, site): sets of whitened values, and then the columns of the trend."""
+        directions, sizes, contrasts = np.linalg.svd(whitened[..., n_sets:, :], full_matrices=False)
         kept = sizes > _RANK_TOLERANCE * sizes[..., :1]
         errors = np.divide(1, sizes, out=np.zeros_like(sizes), where=kept)
-        scores = np.einsum("...ds,...s->...d", contrasts, whitened[..., 0, :])
+        scores = np.einsum("...ds,...vs->...vd", contrasts, whitened[..., :n_sets, :])
         return cls(directions * kept[..., None, :], errors, scores)
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         """A column of coefficients for each draw, about the estimate and with its covariance."""
-        scores = self.scores[:, None] + rng.standard_normal((len(self.scores), count))
+        scores = self.scores[0, :, None] + rng.standard_normal((len(self.errors), count))
         return self.directions @ (self.errors[:, None] * scores)
 
-    def applied(self, kriged: Floats, explained: Floats, trend: Floats) -> Floats:
-        """A solver's two rows, from simple kriging of each column and the targets' own trend."""
-        excess = trend - kriged[1:].T
+    def applied(self, kriged: Floats, explained: Floats, trend: Floats) -> tuple[Floats, Floats]:
+        """From simple kriging of each column, and the targets' own trend."""
+        n_sets = self.scores.shape[-2]
+        excess = trend - kriged[n_sets:].T
         along = np.einsum("...cd,...c->...d", self.directions, excess)
         left = excess - np.einsum("...cd,...d->...c", self.directions, along)
         if (np.linalg.norm(left, axis=1) > _LEFT_OUT * np.linalg.norm(trend, axis=1)).any():
             raise InputError(UNDETERMINED)
         along *= self.errors
-        shift = (along * self.scores).sum(axis=1)
-        return np.array([kriged[0] + shift, explained - np.square(along).sum(axis=1)])
+        shift = (along[:, None] * self.scores).sum(axis=2).T
+        return kriged[:n_sets] + shift, explained - np.square(along).sum(axis=1)
 
 
 def with_mean(
     estimate: MeanEstimate | None, kriged: Floats, explained: Floats, trend: Floats
 ) -> Floats:
-    if estimate is None:
-        return np.array([kriged[0], explained])
-    return estimate.applied(kriged, explained, trend)
+    """A solver's two rows. Sets of values after the first are draws of its errors."""
+    if estimate is not None:
+        kriged, explained = estimate.applied(kriged, explained, trend)
+    if len(kriged) > 1:
+        explained = explained - np.square(kriged[1:]).mean(axis=0)
+    return np.array([kriged[0], explained])

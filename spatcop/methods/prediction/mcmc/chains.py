@@ -40,13 +40,16 @@ class Chains:
         levels: Floats,
         neighbors: int,
         rng: np.random.Generator,
+        bounds: Floats | None = None,
     ) -> None:
+        """`bounds` are those of each level, in two columns, if any is not known exactly."""
         correlations = model._copy_correlations()
         factor = VecchiaFactor(sites, correlations[0], max(1, min(neighbors, len(sites) - 1)))
         normals = rng.standard_normal((model._n_copies(), len(sites), N_CHAINS))
         self._x = np.ascontiguousarray(level_set.place(levels[:, None], normals).swapaxes(0, 1))
         moves, tree = level_set.moves(), cKDTree(model.correlation._metric._stretch(sites.points))
-        self._kernel = gibbs.Chains(self._x, moves, rng.bit_generator.random_raw(4))
+        moves += [] if bounds is None else level_set.slides()
+        self._kernel = gibbs.Chains(self._x, moves, rng.bit_generator.random_raw(4), bounds=bounds)
         self._bumps = bumps(tree, factor.spacings())
         self._shifts = [move for move in moves if move.is_continuous]
         self._widths = np.full((self._bumps.shape[1], len(self._shifts)), 0.1)

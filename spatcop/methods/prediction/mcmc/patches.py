@@ -47,7 +47,8 @@ class Patches:
         if options.estimates_mean:
             raise InputError(
                 f'mean="estimated" needs a prediction in closed form, and {given.model!r} needs '
-                "chains. Pass uncertainty=True, which carries the error of the mean too."
+                "chains for these data. Pass uncertainty=True, which carries the error of the "
+                "mean too."
             )
         if not options.has_nugget and isinstance(given.model.correlation, Uncorrelated):
             raise InputError("latent=True leaves nothing of a fit with no spatial dependence")

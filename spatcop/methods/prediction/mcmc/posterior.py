@@ -9,12 +9,12 @@ from scipy import special
 from scipy.spatial import cKDTree
 
 from spatcop._kernels.gibbs import N_CHAINS
-from spatcop.components.level_sets import Constraint
 from spatcop.components.model import Model
 from spatcop.core.arrays import Floats, Indices, Singles, slices
 from spatcop.data.space.sites import Sites, places_between
 from spatcop.engines.parallel.progress import progress
 from spatcop.engines.parallel.threads import stop_if_abandoned
+from spatcop.methods.prediction.conditioning import Known
 from spatcop.methods.prediction.kriging.weights import JointWeights, NearestWeights, weights_for
 from spatcop.methods.prediction.mcmc.chains import Chains, Schedule
 from spatcop.methods.prediction.mcmc.mixing import BATCHES, CUTS, rhat
@@ -42,25 +42,22 @@ class Posterior:
     """
 
     def __init__(
-        self,
-        model: Model,
-        constraint: Constraint,
-        sites: Sites,
-        latent: Floats,
-        options: PredictionOptions,
+        self, model: Model, known: Known, sites: Sites, options: PredictionOptions
     ) -> None:
-        self._model, self._constraint, self._latent, self._options = (
+        constraint, latent, bounds = known
+        self._model, self._constraint, self._known, self._options = (
             model,
             constraint,
-            latent,
+            known,
             options,
         )
         self.tree = cKDTree(model.correlation._metric._stretch(sites.points))
         self._rng = np.random.default_rng(options.seed)
         self._noise = _even_normals(model._n_copies(), options.draws, self._rng)
         levels = constraint.to_level(latent)
+        bounds = None if bounds is None else np.ascontiguousarray(constraint.level_bounds(bounds))
         self._chains = Chains(
-            model, constraint.level_set, sites, levels, options.neighbors, self._rng
+            model, constraint.level_set, sites, levels, options.neighbors, self._rng, bounds
         )
         count = options.draws // N_CHAINS // (1 if len(sites) <= _FEW_SITES else _DRAWS_PER_STATE)
         correlations = model._copy_correlations()
@@ -87,6 +84,14 @@ class Posterior:
         states = self._states.reshape(*self._states.shape[:2], -1)
         return states.take(np.arange(part.start, part.stop), axis=2, mode="wrap").astype(float)
 
+    def latent_at(self, sites: Indices) -> Floats:
+        """A row for each of these sites, with its latent value in each state, chain after chain."""
+        states = self._states[sites].reshape(len(sites), self._states.shape[1], -1).astype(float)
+        with np.errstate(divide="ignore", over="ignore"):
+            return self._constraint.latent_of(
+                self._constraint.level_set.level(states.swapaxes(0, 1))
+            )
+
     def summarise(self, points: Floats) -> DrawSummary:
         return self._summary(*self._extended, points, self._options.has_nugget)
 
@@ -110,6 +115,8 @@ class Posterior:
         matrices = [kind.matrix.astype(np.float32) for kind in kinds]
         spreads = np.column_stack([kind.spreads for kind in kinds]).astype(np.float32)
         on_site = ~spreads.any(axis=1)
+        own = self.tree.query(points[on_site])[1]
+        on_site[on_site] = is_exact = self._known.is_exact[own]
         if not has_nugget:
             nuggets = np.array([c._nugget for c in self._model._copy_correlations()], np.float32)
             spreads = np.sqrt(np.maximum(spreads**2 - nuggets, 0))
@@ -122,8 +129,8 @@ class Posterior:
             means = means.reshape(len(means), k, BATCHES, 1, -1)
             levels[part], shares[part] = self._count(means, spreads[part])
 
-        latent, own = np.empty_like(levels), self.tree.query(points[on_site])[1]
-        latent[on_site], shares[on_site] = self._latent[own, None], 0.0
+        latent = np.empty_like(levels)
+        latent[on_site], shares[on_site] = self._known.latent[own[is_exact], None], 0.0
         # Far from the data the distribution is the margin, so the draws' error is known.
         farness = np.prod(spreads[~on_site], axis=1, keepdims=True, dtype=float) ** 4
         latent[~on_site] = np.sort(self._latent_of(levels[~on_site]) - farness * self._far_error)

@@ -1,0 +1,4 @@
+from spatcop._kernels.kernel import Kernel
+
+quadrant: Kernel
+conditional: Kernel
