@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 import spatcop as sc
-from spatcop.data.inputs.observations import Reader
+from spatcop.data.inputs.reader import Reader
 from spatcop.data.space.metrics import EUCLIDEAN
 from spatcop.data.space.sites import Sites
 from spatcop.methods.estimation.preparation import LocalData
