@@ -332,7 +332,8 @@ cdef class Chains:
 
     def use_pool(self, Py_ssize_t n, Py_ssize_t k, const double[:, :, ::1] draws,
                  const Py_ssize_t[:, ::1] windows):
-        if ((draws.shape[1], draws.shape[2], windows.shape[0], windows.shape[1]) != (k, CHAINS, n, 2)
+        shapes = draws.shape[1], draws.shape[2], windows.shape[0], windows.shape[1]
+        if (shapes != (k, CHAINS, n, 2)
                 or np.min(windows) < 0 or np.sum(windows, axis=1).max() > draws.shape[0]):
             raise ValueError("each site needs a window that lies within the pool")
         self.pooled = draws, windows

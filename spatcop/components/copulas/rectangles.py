@@ -67,7 +67,7 @@ class Intervals:
 
         if len(own := np.flatnonzero(pending & (widths[1] == 0))):
             rows = self.copula._point_ratio(rho[own], *self.logits[1][[first[own], second[own]]])
-            result[np.ix_([0, 1, 3, *range(5, self.n_rows)], own)] = rows
+            result[np.r_[0, 1, 3, 5 : self.n_rows][:, None], own] = rows
             pending[own] = False
         averages = np.zeros((2, len(rho)), bool)  # over the first interval, or over the second
         if self.has_bounded:
@@ -136,10 +136,10 @@ class Intervals:
                 moved = np.flatnonzero(at_inner)
                 if not len(own := np.flatnonzero(has_inner[moved].all(axis=0))):
                     continue
-                ends = (
+                one, other = (
                     self.inputs.take((outer, inner)[k][s, own], 1) for s, k in enumerate(at_inner)
                 )
-                part = self.copula._tail_ratio(rho[own], *ends, sides[:, own], given_first)
+                part = self.copula._tail_ratio(rho[own], one, other, sides[:, own], given_first)
                 share = np.exp(part[0] - rows[0, own] + gaps[moved][:, own].sum(axis=0))
                 signed = share * (-1) ** len(moved)
                 for s in moved:

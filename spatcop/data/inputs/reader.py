@@ -89,7 +89,7 @@ class Reader:
         gaps: dict[str, Mask] = {}
         if limits is not None:
             bounds = limits.bounds(observed.y, kept, n)
-            gaps["censored"] = np.isnan(bounds).any(axis=1)
+            gaps["censored"] = np.isnan(bounds[:, 0]) | np.isnan(bounds[:, 1])
             observed = replace(observed, bounds=bounds)
         if self.size is not None:
             size = self.size.read(frame, n, first_row)[kept]

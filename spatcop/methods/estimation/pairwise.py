@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class PairwiseLikelihood(Likelihood):
             is_wide = stage.logits[0] < stage.logits[1]
             has_interval = is_wide[block.first] | is_wide[block.second]
             exact, others = np.flatnonzero(~has_interval), np.flatnonzero(has_interval)
-        sums = summed(
+        sums: tuple[Any, ...] = summed(
             first=block.first[exact],
             second=block.second[exact],
             counts=block.counts[exact],

@@ -74,7 +74,8 @@ def site_stage(
     eta = predictors.eta if shift is None else predictors.eta + shift
     y, owners = y[sites], regressors.owners
     if has_intervals(model, bounds):
-        terms = at_sites._interval_terms(*((y, y) if bounds is None else bounds.T), eta)
+        lower, upper = (y, y) if bounds is None else bounds.T
+        terms = at_sites._interval_terms(lower, upper, eta)
     else:
         terms = family._site_terms(y, eta)
     columns = dict(zip(regressors.names, rows, strict=True))

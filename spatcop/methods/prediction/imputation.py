@@ -86,7 +86,7 @@ def _imputed(
     ends = given.bounds[chosen]
     distribution = atoms.Within(free, ends)
     mean, variance = atoms.moments(distribution, np.arange(count))
-    is_open = np.isinf(np.clip(ends, *given.model._support())).any(axis=1)
+    is_open = np.isinf(np.diff(np.clip(ends, *given.model._support()))[:, 0])
     mark_infinite((mean, variance), Margins.of(given.model, predictors).moments(), is_open)
     warn_of_mixing(found.rhat, "censored values")
     prediction = Prediction(

@@ -6,14 +6,15 @@ distribution for all the targets, so each has a mixture of normals with the same
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import special
 
 from spatcop.components.correlations.base import Correlation
+from spatcop.components.value_sets import ValueSet
 from spatcop.core.arrays import Floats, slices
-from spatcop.methods.prediction.distributions import Rows
+from spatcop.methods.prediction.atoms import Rows
 from spatcop.models.factor.base import CommonFactor, Mixture, OutOfReachError
 from spatcop.models.factor.precision import ObservedPrecision, Precision, SiteLags
 from spatcop.models.factor.tables import logits, quantiles
@@ -28,7 +29,7 @@ _MOST_STEPS = 200
 class ConditionalDistribution:
     """W = centre + loading * shift + sd * stretch * Z at each target, then its margin.
 
-    It is a `prediction.distribution.Distribution`: a probability p travels as z = Phi^-1(p).
+    It is a `prediction.atoms.Distribution`: a probability p travels as z = Phi^-1(p).
     """
 
     factor: CommonFactor
@@ -37,6 +38,8 @@ class ConditionalDistribution:
     centre: Floats
     loading: Floats
     sd: Floats  # 0 at a target that is known exactly
+
+    values: ClassVar[ValueSet] = ValueSet()  # a factor copula's margins have no atoms
 
     @classmethod
     def of(

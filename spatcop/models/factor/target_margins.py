@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from spatcop.components.marginals.base import Marginal
 from spatcop.core.arrays import Floats, Indices, strictly_inside
-from spatcop.methods.prediction.distributions import Rows
+from spatcop.methods.prediction.atoms import Rows
 
 _BLENDED_SITES = 8
 

@@ -252,7 +252,8 @@ class Field(FromDensity):
         *ends, rho = broadcast(y1=low1, y2=low2, upper1=high1, upper2=high2, rho=rho)
         bounds, first = np.reshape(ends, (2, -1)).T, np.arange(rho.size)
         require_in_support(self, nominal_values(bounds), "y1 and y2", np.tile(first, 2), bounds)
-        terms = self._interval_terms(*bounds.T, np.full(len(bounds), self._constant_predictor()))
+        eta = np.full(len(bounds), self._constant_predictor())
+        terms = self._interval_terms(bounds[:, 0], bounds[:, 1], eta)
         assert terms.ends is not None
         ratio = self._interval_ratio(terms.ends.logits)(rho.ravel(), first, rho.size + first)[0]
         return (ratio + terms.log_density.reshape(2, -1).sum(axis=0)).reshape(rho.shape)[()]

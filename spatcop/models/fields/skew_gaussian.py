@@ -18,6 +18,7 @@ from spatcop.core.arrays import Floats, as_floats, as_floats_within
 from spatcop.core.errors import InputError, warn
 from spatcop.core.parameters import FREE, POSITIVE, REAL, Free, Parameter, Search
 from spatcop.core.registry import register
+from spatcop.data.inputs.censoring import Interval
 from spatcop.data.inputs.columns import as_coords, require_finite
 from spatcop.data.inputs.design import INTERCEPT
 from spatcop.data.space.sites import Sites
@@ -59,7 +60,9 @@ class SkewGaussianField(Field):
     _OWN_NUGGET: ClassVar = True
     _NORMAL_LATENT: ClassVar = False
 
-    def pair_logpdf(self, y1: ArrayLike, y2: ArrayLike, rho: ArrayLike) -> Floats:
+    def pair_logpdf(
+        self, y1: ArrayLike | Interval, y2: ArrayLike | Interval, rho: ArrayLike
+    ) -> Floats:
         """The log-density of two observations at which G2 has correlation rho.
 
         That is `model.correlation(h)`, nugget included, so |rho| is at most 1 - nugget, its

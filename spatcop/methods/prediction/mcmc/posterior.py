@@ -114,7 +114,7 @@ class Posterior:
         k, kinds = self._model._n_copies(), [way.at(points) for way in ways]
         matrices = [kind.matrix.astype(np.float32) for kind in kinds]
         spreads = np.column_stack([kind.spreads for kind in kinds]).astype(np.float32)
-        on_site = ~spreads.any(axis=1)
+        on_site = spreads.max(axis=1) == 0
         own = self.tree.query(points[on_site])[1]
         on_site[on_site] = is_exact = self._known.is_exact[own]
         if not has_nugget:
