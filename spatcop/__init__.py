@@ -28,6 +28,7 @@ from spatcop.components.correlations.wendland import GenWendland as GenWendland
 from spatcop.components.correlations.wendland import WendlandMatern as WendlandMatern
 from spatcop.components.marginals.base import Marginal as Marginal
 from spatcop.components.marginals.beta import Beta as Beta
+from spatcop.components.marginals.beta_binomial import BetaBinomial as BetaBinomial
 from spatcop.components.marginals.binomial import Binomial as Binomial
 from spatcop.components.marginals.box_cox import BoxCox as BoxCox
 from spatcop.components.marginals.empirical import Empirical as Empirical

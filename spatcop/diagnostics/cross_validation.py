@@ -12,7 +12,7 @@ from spatcop.core.arrays import Floats, Indices, as_floats_within, as_generator
 from spatcop.core.errors import ConvergenceWarning, InputError, warn
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.targets import Targets, targets_at
-from spatcop.diagnostics.scores import CrossValidation, Truth, scored
+from spatcop.diagnostics.scores import CrossValidation, scored
 from spatcop.diagnostics.splits import make_splits, require_refittable
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.fitting import solve
@@ -28,10 +28,11 @@ from spatcop.methods.prediction.mcmc.mixing import mixes_well, warn_of_mixing
 from spatcop.methods.prediction.options import DRAWS, PredictionOptions
 from spatcop.methods.prediction.predictive import NORMAL_KNOTS, as_prediction, from_normal_latent
 from spatcop.methods.prediction.result import Prediction
+from spatcop.methods.prediction.truth import Truth
 from spatcop.models.auto.ensemble import Ensemble
 from spatcop.models.auto.fit import AutoFit
 from spatcop.models.auto.search import Settings, search
-from spatcop.models.auto.values import as_fitted
+from spatcop.models.auto.values import Kind, Readings
 from spatcop.models.fit import Fit
 
 
@@ -192,20 +193,20 @@ class _Trial:
 class _PoolTrial:
     task: _Task
     ensemble: Ensemble
-    fitted: Observations
+    readings: Readings
     settings: Settings
 
     @classmethod
     def of(cls, task: _Task, fit: AutoFit) -> Self:
-        return cls(task, fit._ensemble, fit._fitted, fit._settings)
+        return cls(task, fit._ensemble, fit._readings, fit._settings)
 
     def run(self, split: tuple[int, Indices], workers: Workers | None = None) -> _Outcome:
         (index, rows), workers, task = split, workers or Workers(1), self.task
-        ensemble, known = self.ensemble, self.fitted.take(task.rest(rows))
+        ensemble, known = self.ensemble, self.readings.take(task.rest(rows))
         if task.refit:
             given = task.data.take(task.rest(rows))
             ensemble = search(given, task.data.coords[rows], self.settings, workers).ensemble
-            known = as_fitted(given, self.settings.support)
+            known = Readings.of(given, Kind.of(given, self.settings.support))
         components = ensemble.components(known, task.options_of(index))
         targets = targets_at(task.data, rows)
         prediction = predict_quietly(components, targets, workers, ensemble.bounds)

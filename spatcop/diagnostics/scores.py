@@ -2,60 +2,23 @@
 
 import zlib
 from dataclasses import dataclass
-from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from spatcop.components.value_sets import ValueSet
-from spatcop.core.arrays import Floats, Indices
-from spatcop.data.inputs.observations import Observations
+from spatcop.core.arrays import Floats
 from spatcop.methods.inference.summary import Contents, Summarised
-from spatcop.methods.prediction.mixture import within
 from spatcop.methods.prediction.result import Prediction, share_covered
-from spatcop.methods.simulation.limits import Limits
-
-
-class Truth(NamedTuple):
-    """What some held-out rows recorded. Only data with intervals or atoms have the last three."""
-
-    y: Floats
-    bounds: Floats | None = None
-    limits: Floats | None = None  # at which each row would censor a value, in two columns
-    event: Floats | None = None  # the two bounds of a non-detect or a zero, for the Brier score
-
-    @classmethod
-    def of(cls, data: Observations, values: ValueSet) -> Self:
-        if data.bounds is None and not values.is_atom(data.y).any():
-            return cls(data.y)
-        limits = Limits.of(data, values).ends
-        event = np.tile([-np.inf, np.inf], (len(data.y), 1))
-        if np.isfinite(below := limits[:, 0]).any():
-            event[:, 1] = np.maximum(below, below[np.isfinite(below)].min())
-        elif np.isfinite(above := limits[:, 1]).any():
-            event[:, 0] = np.minimum(above, above[np.isfinite(above)].max())
-        elif values.has_atoms and len(ends := np.intersect1d(data.y, values[:2])):
-            event[:] = ends[0]
-        else:
-            return cls(data.y, data.ends, limits)
-        return cls(data.y, data.ends, limits, event)
-
-    def take(self, rows: Indices) -> "Truth":
-        return Truth._make(None if part is None else part[rows] for part in self)
+from spatcop.methods.prediction.truth import Truth
 
 
 def scored(prediction: Prediction, truth: Truth, level: float) -> dict[str, Floats]:
-    y, bounds, limits, event = truth
-    if bounds is None or limits is None:
+    y, bounds, _, event = truth
+    if bounds is None:
         return _plain_scores(prediction, y, level)
-    reported = prediction
-    if np.isfinite(limits).any():
-        reported, y = within(prediction, limits), np.clip(y, *limits.T)
-        y = np.where(bounds[:, 1] == limits[:, 0], bounds[:, 1], y)
-        y = np.where(bounds[:, 0] == limits[:, 1], bounds[:, 0], y)
     below, upto = prediction._pit_range(*bounds.T)
     shares = np.random.default_rng(zlib.crc32(below.tobytes())).uniform(size=len(y))
-    columns = _plain_scores(reported, y, level) | {
+    columns = _plain_scores(truth.as_reported(prediction), truth.reported, level) | {
         "pit": below + shares * (upto - below),
         "covered": share_covered(below, upto, level),
         "censored": np.less(*bounds.T),

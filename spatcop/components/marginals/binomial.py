@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from scipy import special
 
 from spatcop._kernels import beta as kernels
-from spatcop.components.marginals.counts import CountMarginal
+from spatcop.components.marginals.counts import SuccessMarginal
 from spatcop.components.terms import PREDICTOR, MarginalTerms
 from spatcop.core.arrays import Floats
 from spatcop.core.registry import register
@@ -16,27 +15,18 @@ from spatcop.core.registry import register
 
 @register
 @dataclass(frozen=True, repr=False)
-class Binomial(CountMarginal):
+class Binomial(SuccessMarginal):
     """The successes among a row's `trials`, each with the chance 1 / (1 + exp(-X'coef)).
 
     Without `trials` there is one, so the values are presence and absence: 1 and 0, or True and
-    False. The copula adds nothing to the variance, so shares that vary far more than chance
-    allows need `Beta(inflated=True)`.
+    False. The copula adds nothing to the variance, so shares that vary more than chance
+    allows need `BetaBinomial`.
 
     Examples
     --------
     >>> print(Binomial().quantile([0.2, 0.9], eta=0))
     [0. 1.]
     """
-
-    def _size_name(self) -> str:
-        return "trials"
-
-    def _of_size(self, size: Floats) -> Self:
-        """Sizes travel as logarithms. Those between whole numbers serve to interpolate."""
-        return super()._of_size(
-            np.where(np.abs(size / np.rint(size) - 1) < 1e-9, np.rint(size), size)
-        )
 
     def _terms(self, y: Floats, eta: Floats) -> MarginalTerms:
         trials, p, q = self._size, special.expit(eta), special.expit(-eta)
@@ -55,8 +45,3 @@ class Binomial(CountMarginal):
     def _moments(self, eta: Floats) -> tuple[Floats, Floats]:
         mean = self._size * special.expit(eta)
         return mean, mean * special.expit(-eta)
-
-    def _linked(self, y: Floats) -> Floats:
-        shares = np.minimum(y / self._size, 1)
-        logits = 2 * special.logit((shares + shares.mean()) / 2)
-        return logits + (special.logit(shares.mean()) - logits.mean())

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
 import numpy as np
+from scipy import special
 
 from spatcop.components.marginals.base import Marginal
 from spatcop.components.value_sets import ValueSet
@@ -81,3 +82,22 @@ class CountMarginal(Marginal):
             stride = np.minimum(step, np.floor((high - low) / 2))
             trial, step = np.where(reaches, high - stride, low + stride), 2 * step
         return enough
+
+
+@dataclass(frozen=True, repr=False)
+class SuccessMarginal(CountMarginal):
+    """The successes among `_size` trials, whose mean share has the logit eta."""
+
+    def _size_name(self) -> str:
+        return "trials"
+
+    def _of_size(self, size: Floats) -> Self:
+        """Sizes travel as logarithms. Those between whole numbers serve to interpolate."""
+        return super()._of_size(
+            np.where(np.abs(size / np.rint(size) - 1) < 1e-9, np.rint(size), size)
+        )
+
+    def _linked(self, y: Floats) -> Floats:
+        shares = np.minimum(y / self._size, 1)
+        logits = 2 * special.logit((shares + shares.mean()) / 2)
+        return logits + (special.logit(shares.mean()) - logits.mean())

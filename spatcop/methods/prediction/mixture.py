@@ -100,6 +100,10 @@ class Bounds(NamedTuple):
         low, high, _, is_whole = self
         return ValueSet(low, high, math.isfinite(low), math.isfinite(high), is_whole)
 
+    def are_kept_by(self, values: ValueSet) -> bool:
+        """Whether a distribution lies within them, and has atoms of its own."""
+        return values.has_atoms and values.low >= self.low and values.high <= self.high
+
     def held(self, values: Floats) -> Floats:
         values = np.ceil(values - 0.5) + 0.0 if self.is_whole else values
         return np.where(values < self.floor, self.low, np.minimum(values, self.high))
@@ -149,9 +153,9 @@ def mixed(predictions: Sequence[Prediction], weights: ArrayLike) -> Prediction:
 
 def clipped(prediction: Prediction, bounds: Bounds) -> Prediction:
     """The prediction of a value that is recorded at a bound whenever it would pass it."""
-    distribution, own = Clipped(prediction._distribution, bounds), prediction._distribution.values
-    if own.has_atoms and own.low >= bounds.low and own.high <= bounds.high:
-        return prediction  # which has a model of its own for them
+    if bounds.are_kept_by(prediction._distribution.values):
+        return prediction
+    distribution = Clipped(prediction._distribution, bounds)
     limits = np.broadcast_to([bounds.floor, bounds.high], (len(prediction._rhat), 2))
     return _changed(prediction, distribution, limits, bounds.is_whole)
 

@@ -14,21 +14,16 @@ from spatcop.components.correlations.base import Correlation
 from spatcop.components.correlations.exponential import Exponential
 from spatcop.components.correlations.matern import Matern
 from spatcop.components.correlations.sum import Sum
-from spatcop.components.marginals.base import Marginal
-from spatcop.components.marginals.beta import Beta
-from spatcop.components.marginals.box_cox import BoxCox
 from spatcop.components.marginals.normal import Normal
-from spatcop.components.marginals.sinh_arcsinh import SinhArcsinh
 from spatcop.components.model import Model
-from spatcop.core.arrays import Floats
-from spatcop.core.parameters import FREE, Free
+from spatcop.core.parameters import FREE
 from spatcop.data.space.metrics import EUCLIDEAN, Anisotropic, Metric
 from spatcop.data.space.sites import Sites, spread_sample
 from spatcop.methods.estimation.joint_methods import FullLikelihood, Vecchia
 from spatcop.methods.estimation.methods import Method, Pairwise
 from spatcop.models.auto.ensemble import Member
+from spatcop.models.auto.margins import Margin
 from spatcop.models.auto.posterior import Prior
-from spatcop.models.auto.values import Support, has_mass_at_zero, is_common
 from spatcop.models.fields.base import Field
 from spatcop.models.fields.copula import CopulaField
 from spatcop.models.fields.gaussian import GaussianField
@@ -37,9 +32,6 @@ from spatcop.models.fields.gaussian import GaussianField
 _MOST_FOR_VECCHIA = 10**6
 # With nu = 4, the normal scores of a Clayton-like field have about this power of its correlation.
 _SCORE_POWER = 2.6
-# Fewer sites cannot show tails, a local variance or a copula, and would only overfit them.
-ENOUGH_FOR_SHAPES = 50
-_ROOTS = {"square": 2, "cube": 3, "fourth": 4}
 _PRIORS = {
     "nugget": Prior(-2, 1.7),  # from 0.5% to 80%
     "angle": Prior(0, 0.4),  # with the next, a ratio up to 2.7
@@ -48,24 +40,9 @@ _PRIORS = {
     "power": Prior(0.5, 0.6),
     "skew": Prior(0, 0.5),
     "tail": Prior(0, 0.3),
+    "shape": Prior(0.5, 2),
+    "coupling": Prior(1, 2),
 }
-
-
-class Margin(NamedTuple):
-    """One that `comes_first` is fitted as if the sites were independent, and then held.
-
-    A joint likelihood learns the mean, the spread and the covariates' effects mostly from
-    differences between neighbours. Far from the data, those of the whole survey may serve better.
-    """
-
-    name: str
-    marginal: Marginal
-    takes_reml: bool
-    comes_first: bool = False
-
-    @property
-    def label(self) -> str:
-        return f"{self.name}, fitted first" if self.comes_first else self.name
 
 
 class Structure(NamedTuple):
@@ -98,6 +75,8 @@ class Candidate(NamedTuple):
 
     def method(self, asked: Method | None) -> Method:
         """For a Gaussian copula."""
+        if self.margin.takes_intervals:
+            return asked if isinstance(asked, Pairwise) else Pairwise()
         method = asked or Vecchia(reml=True)
         if isinstance(method, Vecchia | FullLikelihood) and not self.margin.takes_reml:
             return replace(method, reml=False)
@@ -110,7 +89,7 @@ class Candidate(NamedTuple):
         return asked if isinstance(asked, Pairwise) else Pairwise()
 
     def member(self, number: int, model: Model, weight: float) -> Member:
-        estimates_mean = self.is_gaussian and not self.margin.comes_first
+        estimates_mean = self.is_closed and not self.margin.comes_first
         return Member(number, model, weight, estimates_mean, self.adapts_variance)
 
     @property
@@ -120,6 +99,11 @@ class Candidate(NamedTuple):
     @property
     def is_gaussian(self) -> bool:
         return self.copula == "Gaussian"
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether it predicts without chains."""
+        return self.is_gaussian and not self.margin.takes_intervals
 
 
 COPULAS = {
@@ -150,24 +134,6 @@ def under_copula(gaussian: Model, copula: str) -> Model:
         correlation._replaced(values), copula=COPULAS[copula], marginal=marginal, coef=gaussian.coef
     )
     return model._with_fields(_design=gaussian._design)
-
-
-def margins_for(y: Floats, support: Support) -> list[Margin]:
-    """`y` lies strictly inside the support."""
-    has_spike = is_common(np.unique(y, return_counts=True)[1].max(), len(y))
-    margins = [Margin("normal", Normal(), True)]
-    if has_spike and support.low >= 0:
-        margins += [Margin(f"{name} root", BoxCox(1 / k), True) for name, k in _ROOTS.items()]
-    if has_mass_at_zero(y, support):
-        return margins
-    if support.low >= 0:
-        # Under a negative power the mean, which is the map, would rest on a tail that no data saw.
-        margins.append(Margin("Box-Cox", BoxCox(Free(lower=0)), True))
-    if support.is_bounded:
-        margins.append(Margin("beta", Beta(support=(support.low, support.high)), False))
-    if not has_spike and len(y) >= ENOUGH_FOR_SHAPES:
-        margins.append(Margin("sinh-arcsinh", SinhArcsinh(), False))
-    return margins
 
 
 def first_structure(sites: Sites) -> Structure:

@@ -12,10 +12,11 @@ import pandas as pd
 from spatcop.components.value_sets import ValueSet
 from spatcop.core.arrays import Floats, as_count, as_generator
 from spatcop.core.errors import InputError, warn
-from spatcop.data.inputs.areas import read_areas, read_lazy_areas
+from spatcop.data.inputs.areas import read_areas, read_lazy_areas, with_size
 from spatcop.data.inputs.design import Design, default_names
 from spatcop.data.inputs.observations import Observations, warn_of_dropped
 from spatcop.data.inputs.reader import Reader
+from spatcop.data.inputs.sizes import GivenSize
 from spatcop.data.space.grid import Grid
 from spatcop.data.space.metrics import EUCLIDEAN, Chordal, Metric, chosen_metric
 from spatcop.data.space.sites import Sites
@@ -27,11 +28,13 @@ from spatcop.methods.estimation.preparation import LocalData
 from spatcop.methods.estimation.sources import InMemory, open_source
 from spatcop.methods.inference.summary import Contents, Summarised
 from spatcop.methods.prediction.calls import predict_pooled
+from spatcop.methods.prediction.imputation import impute
+from spatcop.methods.prediction.mixture import clipped, mixed
 from spatcop.methods.prediction.options import PredictionOptions
 from spatcop.methods.prediction.result import Prediction
 from spatcop.models.auto.ensemble import Ensemble, draw_pooled
 from spatcop.models.auto.search import Settings, search
-from spatcop.models.auto.values import as_fitted, support_of, without_copies
+from spatcop.models.auto.values import Kind, Readings, support_of, without_copies
 from spatcop.models.auto.verdict import Verdict, candidates_table, verdict_of
 from spatcop.models.fit import Fit
 
@@ -52,13 +55,17 @@ def auto_fit(
     method: Method | None = None,
     missing: str = "raise",
     error_variance: Any = None,
+    censored: Any = None,
+    exposure: Any = None,
+    trials: Any = None,
     client: Any = None,
     threads: int | None = None,
 ) -> "AutoFit":
     """Choose, fit and pool the models that map these values best.
 
     It tries several marginal distributions, correlations and copulas, scores each on sites that
-    it holds out, and weighs them so that their pool predicts those sites best.
+    it holds out, and weighs them so that their pool predicts those sites best. It sees counts,
+    presence and absence, a mass of zeros and values on the bounds for itself.
 
     Parameters
     ----------
@@ -77,7 +84,8 @@ def auto_fit(
         gives chords, with which every candidate is valid.
     method : Vecchia, FullLikelihood or Pairwise, optional
         The likelihood of the candidates; by default `Vecchia`, with REML where that applies.
-    missing, error_variance, client, threads
+        Those that take censored values, counts or masses are always fitted by pairs.
+    missing, error_variance, censored, exposure, trials, client, threads
         As in a model's `fit`. A `client` runs the candidates; the data are read into this process.
 
     Returns
@@ -99,7 +107,8 @@ def auto_fit(
             f"method must be Vecchia(), FullLikelihood() or Pairwise(); got {method!r}"
         )
     workers, rng = Workers.of(threads, client), as_generator(seed)
-    reader = Reader(y, coords, X, missing, error_variance=error_variance)
+    size = GivenSize.of(exposure, trials)
+    reader = Reader(y, coords, X, missing, None, {}, error_variance, censored, size)
     given = open_source(reader, data).collect(workers.threads)
     warn_of_dropped(given.n_dropped, len(given.y))
     settings = Settings(
@@ -110,18 +119,18 @@ def auto_fit(
     )
     distinct, copies = without_copies(given, settings.metric)
     outcome = search(distinct, _places(targets, distinct), settings, workers)
-    observed = as_fitted(distinct, settings.support)
+    readings = Readings.of(distinct, Kind.of(distinct, settings.support))
     verdict = verdict_of(outcome, distinct, copies, settings, support is None)
     for message in verdict.warnings:
         warn(message)
     leader = outcome.trials[int(outcome.weights.argmax())].candidate
+    observed = readings.read_by(leader.model)
     plain = LocalData(
         leader.model, leader.plain_method(method, len(observed.y)), InMemory(observed), threads
     )
     table = candidates_table(outcome)
     return AutoFit(
-        distinct,
-        observed,
+        readings,
         outcome.ensemble,
         settings,
         table,
@@ -135,11 +144,6 @@ def auto_fit(
 class AutoFit(Summarised):
     """What `auto_fit` returns: a weighted pool of fitted models.
 
-    Attributes
-    ----------
-    data
-        What was fitted, read-only, as in `Fit`. Copied rows are left out.
-
     Examples
     --------
     >>> import numpy as np
@@ -150,14 +154,18 @@ class AutoFit(Summarised):
     [ 0.84 -0.76] 1.0
     """
 
-    data: Observations
-    _fitted: Observations  # with any values on a bound moved inside it
+    _readings: Readings
     _ensemble: Ensemble
     _settings: Settings
     _table: pd.DataFrame
     _verdict: Verdict
     _find_best: Callable[[], Fit[Any]]
     _threads: int | None
+
+    @property
+    def data(self) -> Observations:
+        """What was fitted, read-only, as in `Fit`. Copied rows are left out."""
+        return self._readings.given
 
     @property
     def coords(self) -> Floats:
@@ -204,6 +212,8 @@ class AutoFit(Summarised):
         joint: bool | None = None,
         block: Any = None,
         latent: bool = False,
+        exposure: Any = None,
+        trials: Any = None,
         draws: int = DRAWS,
         seed: Any = 0,
         client: Any = None,
@@ -217,9 +227,10 @@ class AutoFit(Summarised):
         """
         options = PredictionOptions.of(neighbors, draws, seed, joint, latent)
         where = (read_lazy_areas if lazy else read_areas)(targets, X, self.data, block)
-        components = self._ensemble.components(self._fitted, options)
+        where = with_size(where, self._size(exposure, trials), self.data, targets, X)
+        components = self._ensemble.components(self._readings, options)
         workers = self._workers(threads, client)
-        return predict_pooled(components, where, workers, self._ensemble.bounds)
+        return predict_pooled(components, where, workers, self._ensemble.bounds_at(where))
 
     def sample(
         self,
@@ -231,16 +242,58 @@ class AutoFit(Summarised):
         joint: bool | None = None,
         block: Any = None,
         latent: bool = False,
+        exposure: Any = None,
+        trials: Any = None,
         seed: Any = None,
     ) -> Floats:
         """Joint draws at the targets, as in `Fit.sample`. Each comes whole from one model."""
         count = 1 if size is None else as_count(size, "size", least=0)
         where = read_areas(targets, X, self.data, block)
+        where = with_size(where, self._size(exposure, trials), self.data, targets, X)
         options = PredictionOptions.of(neighbors, DRAWS, seed, joint, latent)
-        draws = draw_pooled(self._ensemble.components(self._fitted, options), where, count)
-        draws = draws if self._ensemble.bounds is None else self._ensemble.bounds.held(draws)
+        components = self._ensemble.components(self._readings, options)
+        draws = draw_pooled(components, where, count, self._ensemble.bounds_at(where))
         draws = np.moveaxis(draws if where.grid is None else where.grid._scatter(draws), -1, 0)
         return draws[0] if size is None else draws
+
+    def impute(
+        self,
+        *,
+        neighbors: int | None = None,
+        draws: int = DRAWS,
+        seed: Any = 0,
+        client: Any = None,
+        threads: int | None = None,
+    ) -> Prediction:
+        """The pooled distribution of each censored value, as in `Fit.impute`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import spatcop as sc
+        >>> coords = np.linspace(0, 12, 30)
+        >>> y = np.exp(np.sin(coords))
+        >>> imputed = sc.auto_fit(np.maximum(y, 0.5), coords, censored=y < 0.5).impute()
+        >>> print(len(imputed.mean), (imputed.quantile(0.99) <= 0.5).all())
+        8 True
+        """
+        options, workers = (
+            PredictionOptions.of(neighbors, draws, seed),
+            self._workers(threads, client),
+        )
+        components, bounds = (
+            self._ensemble.components(self._readings, options),
+            self._ensemble.bounds,
+        )
+        parts = [impute(given, self.data, own, workers) for given, own, _ in components]
+        parts = parts if bounds is None else [clipped(part, bounds) for part in parts]
+        return mixed(parts, [component.weight for component in components])
+
+    def _size(self, exposure: Any, trials: Any) -> GivenSize | None:
+        given, kind = GivenSize.of(exposure, trials), self.data.size_kind
+        if given is not None and given.name != (kind and kind.name):
+            raise InputError(f"{given.name}= needs a fit that was given {given.name}= too")
+        return given
 
     @property
     def _values(self) -> ValueSet:

@@ -27,6 +27,7 @@ _TOLERANCE = 5e-3  # of log-density: a tenth of a standard error
 # With fewer sites the posterior is skewed, and its mode makes intervals too narrow.
 _ENOUGH_FOR_LAPLACE, _PROPOSALS, _WIDER = 50, 96, 1.25
 _SHARES = ("nugget", "weight_2")
+_START_FROM_DATA = ("power", "shape")
 _LEAST_SHARE = 1e-7
 
 
@@ -48,6 +49,7 @@ class Posterior:
     problem: Problem
     y: Floats
     priors: Mapping[str, Prior]
+    predicts_mean_error: bool = True
 
     def mode(self) -> Optimum:
         point = np.clip([self._start(name) for name in self.names], *self._box)
@@ -61,9 +63,9 @@ class Posterior:
     def draws(self, mode: Optimum, pairs: int, rng: np.random.Generator) -> list[Model]:
         """In pairs on opposite sides of the centre, so that no error of first order remains.
 
-        The coefficients follow the rest, as prediction allows for their error itself.
+        The coefficients follow the rest, where prediction allows for their error itself.
         """
-        information, count = mode.evaluation.information, len(self.problem.free_coefficients)
+        information, count = mode.evaluation.information, self._n_following
         pull = np.linalg.pinv(information[:count, :count]) @ information[:count, count:]
         follow = np.hstack([-pull.T, np.eye(size := len(mode.point) - count)])
         root = _root(linalg.pinvh(information)[count:, count:]) @ follow
@@ -88,7 +90,7 @@ class Posterior:
 
     def _profiled(self, point: Floats) -> float:
         """The value with the coefficients moved to their best."""
-        found, count = self.evaluate(point), len(self.problem.free_coefficients)
+        found, count = self.evaluate(point), self._n_following
         if not found.is_finite():
             return -math.inf
         slope = found.gradient[:count]
@@ -129,6 +131,10 @@ class Posterior:
             )
 
     @property
+    def _n_following(self) -> int:
+        return len(self.problem.free_coefficients) if self.predicts_mean_error else 0
+
+    @property
     def _weight_of_a_term(self) -> float:
         """Where a sample of terms stands for all, finer steps would chase its noise."""
         return max(1.0, len(self.y) / MOST_TERMS)
@@ -158,7 +164,7 @@ class Posterior:
             return 0.0
         if name == "ratio":  # isotropy has no angle
             return 1e-3
-        if name in self.priors and name != "power":
+        if name in self.priors and name not in _START_FROM_DATA:
             return self.priors[name].mean
         start = self.problem.parameterisation.searches[name].starts[0]
         return self.problem.model._declared()[name][1].coordinate(start)

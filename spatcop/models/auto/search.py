@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from spatcop.components.value_sets import ValueSet
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.data.inputs.observations import Observations
@@ -18,20 +19,20 @@ from spatcop.methods.estimation.methods import Method, Pairwise
 from spatcop.methods.estimation.preparation import LocalData
 from spatcop.methods.estimation.sources import InMemory
 from spatcop.methods.estimation.suitability import require_two_places
+from spatcop.methods.prediction.truth import Truth
 from spatcop.models.auto.candidates import (
     COPULAS,
-    ENOUGH_FOR_SHAPES,
     Candidate,
     first_structure,
     later_structures,
-    margins_for,
     under_copula,
 )
 from spatcop.models.auto.ensemble import Ensemble, Member, pool_size
 from spatcop.models.auto.holdouts import HoldOuts, hold_outs
+from spatcop.models.auto.margins import ENOUGH_FOR_SHAPES, margins_for
 from spatcop.models.auto.stacking import crps_form, stacked
 from spatcop.models.auto.trials import Contest, Entry, Failure, Trial
-from spatcop.models.auto.values import Support, as_fitted, bounds_of
+from spatcop.models.auto.values import Kind, Readings, Support
 
 _MOST_FOR_CHAINS = 3000  # sites; more would take minutes
 _WIDE_BLOCK = 5  # hold-outs of more sites than this are gaps, of which a likelihood says less
@@ -51,6 +52,7 @@ class Outcome(NamedTuple):
     failures: list[Failure]
     hold_outs: HoldOuts
     y: Floats
+    sizes: Floats | None  # their exposure or trials
     form: Floats
     weights: Floats
     ensemble: Ensemble
@@ -66,9 +68,10 @@ def search(
     require_two_places(sites)
     places = None if targets is None else metric._embed(targets, "targets")
     held = hold_outs(sites, places, np.random.default_rng(seed))
-    sides = (data.y == support.high) * 1.0 - (data.y == support.low)
-    bounds = bounds_of(data.y, support)
-    contest = Contest(as_fitted(data, support), sides, support, bounds, method, held, seed)
+    kind = Kind.of(data, support)
+    bounds = kind.bounds(data.y)
+    truth = Truth.of(data, ValueSet() if bounds is None else bounds.values)
+    contest = Contest(Readings.of(data, kind), truth, kind, bounds, method, held, seed)
     trials, failures = _rounds(contest, sites, workers)
 
     size = pool_size(len(sites))
@@ -77,7 +80,8 @@ def search(
     specs = {number: trials[number].candidate.model for number in np.flatnonzero(weights).tolist()}
     members = [m for k in specs for m in _members(k, trials[k], float(weights[k]), size)]
     ensemble = Ensemble(members, specs, bounds)
-    return Outcome(trials, failures, held, data.y[held.scored], form, weights, ensemble)
+    y, sizes = truth.reported[held.scored], data.take(held.scored).size
+    return Outcome(trials, failures, held, y, sizes, form, weights, ensemble)
 
 
 def _rounds(contest: Contest, sites: Sites, workers: Workers) -> tuple[list[Trial], list[Failure]]:
@@ -95,9 +99,10 @@ def _rounds(contest: Contest, sites: Sites, workers: Workers) -> tuple[list[Tria
         scores = [_form(contest, [trial]).item() for trial in trials]
         return [trials[k] for k in np.argsort(scores, kind="stable")[:2]]
 
-    first, margins = first_structure(sites), margins_for(contest.data.y, contest.support)
+    first, margins = first_structure(sites), margins_for(contest.readings, contest.kind)
     if contest.hold_outs.block_size > _WIDE_BLOCK:
-        margins += [margin._replace(takes_reml=False, comes_first=True) for margin in margins]
+        exact = [margin for margin in margins if not margin.takes_intervals]
+        margins += [margin._replace(takes_reml=False, comes_first=True) for margin in exact]
     leaders = leaders_after("1/3 margins", [(Candidate(m, first), None) for m in margins])
     entries: list[Entry] = [
         (Candidate(leader.candidate.margin, structure), None)
@@ -107,9 +112,14 @@ def _rounds(contest: Contest, sites: Sites, workers: Workers) -> tuple[list[Tria
     leaders = leaders_after("2/3 correlations", entries)
     if len(sites) < ENOUGH_FOR_SHAPES:
         return trials, failures
-    entries = [(one.candidate._replace(adapts_variance=True), one.fitted) for one in leaders]
-    if len(sites) <= _MOST_FOR_CHAINS and contest.data.error_variance is None:
-        entries.append(_clayton_like(leaders[0], contest.data))
+    entries = [
+        (one.candidate._replace(adapts_variance=True), one.fitted)
+        for one in leaders
+        if one.candidate.is_closed
+    ]
+    data = contest.readings.read_by(leaders[0].fitted.mode)
+    if len(sites) <= _MOST_FOR_CHAINS and data.error_variance is None:
+        entries.append(_clayton_like(leaders[0], data))
     leaders_after("3/3 copulas", entries)
     return trials, failures
 
@@ -129,8 +139,8 @@ def _clayton_like(leader: Trial, data: Observations) -> Entry:
 
 
 def _form(contest: Contest, trials: list[Trial]) -> Floats:
-    held = contest.hold_outs
-    return crps_form([one.quantiles for one in trials], contest.data.y[held.scored], held.weights)
+    held, y = contest.hold_outs, contest.truth.reported
+    return crps_form([one.quantiles for one in trials], y[held.scored], held.weights)
 
 
 def _prior_weights(trials: list[Trial], held: HoldOuts) -> Floats:

@@ -12,9 +12,10 @@ from spatcop.core.errors import name_rows
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.space.lengths import unit_name
 from spatcop.data.space.metrics import Anisotropic, Chordal
+from spatcop.methods.prediction.result import share_covered
 from spatcop.models.auto.search import Outcome, Settings
 from spatcop.models.auto.trials import Trial
-from spatcop.models.auto.values import dominant, has_mass_at_zero
+from spatcop.models.auto.values import Kind, dominant
 
 LEVEL = 0.9
 # Of the table of candidates.
@@ -54,12 +55,12 @@ def verdict_of(
 ) -> Verdict:
     """`data` are as they were given, and `inferred` says whether the support came from them."""
     scores, held = _scores(outcome, outcome.weights), outcome.hold_outs
-    spread = math.sqrt(held.weights @ (outcome.y - data.y.mean()) ** 2)
+    kind, spread = Kind.of(data, settings.support), _spread(outcome, data)
     skill, unit = 1 - (scores["rmse"] / spread) ** 2, _unit(settings, data)
     leader = outcome.trials[int(outcome.weights.argmax())]
     dropped = f" ({data.n_dropped:,} incomplete rows dropped)" if data.n_dropped else ""
     facts = {
-        "Data": f"{data.value_name} at {len(data.y):,} sites{dropped}",
+        "Data": f"{data.value_name} at {len(data.y):,} sites{dropped}{_described(data, kind)}",
         "Chosen": (
             f"a pool of {np.count_nonzero(outcome.weights)} of the {len(outcome.trials)} models "
             f"tried. In the heaviest, {_margin(leader)}, and {_COPULAS[leader.candidate.copula]}."
@@ -93,7 +94,7 @@ def verdict_of(
             f"{LEVEL:.0%} intervals held only {scores['coverage']:.0%} of the held-out values: "
             "expect surprises, and look for outliers or a trend"
         )
-    notes = _notes_on_values(data.y, settings, inferred)
+    notes = _notes_on_values(outcome, data, kind, inferred)
     if held.target_distance > _TOO_NEAR * held.distance:
         notes.append(
             f"the targets lie about {_round(held.target_distance, 3)}{unit} from the sites, "
@@ -109,31 +110,63 @@ def verdict_of(
 def _scores(outcome: Outcome, weights: Floats) -> dict[str, float]:
     shares = outcome.hold_outs.weights
     errors = weights @ np.array([trial.mean for trial in outcome.trials]) - outcome.y
-    below, above = np.tensordot(weights, [trial.tails for trial in outcome.trials], 1).T
+    below, upto = np.tensordot(weights, [trial.pit_range for trial in outcome.trials], 1).T
     return {
         "rmse": math.sqrt(shares @ errors**2),
         "mae": float(shares @ np.abs(errors)),
         "crps": float(weights @ outcome.form @ weights),
-        "coverage": float(shares @ (np.minimum(below, above) >= (1 - LEVEL) / 2)),
+        "coverage": float(shares @ share_covered(below, upto, LEVEL)),
     }
 
 
-def _notes_on_values(y: Floats, settings: Settings, inferred: bool) -> list[str]:
-    support, notes = settings.support, []
-    if inferred and not support.is_open:
+def _spread(outcome: Outcome, data: Observations) -> float:
+    """The root mean square error of the plainest guess: the mean, or the mean rate."""
+    guess = data.y.mean() if data.bounds is None else outcome.y.mean()
+    if outcome.sizes is not None:
+        assert data.size is not None
+        guess = guess / data.size.mean() * outcome.sizes
+    return math.sqrt(outcome.hold_outs.weights @ (outcome.y - guess) ** 2)
+
+
+def _described(data: Observations, kind: Kind) -> str:
+    parts = []
+    if kind.is_whole:
+        counts = "counts" + (f" with their {kind.size_name}" if kind.size_name else "")
+        parts.append("presence and absence" if kind.is_presence else counts)
+    if kind.is_censored:
+        parts.append(f"{np.count_nonzero(data.is_censored):,} censored")
+    if (kind.has_zeros or kind.has_ends) and not kind.is_presence:
+        exact = data.y[~data.is_censored]
+        ends = {end: np.count_nonzero(exact == end) for end in kind.support}
+        parts += [f"{count:,} exactly {end:g}" for end, count in ends.items() if count]
+    return f": {', '.join(parts)}" if parts else ""
+
+
+def _notes_on_values(outcome: Outcome, data: Observations, kind: Kind, inferred: bool) -> list[str]:
+    support, notes = kind.support, []
+    if kind.is_whole and not kind.size_name:
+        notes.append("the values are whole numbers, so the quantiles and the draws are too")
+    if inferred and not (support.is_open or kind.size_name):
         notes.append(f"predictions are {support}, like the values; support= sets other bounds")
-    if count := np.count_nonzero((y == support.low) | (y == support.high)):
+    if kind.is_censored:
+        notes.append(
+            "predictions are of true values; the errors are of values held at their limits"
+        )
+    has_atoms = np.array([one.fitted.mode._values().has_atoms for one in outcome.trials])
+    count = np.count_nonzero(np.isin(data.y[~data.is_censored], support))
+    if count and not has_atoms.any():
         notes.append(f"values on a bound ({count:,} of them) were moved just inside it")
-    if has_mass_at_zero(y, support):
-        notes.append("zeros have no model of their own, so the chance of exactly zero is rough")
+        if kind.has_zeros:
+            notes.append("zeros have no model of their own, so the chance of exactly zero is rough")
     return notes
 
 
 def _margin(trial: Trial) -> str:
     name = trial.candidate.margin.name
-    if name == "Box-Cox":
+    if name.endswith("Box-Cox"):
+        which = "values" if name == "Box-Cox" else "values other than zero"
         power = trial.fitted.mode.parameters["power"]
-        return f"the values are normal after a Box-Cox power of {power:.2f}"
+        return f"the {which} are normal after a Box-Cox power of {power:.2f}"
     return f"the values' {name}s are normal" if "root" in name else f"the values are {name}"
 
 
