@@ -1,7 +1,7 @@
 """`spatcop compare`."""
 
-import math
 import textwrap
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,12 @@ import click
 import numpy as np
 import pandas as pd
 
+from spatcop.cli.candidates import candidates, require_within
 from spatcop.cli.dataset import Columns, Dataset
 from spatcop.cli.fit import fit_record, inferred, print_json, save_fit
 from spatcop.cli.likelihood import LikelihoodOptions
 from spatcop.cli.messages import Exit, in_options, printable, say, warn_once
-from spatcop.cli.models import MODEL, MODEL_HELP, Settings, suited_to
+from spatcop.cli.models import MODEL, MODEL_HELP, Settings
 from spatcop.cli.options import (
     EXISTING,
     Machine,
@@ -25,9 +26,10 @@ from spatcop.cli.options import (
     seed_option,
 )
 from spatcop.cli.tables import Layout
-from spatcop.core.errors import InputError, name_rows, with_warnings
-from spatcop.data.inputs.reader import Reader
+from spatcop.components.value_sets import ValueSet
+from spatcop.core.errors import InputError, with_warnings
 from spatcop.diagnostics.compare import compare as ranking_of
+from spatcop.methods.estimation.values import require_some_measured
 from spatcop.methods.inference.result import Inference
 from spatcop.models.fields.base import Field
 
@@ -68,8 +70,9 @@ def compare(
     """Fit the models that suit the values, and rank them.
 
     Values that are all between 0 and 1, or all positive, are taken to be so by nature. Give other
-    limits with --support, as 0,100 for percentages, or -inf,inf for none. Every model is fitted
-    on the same pairs and ranked by PLIC, the pairwise likelihood's AIC: lowest is best.
+    limits with --support, as 0,100 for percentages, or -inf,inf for none. Non-detects, counts,
+    presence and absence, and a mass at zero or on a bound get models of their own. Every model is
+    fitted on the same pairs and ranked by PLIC, the pairwise likelihood's AIC: lowest is best.
 
     \b
     Examples:
@@ -87,8 +90,7 @@ def compare(
     if output is not None:
         columns.require_savable(sample, dict(settings.vary))
     sample.check_degrees(settings.metric)
-    chosen = _candidates(sample, list(dict.fromkeys(names)), settings.support)
-    models = settings.models(chosen, sample.crs)
+    models = _models(sample, list(dict.fromkeys(names)), settings)
     with machine.running() as work:
         results, failures = _fit_all(models, sample, likelihood, replicates, seed, work)
 
@@ -109,32 +111,17 @@ def compare(
         raise click.exceptions.Exit(Exit.NOT_CONVERGED)
 
 
-def _candidates(
-    sample: Dataset, names: list[str], support: tuple[float, float] | None
-) -> list[str]:
+def _models(sample: Dataset, names: list[str], settings: Settings) -> dict[str, Field]:
     """Also finds, once, the faults of the data that every model would meet."""
-    observed = Reader(sample.formula, sample.coords, None, sample.missing).read(sample.data)
-    y = observed.y
-    low, high = support or _apparent_support(y)
-    if len(outside := observed.rows[(y <= low) | (y >= high)]):
-        raise InputError(
-            f"{len(outside)} values are not strictly inside --support {low:g},{high:g}: "
-            f"{name_rows(outside)}. Widen the support, or move those values just inside it."
-        )
-    if names:
-        return names
-    names = suited_to(low, high, y.mean(), y.std())
-    say(
-        f"{len(y):,} values from {y.min():g} to {y.max():g}: trying {len(names)} models for the "
-        f"support ({low:g}, {high:g})."
-    )
-    if support is None and y.min() == 0:
-        say(f"Positive models are left out, as {np.count_nonzero(y == 0)} values are exactly 0.")
-    return names
-
-
-def _apparent_support(y: Any) -> tuple[float, float]:
-    return (-math.inf, math.inf) if y.min() <= 0 else (0, 1 if y.max() < 1 else math.inf)
+    data = sample.observations()
+    if settings.support is not None:
+        require_within(data, settings.support)
+    if data.bounds is not None:
+        require_some_measured(ValueSet(), data.bounds)
+    if not names:
+        names, support = candidates(data, settings.support)
+        settings = replace(settings, support=support if support.is_bounded else None)
+    return settings.models(names, sample.crs)
 
 
 def _fit_all(

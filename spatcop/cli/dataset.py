@@ -1,25 +1,29 @@
 """The options that say which data to fit."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import astuple, dataclass
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import click
 import pandas as pd
 
 from spatcop.cli.messages import number_rows, row_numbers
-from spatcop.cli.options import CRS, Group, at_most_one
+from spatcop.cli.options import CRS, at_most_one
 from spatcop.cli.rasters import NamedRasters, raster_option, rasters_of
 from spatcop.cli.tables import (
     Layout,
     missing_option,
+    named_column,
     named_columns,
     plain_table,
     with_own_coords,
 )
+from spatcop.cli.values import Recorded
 from spatcop.core.arrays import Indices
 from spatcop.core.errors import InputError, warn
+from spatcop.data.inputs.censoring import Interval
 from spatcop.data.inputs.cf import Georeference
 from spatcop.data.inputs.columns import as_coords
 from spatcop.data.inputs.design import formula_variables, parsed_sides
@@ -29,6 +33,7 @@ from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.places import crs_of_columns
 from spatcop.data.inputs.rasters import require_values, with_rasters
 from spatcop.data.inputs.reader import Reader
+from spatcop.data.inputs.sizes import GivenSize
 from spatcop.data.inputs.slips import axis_named, require_east_first
 from spatcop.data.space.crs import is_geographic
 from spatcop.data.space.metrics import Metric, chosen_metric
@@ -37,46 +42,38 @@ from spatcop.models.auto.fit import AutoFit, auto_fit
 from spatcop.models.fields.base import Field
 from spatcop.models.fit import Fit
 
+Result = TypeVar("Result")
+
 
 class Dataset(NamedTuple):
     """The arguments of `fit`. `data` is a table, or the path of one that stays in pieces."""
 
-    formula: str
+    y: str | Interval  # a formula, unless the values are between bounds
     coords: list[str]
+    X: list[str] | None
     data: Any
     missing: str
     crs: str | None
-    error_variance: str | None
+    recording: dict[str, Any]  # any of error_variance, censored, exposure and trials
     rows: Indices | None = None  # their numbers in the file
 
     def fitted(self, model: Field, method: Method, work: dict[str, Any]) -> Fit[Any]:
-        number_rows(self.rows)
-        return model.fit(
-            self.formula,
-            self.coords,
-            data=self.data,
-            method=method,
-            missing=self.missing,
-            error_variance=self.error_variance,
-            **work,
-        )
+        return self.passed_to(model.fit, method=method, **work)
 
     def auto_fitted(self, **options: Any) -> AutoFit:
+        return self.passed_to(auto_fit, **options)
+
+    def passed_to(self, function: Callable[..., Result], **options: Any) -> Result:
         number_rows(self.rows)
-        return auto_fit(
-            self.formula,
-            self.coords,
-            data=self.data,
-            missing=self.missing,
-            error_variance=self.error_variance,
-            **options,
-        )
+        options |= self.recording | ({} if self.X is None else {"X": self.X})
+        return function(self.y, self.coords, data=self.data, missing=self.missing, **options)
 
     def observations(self) -> Observations:
         """The complete rows, as a fit will read them."""
         number_rows(self.rows)
-        errors = self.error_variance
-        reader = Reader(self.formula, self.coords, None, self.missing, error_variance=errors)
+        others = dict(self.recording)
+        size = GivenSize.of(others.pop("exposure", None), others.pop("trials", None))
+        reader = Reader(self.y, self.coords, self.X, self.missing, size=size, **others)
         return reader.read(self.data)
 
     def plain_metric(self, name: str | None) -> Metric:
@@ -95,7 +92,7 @@ class Dataset(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Columns(Group):
+class Columns(Recorded):
     value: str | None
     coords: str | None
     covariates: str | None
@@ -130,19 +127,23 @@ class Columns(Group):
             metavar="COLUMN",
             help="The known variance of each row's measurement error.",
         ),
+        *Recorded.OPTIONS,
     ]
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         at_most_one(value=self.value, formula=self.formula)
         at_most_one(covariates=self.covariates, formula=self.formula)
-        if self.value is None and self.formula is None:
+        if self.has_bounds and self.formula is not None:
+            raise click.UsageError("--lower and --upper take --covariates, and not a --formula.")
+        if self.value is None and self.formula is None and not self.has_bounds:
             raise click.UsageError("Name the column to model with --value, or give a --formula.")
         if self.formula is not None and "~" not in self.formula:
             raise click.UsageError("--formula needs a ~, as in 'zinc ~ dist'.")
 
     def sample(self, path: Path, layout: Layout, in_pieces: bool = False) -> Dataset:
         """With `in_pieces`, Parquet with no CRS is left on disk, for the workers to read."""
-        in_pieces = in_pieces and not any(astuple(layout)) and not self.raster
+        in_pieces = in_pieces and not (any(astuple(layout)) or self.raster or self.needs_rows)
         header = _parquet_header(path) if in_pieces else None
         table = layout.read(path) if header is None else header
         if self.coords is None:
@@ -159,17 +160,25 @@ class Columns(Group):
         crs = agreed_crs(self.crs, own_crs, str(path))
         unit = table.attrs.get("unit") if table.attrs.get("coords") == coords else None
         table = self._with_rasters(table, coords, crs, unit)
-        formula = self.formula or self._formula(table)
-        errors = None
-        if self.error_variance is not None:
-            errors, *more = named_columns(table, self.error_variance, "--error-variance")
-            if more:
-                raise InputError(f"--error-variance takes one column; got {[errors, *more]}")
+        y, X = self._sides(table)
+        recording = self._recording(table)
         if header is not None and crs is None:
-            return Dataset(formula, coords, path, self.missing, None, errors)
+            return Dataset(y, coords, X, path, self.missing, None, recording)
         table = plain_table(table if header is None else layout.read(path))
+        if isinstance(y, str) and len(values := self._value_columns(table)) == 1:
+            table = self.with_limits(table, values[0], recording.get("censored"))
+        elif self.detection_limit is not None:
+            raise InputError("--detection-limit needs a --formula with one column before its ~")
         table.attrs = Georeference([*coords], crs, unit).attrs if crs or unit else {}
-        return Dataset(formula, coords, table, self.missing, crs, errors, row_numbers())
+        return Dataset(y, coords, X, table, self.missing, crs, recording, row_numbers())
+
+    def _recording(self, table: pd.DataFrame) -> dict[str, Any]:
+        recording = self.sizes(table)
+        if (flags := self.flags(table)) is not None:
+            recording["censored"] = flags
+        if (errors := self.error_variance) is not None:
+            recording["error_variance"] = named_column(table, errors, "--error-variance")
+        return recording
 
     def _with_rasters(
         self, table: pd.DataFrame, coords: list[str], crs: str | None, unit: float | None
@@ -200,15 +209,30 @@ class Columns(Group):
             with formula_errors("the fit could not be saved"):
                 terms_record(parsed_sides(formula)[1], names)
 
-    def _formula(self, table: pd.DataFrame) -> str:
-        values = named_columns(table, self.value or "", "--value")
-        if len(values) > 1:
-            raise InputError(f"--value takes one column; got {values}")
+    def _sides(self, table: pd.DataFrame) -> tuple[str | Interval, list[str] | None]:
+        """The `y` and `X` of `fit`."""
+        if self.formula is not None:
+            return self.formula, None
+        value = None if self.value is None else named_column(table, self.value, "--value")
         covariates = []
         if self.covariates is not None:
             covariates = named_columns(table, self.covariates, "--covariates")
         covariates += [name for name, _ in self.raster if name not in covariates]
-        return f"{quoted(values[0])} ~ {' + '.join(map(quoted, covariates)) or 1}"
+        if value is not None and not self.has_bounds:
+            return f"{quoted(value)} ~ {' + '.join(map(quoted, covariates)) or 1}", None
+        if words := [name for name in covariates if table[name].dtype.kind not in "fiub"]:
+            raise InputError(
+                f"with --lower and --upper, covariates must be numbers, and {words[0]!r} holds "
+                "text. For classes, give each but one a column of 0 and 1."
+            )
+        return self.interval(table, value), covariates or None
+
+    def _value_columns(self, table: pd.DataFrame) -> list[str]:
+        if self.formula is None:
+            return [named_column(table, self.value or "", "--value")]
+        used = formula_variables(self.formula, table.columns)
+        left = self.formula.partition("~")[0]
+        return [n for n in used if n in table and re.search(rf"(?<!\w){re.escape(n)}(?!\w)", left)]
 
 
 def agreed_crs(given: str | None, own: str | None, owner: str) -> str | None:

@@ -69,6 +69,8 @@ def fit(
       spatcop fit meuse.csv --formula 'zinc ~ np.sqrt(dist)' --coords x,y \\
           --model lognormal+gaussian --se bootstrap -o zinc.spatcop
       spatcop fit plots.gpkg --value cover --model beta+clayton --support 0,100 --fix nu=4
+      spatcop fit nests.csv --value eggs --exposure hours --coords x,y \\
+          --model negative-binomial+gaussian
     """
     require_fit_output(output, file)
     sample = columns.sample(file, layout, in_pieces=machine.has_cluster)
@@ -115,6 +117,7 @@ def fit_record(name: str, fit: Fit[Any]) -> dict[str, Any]:
         "converged": bool(fit.converged),
         "n_sites": fit.n_sites,
         "n_dropped": fit.n_dropped,
+        "n_censored": fit._counts.n_censored,
         "n_pairs": fit.n_pairs,
         "notes": list(fit._notes),
     }

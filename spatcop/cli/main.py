@@ -13,7 +13,9 @@ from typing import Any
 import click
 
 from spatcop.cli.compare import compare
+from spatcop.cli.cross_validate import cross_validate
 from spatcop.cli.fit import fit
+from spatcop.cli.impute import impute
 from spatcop.cli.map import map_command
 from spatcop.cli.messages import Exit, Failure, show_warning
 from spatcop.cli.models import load_families
@@ -71,7 +73,18 @@ def _stoppable() -> Iterator[None]:
 
 @click.group(
     cls=_Commands,
-    commands=[map_command, demo, variogram, compare, fit, predict, simulate, report],
+    commands=[
+        map_command,
+        demo,
+        variogram,
+        compare,
+        fit,
+        cross_validate,
+        predict,
+        impute,
+        simulate,
+        report,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="spatcop")

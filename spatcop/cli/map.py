@@ -26,15 +26,17 @@ from spatcop.cli.options import (
     seed_option,
 )
 from spatcop.cli.outputs import Wanted, is_picture, require_kind
+from spatcop.cli.sizes import size_options
 from spatcop.cli.tables import Layout
 from spatcop.cli.targets import PLACE_OPTIONS, Needs, Where
+from spatcop.core.errors import warn
 from spatcop.io.write.purpose import path_for_report
 from spatcop.methods.inference.summary import Contents, Summarised
 from spatcop.models.auto.fit import AutoFit
 
 
 class _WhereBesideData(Where):
-    COORDS_OPTION: ClassVar = "--target-coords"
+    PREFIX: ClassVar = "target-"
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class _Places(Group):
     targets: Path | None
     target_coords: str | None
     target_layer: str | None
+    target_exposure: str | None
+    target_trials: str | None
 
     OPTIONS: ClassVar = [
         *PLACE_OPTIONS,
@@ -57,11 +61,18 @@ class _Places(Group):
             help="Its coordinates, if they are not named as in the data.",
         ),
         click.option("--target-layer", metavar="NAME", help="Its layer, or that of --within."),
+        *size_options("target-"),
     ]
 
     def where(self, columns: Columns) -> Where:
+        sizes = {"exposure": self.target_exposure, "trials": self.target_trials}
+        for name, size in sizes.items():
+            if size is not None and getattr(columns, name) is None:
+                raise click.UsageError(f"--target-{name} needs that of the data, as --{name}.")
         extent = self.shape, self.spacing, self.bounds, self.targets, self.target_coords
-        return _WhereBesideData(*extent, None, columns.missing, self.within, columns.raster)
+        return _WhereBesideData(
+            *extent, None, columns.missing, self.within, columns.raster, **sizes
+        )
 
     def layout(self, of_data: Layout) -> Layout:
         """The data's sheet, header and delimiter say nothing of another file's."""
@@ -121,6 +132,7 @@ def map_command(
       spatcop map meuse.csv --value zinc --coords x,y --crs EPSG:28992 --thresholds 500 \\
           -o zinc.tif --report zinc.html
       spatcop map gauges.gpkg --value rain --raster elev=dem.tif --within basin.gpkg -o rain.nc
+      spatcop map soil.csv --value tcdd --nondetect flag --coords x,y --below 0.1 -o tcdd.png
     """
     where = places.where(columns)
     inputs = file, *where.files
@@ -149,7 +161,9 @@ def map_command(
         if not as_json:
             click.echo(printable(described.summary()))
         say(f"Predicting at {len(targets.layers.places):,} targets")
-        result = fit.predict(targets.where, targets.X, **work)
+        result = fit.predict(targets.where, targets.X, **targets.size, **work)
+        if reason := wanted.lacking_mass(fit._values):
+            warn(reason)
         for output in outputs:
             wanted.write(result, data.value_name, targets, output)
         if report is not None:

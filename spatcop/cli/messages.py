@@ -18,7 +18,44 @@ _ARGUMENT = re.compile(rf'\b({_OPTIONS})=(?:"([^"]+)"|(-?[\w.+]*\w))')
 _LISTED = re.compile(r"\b(na_values|coords)=(\[.*?\])(?=\.?(?: |$))")
 _ON_A_CLUSTER = "Use --workers or --scheduler, with which fit reads Parquet in pieces"
 _FEWER_TARGETS = "Use a wider --spacing, or map a part at a time with --bounds"
-_PHRASES = {
+# Those of censored values and counts. A longer phrase comes before any that it holds.
+_OF_VALUES = {
+    'censored must be True, "<" or -1': "--censored must be TRUE, < or -1",
+    '">" or 1 for one above it, and False, "" or 0 for an exact one': (
+        "> or 1 for one above it, and FALSE, 0 or empty for an exact one (--nondetect and "
+        "--detected take other marks)"
+    ),
+    "censored contradicts": "the flag contradicts",
+    'flag them with True, "<" or -1, as 1 means above': (
+        "give their column as --nondetect: to --censored, 1 means above"
+    ),
+    "flag non-detects as censored": "flag non-detects with --nondetect",
+    "a CopulaField whose marginal is Binomial()": "a model such as --model binomial+gaussian",
+    "a CopulaField whose marginal is Poisson() or NegativeBinomial()": (
+        "a model of counts, such as --model negative-binomial+gaussian"
+    ),
+    "pass the number of trials of each row": "name the column of each row's trials",
+    "exposure=": "--exposure",
+    "trials=": "--trials",
+    "y counts the successes": "It counts the successes",
+    "the bounds of y": "the bounds",
+    "the marginal Beta(inflated=True)": "--model inflated-beta+gaussian",
+    "the marginal Binomial()": "--model binomial+gaussian",
+    "the marginal NegativeBinomial()": "--model negative-binomial+gaussian",
+    "a marginal such as ZeroInflated(Gamma())": "a model such as zero-inflated-gamma+gaussian",
+    "one with a ZeroInflated marginal": "zero-inflated-gamma+gaussian",
+    "a ZeroInflated marginal": "--model zero-inflated-gamma+gaussian",
+    "LogNormal() or BoxCox(), in place of Empirical()": "lognormal or box-cox, and not empirical",
+    "Use a CopulaField, with StudentT() as its marginal for heavy tails, or Gamma(), BoxCox() or "
+    "SinhArcsinh() for skewed values; or a GaussianField or a TukeyHField": (
+        "Use --model student-t+gaussian for heavy tails; gamma+gaussian, box-cox+gaussian or "
+        "sinh-arcsinh+gaussian for skewed values; or gaussian or tukey-h"
+    ),
+    "fit Binomial() to": "fit --model binomial+gaussian to",
+    "use Binomial()": "use --model binomial+gaussian",
+    "fitted by Pairwise()": "fitted by --likelihood pairwise",
+}
+_PHRASES = _OF_VALUES | {
     " (the first row of data is row 0)": "",
     "support= sets": "--support sets",
     "as support says": "as --support says",
@@ -116,7 +153,10 @@ def in_options(message: str) -> str:
         shown = value if re.fullmatch(r"-?[\w.+]*\w", value) else f"'{value}'"
         return f"--{match[1].replace('_', '-')} {shown}"
 
-    message = re.sub(r"^y (?=must be|is constant)", "the value ", message)
+    message = re.sub(
+        r"(^|(?<=values: ))y (?=must|is constant|is more|in row)", "the value ", message
+    )
+    message = re.sub(r"^a (\w+Field) cannot take", r"this model, a \1, cannot take", message)
     message = message.replace(", counting from row 0", "")
     message = _ARGUMENT.sub(option, _LISTED.sub(_listed_option, _renumbered(message)))
     for phrase, replacement in _PHRASES.items():

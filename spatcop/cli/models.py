@@ -1,9 +1,9 @@
 """Models by the names that the command line gives them."""
 
 import difflib
-import math
 import runpy
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import product
@@ -28,7 +28,30 @@ def families(kind: str) -> dict[str, Callable[..., Any]]:
         found[name] = family
         if kind == "copula" and "reflected" in family.__dataclass_fields__:
             found[f"reflected-{name}"] = partial(family, reflected=True)
+    return _with_masses(found) | found if kind == "marginal" else found
+
+
+def _with_masses(marginals: dict[str, Any]) -> dict[str, Callable[..., Any]]:
+    """And such as "inflated-beta", and "zero-inflated-gamma" for each marginal that it takes."""
+    found = dict(marginals)
+    for name, family in marginals.items():
+        options = getattr(family, "__dataclass_fields__", {})
+        if "inflated" in options:
+            found[f"inflated-{name}"] = partial(family, inflated=True)
+        if "marginal" in options:
+            for inner_name, inner in marginals.items():
+                with suppress(InputError, TypeError):
+                    family(inner())
+                    found[f"{name}-{inner_name}"] = partial(_around, family, inner)
     return found
+
+
+def _around(outer: Callable[..., Any], inner: Callable[..., Any], **options: Any) -> Any:
+    return outer(inner(**options))
+
+
+def _takes_support(marginal: str) -> bool:
+    return marginal.removeprefix("zero-").removeprefix("inflated-") == "beta"
 
 
 def load_families(path: Path) -> None:
@@ -41,10 +64,14 @@ def load_families(path: Path) -> None:
 
 
 def _model_help() -> str:
-    fields, marginals, copulas = (", ".join(families(k)) for k in ("field", "marginal", "copula"))
+    fields, marginals, copulas = (
+        ", ".join(name for name in families(kind) if not name.startswith("zero-inflated"))
+        for kind in ("field", "marginal", "copula")
+    )
     return (
         f"A model is a field ({fields}) or MARGINAL+COPULA, such as beta+clayton. "
-        f"The marginals are {marginals}; the copulas are {copulas}."
+        f"The marginals are {marginals}, and zero-inflated-NAME for one of positive values or "
+        f"counts, as zero-inflated-gamma. The copulas are {copulas}."
     )
 
 
@@ -163,7 +190,7 @@ class Settings(Group):
         return {name: self._with_params(model) for name, model in plain.items()}
 
     def model(self, name: str, crs: str | None) -> Field:
-        if self.support is not None and not name.startswith("beta+"):
+        if self.support is not None and not _takes_support(name.partition("+")[0]):
             raise InputError(
                 f"--support is for a beta marginal, and the model is {name}. "
                 "Choose one such as --model beta+gaussian."
@@ -175,7 +202,7 @@ class Settings(Group):
         if "+" not in name:
             return families("field")[name](correlation)
         distribution, copula = name.split("+")
-        bounds = {"support": self.support} if distribution == "beta" and self.support else {}
+        bounds = {"support": self.support} if _takes_support(distribution) and self.support else {}
         marginal = families("marginal")[distribution](**bounds)
         return sc.CopulaField(correlation, marginal=marginal, copula=families("copula")[copula]())
 
@@ -201,22 +228,3 @@ class Settings(Group):
         for name, start in self.free:
             values[name] = sc.Free(start, integer=getattr(own.get(name), "integer", False))
         return model.with_params(**{k: v for k, v in values.items() if k in own or k == "coef"})
-
-
-def suited_to(low: float, high: float, mean: float, spread: float) -> list[str]:
-    """The models worth trying for values with this support, mean and standard deviation."""
-    names = ["gaussian"]  # the yardstick
-    # A distribution on the whole line would put weight beyond a limit that the values come near.
-    if low < mean - 3 * spread and mean + 3 * spread < high:
-        names += ["skew-gaussian", "student-t", "tukey-h", "two-piece-tukey-h"]
-    copulas = ["gaussian", "clayton", "reflected-clayton"]
-    if math.isfinite(high - low):
-        return names + [f"beta+{name}" for name in (*copulas, "chi-square", "reflected-chi-square")]
-    if low >= 0:
-        distributions = ["lognormal", "gamma", "weibull"]
-        return [
-            *names,
-            "gamma",
-            *(f"{distribution}+{copula}" for distribution in distributions for copula in copulas),
-        ]
-    return names + [f"normal+{copula}" for copula in copulas[1:]]

@@ -19,6 +19,7 @@ from spatcop.cli.options import (
 from spatcop.cli.outputs import Wanted, is_picture, require_kind
 from spatcop.cli.tables import Layout
 from spatcop.cli.targets import Needs, Where, load_fit
+from spatcop.core.errors import InputError
 from spatcop.methods.prediction.options import DRAWS
 from spatcop.models.auto.fit import DRAWS as POOL_DRAWS
 from spatcop.models.auto.fit import AutoFit
@@ -87,16 +88,21 @@ def predict(
       spatcop predict zinc.spatcop --thresholds 500 -o zinc.png
       spatcop predict zinc.spatcop --spacing 40 --quantiles 0.1,0.9 -o zinc.tif
       spatcop predict zinc.spatcop --targets wells.csv -o wells_zinc.csv
+      spatcop predict counts.spatcop --exposure 60 --pmf 0,1 -o counts.tif
       spatcop predict zinc.spatcop --targets fields.gpkg --areas --uncertainty -o fields.csv
     """
-    at_most_one(kriging=kriging, quantiles=wanted.quantiles)
-    at_most_one(kriging=kriging, thresholds=wanted.thresholds)
+    for name in ("quantiles", "thresholds", "below", "pmf"):
+        at_most_one(kriging=kriging, **{name: getattr(wanted, name)})
+    at_most_one(areas=areas, pmf=wanted.pmf)
+    at_most_one(block=block, pmf=wanted.pmf)
     at_most_one(kriging=kriging, uncertainty=uncertainty)
     at_most_one(kriging=kriging, latent=latent)
     at_most_one(areas=areas, block=block)
     require_output(output, saved, *where.files)
     require_kind(output)
     fit, picture = load_fit(saved), is_picture(output)
+    if reason := wanted.lacking_mass(fit._values):
+        raise InputError(reason)
     size = block[0] if block and len(block) == 1 else block
     options: dict[str, Any] = {"neighbors": neighbors, "joint": joint, "block": size}
     if isinstance(fit, AutoFit):
@@ -113,6 +119,7 @@ def predict(
         targets = targets.for_pictures()
     else:
         targets.require_format(output)
+    options |= targets.size
     result: Any
     with machine.running() as work:
         if kriging and isinstance(fit, Fit):

@@ -56,7 +56,7 @@ def report(
     options: dict[str, Any] = {"threshold": threshold, "label": label, "title": title, "seed": seed}
     if where.is_given:
         targets = where.read(Needs.of(fit), layout, within="near").for_pictures()
-        options |= {"targets": targets.where, "X": targets.X}
+        options |= {"targets": targets.where, "X": targets.X, **targets.size}
     with machine.running() as work:
         spatcop.report(fit, output, **options, **work)
     say(f"Wrote the report to {output}")

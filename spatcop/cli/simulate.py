@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from spatcop.cli.messages import say
 from spatcop.cli.models import MODEL, MODEL_HELP, Settings
@@ -11,6 +12,7 @@ from spatcop.cli.options import COUNT, EXISTING, output_option, require_output, 
 from spatcop.cli.tables import Layout
 from spatcop.cli.targets import Needs, Where, load_fit
 from spatcop.core.errors import InputError
+from spatcop.data.space.grid import Grid
 from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fields.base import Field
 
@@ -71,7 +73,9 @@ def simulate(
         draw = fit.best.model.simulate
     else:
         draw = fit.model.simulate
-    draws = draw(targets.where, targets.X, size=size, seed=seed).reshape(size, -1)
+    draws = draw(targets.where, targets.X, size=size, seed=seed, **targets.size)
+    if conditional and isinstance(targets.where, Grid):  # as maps, with the nodes left out
+        draws = targets.where._gather(np.moveaxis(draws, 0, -1)).T
     targets.write({f"draw_{k}": values for k, values in enumerate(draws, start=1)}, output)
 
 

@@ -1,6 +1,7 @@
 """Reading the user's table, and finding its columns."""
 
 import csv
+import math
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import ClassVar
@@ -72,7 +73,7 @@ missing_option = click.option(
 def named_columns(table: pd.DataFrame, names: str, option: str) -> list[str]:
     """From a list with commas, in which a name that holds a comma has double quotes."""
     try:
-        is_one = folded(names) in map(folded, table.columns)
+        is_one = has_column(table, names)
         parts = [names] if is_one else next(csv.reader([names], skipinitialspace=True))
         found = [find_column(table.columns, name) for name in parts or [""]]
     except (InputError, csv.Error) as error:
@@ -80,6 +81,31 @@ def named_columns(table: pd.DataFrame, names: str, option: str) -> list[str]:
     if len(set(found)) < len(found):
         raise InputError(f"{option} names a column twice: {names}")
     return found
+
+
+def has_column(table: pd.DataFrame, name: str) -> bool:
+    return folded(name) in map(folded, table.columns)
+
+
+def named_column(table: pd.DataFrame, name: str, option: str) -> str:
+    first, *more = named_columns(table, name, option)
+    if more:
+        raise InputError(f"{option} takes one column; got {[first, *more]}")
+    return first
+
+
+def column_or_number(table: pd.DataFrame, text: str, option: str) -> str | float:
+    try:
+        number = float(text)
+    except ValueError:
+        return named_column(table, text, option)
+    if has_column(table, text):
+        return named_column(table, text, option)
+    is_whole = option.endswith("trials")
+    if not 0 < number < math.inf or (is_whole and number % 1):
+        kind = "whole number from 1" if is_whole else "positive number"
+        raise InputError(f"{option} must be a column or a {kind}; got {text}")
+    return number
 
 
 def with_own_coords(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str] | None]:

@@ -2,9 +2,10 @@
 
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
 
 import click
@@ -16,6 +17,7 @@ from spatcop.cli.dataset import agreed_crs
 from spatcop.cli.messages import keep_rows, say
 from spatcop.cli.options import CRS, EXISTING, NUMBERS, Group, Parsed, at_most_one, finite, listed
 from spatcop.cli.rasters import NamedRasters, raster_files, raster_option, rasters_of
+from spatcop.cli.sizes import SizeChoice, UsualSize, as_arguments, size_options
 from spatcop.cli.tables import (
     Layout,
     missing_option,
@@ -60,6 +62,7 @@ class Needs(NamedTuple):
     sites: Floats | None = None
     metric: Metric | None = None
     unit: float | None = None
+    size: UsualSize | None = None
 
     @classmethod
     def of(cls, fit: Fit[Any] | AutoFit) -> "Needs":
@@ -71,7 +74,8 @@ class Needs(NamedTuple):
         design, names = data.design, data.axis_names
         covariates = design.variables or tuple(n for n in design.names if n != INTERCEPT)
         covariates = covariates if design.has_covariates else ()
-        return cls(names, covariates, data.crs, data.coords.copy(), metric, data.unit)
+        sites, size = data.coords.copy(), UsualSize.of(data)
+        return cls(names, covariates, data.crs, sites, metric, data.unit, size)
 
     @property
     def survey(self) -> Survey | None:
@@ -92,6 +96,12 @@ class TargetTable(NamedTuple):
     where: Grid | pd.DataFrame  # in the fit's coordinates
     X: pd.DataFrame | None
     layers: Layers  # as the user gave them, and as yet without values
+    size: Mapping[str, Any] = MappingProxyType({})  # any `exposure` or `trials` of their counts
+
+    def label(self, name: str) -> str:
+        """For pictures of the values that have this name."""
+        numbers = {kind: size for kind, size in self.size.items() if not np.ndim(size)}
+        return ", ".join([name, *(f"{kind} {size:g}" for kind, size in numbers.items())])
 
     def for_pictures(self) -> "TargetTable":
         """They cut a grid that has no mask, and the options have already said what to keep."""
@@ -103,14 +113,14 @@ class TargetTable(NamedTuple):
         if output is not None:
             writer_for(self.layers, output)
 
-    def write(self, values: dict[str, Floats], output: Path | None) -> None:
+    def write(self, values: dict[str, Floats], output: Path | None, what: str = "targets") -> None:
         layers = replace(self.layers, values=values)
         if output is None:
             write_csv(layers, sys.stdout)
             return
         write_layers(layers, output)
         names = list(values) if len(values) < 12 else [f"{len(values):,} layers"]
-        say(f"Wrote {', '.join(names)} at {len(layers.places):,} targets to {output}")
+        say(f"Wrote {', '.join(names)} at {len(layers.places):,} {what} to {output}")
 
 
 def _range(text: str) -> tuple[float, float]:
@@ -158,8 +168,10 @@ class Where(Group):
     missing: str
     within: str | float | Path | None = None
     raster: NamedRasters = ()
+    exposure: str | None = None
+    trials: str | None = None
 
-    COORDS_OPTION: ClassVar = "--coords"
+    PREFIX: ClassVar = ""  # of the options whose plain names a command's data may have taken
     OPTIONS: ClassVar = [
         *PLACE_OPTIONS,
         raster_option,
@@ -168,18 +180,28 @@ class Where(Group):
         ),
         click.option("--crs", type=CRS, help="That of the data, if the fit has none."),
         missing_option,
+        *size_options(),
     ]
 
     def __post_init__(self) -> None:
         at_most_one(shape=self.shape, spacing=self.spacing)
         if self.coords is not None and self.targets is None:
             raise click.UsageError(
-                f"{self.COORDS_OPTION} names columns of --targets, which is not given."
+                f"{self._coords_option} names columns of --targets, which is not given."
             )
 
     @property
+    def _coords_option(self) -> str:
+        return f"--{self.PREFIX}coords"
+
+    @property
+    def _size(self) -> SizeChoice:
+        return SizeChoice(self.exposure, self.trials, self.PREFIX)
+
+    @property
     def is_given(self) -> bool:
-        return any((self.shape, self.spacing, self.bounds, self.targets, self.within, self.raster))
+        extent = self.shape, self.spacing, self.bounds, self.targets, self.within
+        return any((*extent, self.raster, self.exposure, self.trials))
 
     @property
     def files(self) -> list[Path]:
@@ -238,7 +260,8 @@ class Where(Group):
             say(f"Left out {(~kept).sum():,} of {len(kept):,} nodes, where a raster has no value")
         places = pd.DataFrame(grid.coords, columns=list(names))
         X, crs = needs.covariates_at(places, sampled[kept]), needs.crs or (outline and outline.crs)
-        return TargetTable(grid, X, Layers(places, names, crs or None, {}, grid))
+        size = as_arguments(self._size.among(None, needs.size), places)
+        return TargetTable(grid, X, Layers(places, names, crs or None, {}, grid), size)
 
     def _lacking(self, needs: Needs, present: Iterable[Any]) -> list[Any]:
         """The covariates that are neither among these names nor in a raster."""
@@ -285,7 +308,9 @@ class Where(Group):
             raise InputError(f"the targets need {len(names)} coordinates, and have {coords}")
         require_numbers(table[coords], "each coordinate of the targets")
         others = {name: _covariate_column(table, name) for name in self._lacking(needs, names)}
-        table = self._complete(table, [*coords, *others.values()])
+        size = self._size.among(table, needs.size)
+        sizes = [size.values] if size and isinstance(size.values, str) else []
+        table = self._complete(table, [*coords, *others.values(), *sizes])
         if not (own_crs and needs.crs):  # the axes may still be in another unit of length
             ratio = conversion(own_crs, own_unit, needs.crs, needs.unit)
             if ratio != 1:
@@ -304,7 +329,7 @@ class Where(Group):
         where = pd.DataFrame(points[kept], columns=list(names))
         columns = {name: table[column] for name, column in others.items()}
         X = needs.covariates_at(where, pd.DataFrame(columns | dict(table[list(sampled)].items())))
-        return TargetTable(where, X, replace(layers, places=table))
+        return TargetTable(where, X, replace(layers, places=table), as_arguments(size, table))
 
     def _with_lone_layer(self, table: pd.DataFrame, needs: Needs) -> pd.DataFrame:
         """A raster's only band serves the only covariate that has no other source."""
@@ -331,7 +356,7 @@ class Where(Group):
 
     def _located(self, table: pd.DataFrame, needs: Needs) -> tuple[pd.DataFrame, list[str]]:
         if self.coords is not None:
-            return table, named_columns(table, self.coords, self.COORDS_OPTION)
+            return table, named_columns(table, self.coords, self._coords_option)
         table, own = with_own_coords(table)
         # Without a CRS on both sides, nothing says that the file's own axes are the fit's.
         if own and needs.crs and table.attrs.get("crs"):
@@ -340,7 +365,7 @@ class Where(Group):
             return table, [_target_column(table, name) for name in needs.coord_names or "xy"]
         except InputError as error:
             if own is None:
-                advice = f"Name its coordinates with {self.COORDS_OPTION}."
+                advice = f"Name its coordinates with {self._coords_option}."
                 raise InputError(f"{error} {advice}") from None
             return table, own
 

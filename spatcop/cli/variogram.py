@@ -102,11 +102,15 @@ def variogram(
         found = _of_fit(file, asdict(columns) | {"missing": None, "metric": metric}, options)
     elif columns.error_variance is not None:
         raise click.UsageError("--error-variance has no part in an empirical semivariogram.")
+    elif columns.has_bounds and (columns.covariates or columns.raster):
+        raise click.UsageError(
+            "Bounds with covariates need a model of their mean. Save one with `spatcop fit` or "
+            "`compare`, and give that as FILE."
+        )
     else:
         sample = Columns(**asdict(columns)).sample(file, layout)
         sample.check_degrees(metric)
-        options |= {"metric": sample.plain_metric(metric), "missing": sample.missing}
-        found = spatcop.variogram(sample.formula, sample.coords, data=sample.data, **options)
+        found = sample.passed_to(spatcop.variogram, metric=sample.plain_metric(metric), **options)
     if as_json:
         facts = {"estimator": found.estimator, "fraction": found.fraction}
         print_json(facts | {"bins": found.to_frame().to_dict("records")})

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import spatcop as sc
-from spatcop.cli.models import families, suited_to
+from spatcop.cli.candidates import suited_to
+from spatcop.cli.models import families
 from spatcop.core.parameters import Parametric
 from spatcop.methods.estimation import optimiser
 
@@ -140,7 +141,7 @@ def test_degrees_choose_the_metric_only_through_a_crs(run, sites):
         (f"fit {ZINC} --workers 2 --scheduler here", "not both"),
         (f"fit {ZINC} -o sites.csv", "overwrite the input"),
         (f"fit {ZINC} -o absent/fit.spatcop", "folder does not exist"),
-        (f"compare {ZINC} --support 0,100", "not strictly inside --support"),
+        (f"compare {ZINC} --support 0,100", "values are outside --support"),
         (f"compare {ZINC} --model beta+gaussian", "no model could be fitted"),
     ],
 )
@@ -195,7 +196,7 @@ def test_compare_ranks_as_the_library_does_and_names_the_failures(run, sites):
     line = f"compare {ZINC} --fix nugget=0.2 --replicates 8"
     printed = run(line, *(f"--model={name}" for name in names)).stdout
     assert printed.startswith(expected)
-    assert "beta+gaussian: y must lie strictly inside" in printed
+    assert "beta+gaussian: the value must lie strictly inside" in printed
     assert "empirical+gaussian: its likelihood is of another kind" in printed
     assert "Best: gamma." in printed
 

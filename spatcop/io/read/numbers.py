@@ -16,9 +16,9 @@ from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError, warn
 from spatcop.data.inputs.codes import is_coded
 from spatcop.data.inputs.slips import axis_named
-from spatcop.data.inputs.text import LIMIT_SIGNS
 from spatcop.io.names import folded
 from spatcop.io.read.angles import degrees
+from spatcop.io.read.limits import is_non_detect, split_sign
 
 Cell: TypeAlias = str | float  # only a workbook has numbers of its own
 
@@ -40,6 +40,7 @@ _NUMBER = {
     for mark, other in (".,", ",.")
 }
 _BARE = {mark: re.compile(rf"[0-9eE+\-{mark}]*") for mark in ".,"}
+_RANGE = re.compile(r"[\d.,]+ ?(-|\u2013|to) ?<?[\d.,]+")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
@@ -51,7 +52,7 @@ def is_measurement(cell: Cell) -> bool:
     """A number, a limit such as "<0.5", or an angle."""
     if not isinstance(cell, str):
         return True
-    return is_number(cell.lstrip(LIMIT_SIGNS)) or not math.isnan(degrees(cell))
+    return is_number(split_sign(cell)[1]) or not math.isnan(degrees(cell))
 
 
 def as_number(cell: Cell) -> float:
@@ -126,13 +127,13 @@ def _is_mostly_numbers(cells: Sequence[Cell], markers: frozenset[str]) -> bool:
     sample = [cell for cell in spread if cell not in markers] or list(
         islice((cell for cell in cells if cell not in markers), _SAMPLE_CELLS)
     )
-    return 2 * sum(map(is_measurement, sample)) >= len(sample)
+    return 2 * sum(is_measurement(cell) or is_non_detect(cell) for cell in sample) >= len(sample)
 
 
 def _mark_shown(cells: Sequence[Cell]) -> str | None:
     """The decimal mark of the cells that can be read in only one way, such as 0,5."""
     marked = (c for c in cells if isinstance(c, str) and not c.isdecimal())
-    fitting = (_marks_that_fit(cell.lstrip(LIMIT_SIGNS)) for cell in marked)
+    fitting = (_marks_that_fit(split_sign(cell)[1]) for cell in marked)
     votes = Counter(islice((marks for marks in fitting if len(marks) == 1), _SAMPLE_CELLS))
     return max(votes, key=votes.__getitem__, default=None)
 
@@ -142,7 +143,7 @@ def _first_doubtful(cells: Sequence[Cell], signs: str) -> str | None:
     for sign in signs:
         for cell in cells:
             if isinstance(cell, str) and (sign in cell or not cell.isascii()):
-                match = _EITHER_WAY.fullmatch(cell.translate(_PLAIN_SIGNS))
+                match = _EITHER_WAY.fullmatch(split_sign(cell)[1].translate(_PLAIN_SIGNS))
                 if match and match[1] == sign:
                     return cell
     return None
@@ -163,9 +164,10 @@ def _mark_from_file(
 
 def _report_thousands(name: str, cells: Sequence[Cell], mark: str) -> None:
     if doubtful := _first_doubtful(cells, "," if mark == "." else "."):
+        sign, number = split_sign(doubtful)
         warn(
-            f"{doubtful!r} in column {name!r} was read as {_value(doubtful, mark):g}, since other "
-            f'numbers have the decimal mark "{mark}". Confirm it with decimal="{mark}".'
+            f"{doubtful!r} in column {name!r} was read as {sign}{_value(number, mark):g}, since "
+            f'other numbers have the decimal mark "{mark}". Confirm it with decimal="{mark}".'
         )
 
 
@@ -201,11 +203,31 @@ def _as_numbers(cells: Sequence[Cell], mark: str, markers: frozenset[str]) -> An
         if any(map(is_number, compress(cells, unread))):  # both marks are in use
             return _as_text(cells, markers)
         # The numbers are spelled plainly, so that a message names only the other cells.
-        spelled = ["" if np.isnan(value) else value for value in values.tolist()]
-        return _as_text(np.where(unread, np.array(cells, object), np.array(spelled, object)), {""})
+        spelled = np.array(["" if np.isnan(value) else value for value in values.tolist()], object)
+        others = list(compress(cells, unread))
+        are_classes = _are_classes(others, mark == "," or not np.isnan(values).all())
+        spelled[unread] = others if are_classes else _with_plain_limits(others, mark)
+        return _as_text(spelled, {""})
     if whole and (np.abs(values) < 2**53).all() and (values % 1 == 0).all():
         return values.astype(np.int64)
     return values
+
+
+def _are_classes(cells: list[Any], may_be_values: bool) -> bool:
+    """Names such as "< 5", "5-9" and "> 9" keep their spelling."""
+    distinct = set(cells)
+    has_values = may_be_values or any(cell.startswith("=") for cell in distinct)
+    return not has_values or any(map(_RANGE.fullmatch, distinct))
+
+
+def _with_plain_limits(cells: list[Any], mark: str) -> list[str]:
+    """Such as "<0.5" for "< 0,5", which is how `fit` takes a censored value."""
+    plain = {}
+    for cell in set(cells):
+        sign, number = split_sign(cell)
+        if not math.isnan(value := _value(number, mark)):
+            plain[cell] = sign + as_label(value)
+    return [plain.get(cell, cell) for cell in cells]
 
 
 def _report_spellings(name: str, cells: Sequence[Cell]) -> None:

@@ -17,7 +17,7 @@ from spatcop.io.read.r_data import read_r_data
 from spatcop.io.read.rasters import read_netcdf, read_raster
 from spatcop.io.read.spatial import read_parquet, read_vector
 from spatcop.io.read.text import read_text
-from spatcop.io.read.typed import mark_missing, warn_of_all_codes
+from spatcop.io.read.typed import mark_missing, read_limits_in_text, warn_of_all_codes
 from spatcop.io.read.workbook import read_workbook
 
 _CELL_OPTIONS = ("decimal", "header_row", "na_values")
@@ -72,7 +72,8 @@ def read_table(
     - `sheet`: of a workbook.
     - `layer`: of a vector file; or a NetCDF variable, an R object, or a file in a zip archive.
 
-    A cell such as "<0.5" is not missing: its column stays text, and fitting it names the cell.
+    A cell such as "< 0,5" is a limit, and neither missing nor a number. Its column stays text, with
+    the cell spelled "<0.5", which `fit` takes as a censored value.
 
     A vector file gives a GeoDataFrame, and a raster a row for each cell that has a value. Their
     coordinate columns are named in `attrs["coords"]`, and their reference system is
@@ -134,6 +135,8 @@ def _read(path: Path, options: dict[str, Any], wrappings: int = 0) -> pd.DataFra
     names = [name.strip() if isinstance(name, str) else name for name in table.columns]
     if len(set(names)) == len(names):
         table.columns = names
+    if kind in ("Parquet", "R data"):
+        read_limits_in_text(table)
     if markers:
         mark_missing(table, markers)
         if kind in ("raster", "NetCDF"):  # a row for each cell that has a value

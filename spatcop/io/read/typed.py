@@ -8,6 +8,7 @@ import pandas as pd
 
 from spatcop.core.errors import InputError, warn
 from spatcop.data.inputs.codes import is_coded, missing_codes, warn_of_codes
+from spatcop.io.read.limits import is_non_detect, split_sign
 from spatcop.io.read.numbers import as_number, as_values, in_degrees, is_measurement, is_word
 
 _MOST_WARNINGS = 2
@@ -37,6 +38,15 @@ def read_numbers_in_text(table: pd.DataFrame) -> None:
             table.isetitem(k, _as_numbers(name, column))
 
 
+def read_limits_in_text(table: pd.DataFrame) -> None:
+    """Parquet and R keep other text as it is, but one "<0,5" makes text of a column of numbers."""
+    for k, (name, column) in enumerate(table.items()):
+        cells = column.astype(object) if isinstance(column.dtype, pd.CategoricalDtype) else column
+        has_limits = _is_text(cells) and any(map(_is_censored, cells.dropna().unique()))
+        if has_limits and (read := _as_numbers(name, cells)) is not cells:
+            table.isetitem(k, read)
+
+
 def warn_of_all_codes(table: pd.DataFrame) -> None:
     numeric = ((name, column) for name, column in table.items() if column.dtype.kind in "iuf")
     columns = ((name, column.to_numpy(float, na_value=np.nan)) for name, column in numeric)
@@ -52,12 +62,17 @@ def _is_text(column: pd.Series) -> bool:
     return column.dtype.name != "geometry" and pd.api.types.infer_dtype(column) == "string"
 
 
+def _is_censored(cell: str) -> bool:
+    return bool(split_sign(cell.strip())[0]) or is_non_detect(cell)
+
+
 def _as_numbers(name: object, column: pd.Series) -> pd.Series:
     """The column as it is, unless it is text that holds only measurements."""
     if not _is_text(column):
         return column
     cells = in_degrees(str(name), column.fillna("").str.strip().tolist(), {""})
-    if any(map(is_word, cells)) or not any(map(is_measurement, cells)):
+    has_words = any(is_word(cell) and not is_non_detect(cell) for cell in cells)
+    if has_words or not any(map(is_measurement, cells)):
         return column
     if any(isinstance(cell, str) and _PADDED.fullmatch(cell) for cell in cells):
         return column

@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
 import zipfile
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from spatcop.core.memory import require_memory
 from spatcop.io.names import find_column
 from spatcop.io.read.layout import SAMPLE_ROWS, Row, as_table
 from spatcop.io.read.numbers import Cell, is_number
+from spatcop.io.read.shown_signs import shown_signs
 
 _MEMORY_PER_BYTE = 8  # of the XML inside
 
@@ -27,7 +29,9 @@ def read_workbook(path: Path, sheet: str | None = None, **options: Any) -> pd.Da
                 names = [each.name for each in listed if each.visible == SheetVisibleEnum.Visible]
             else:
                 names = [find_column(book.sheet_names, sheet, "sheet")]
-            sheets = {name: _rows(book.get_sheet_by_name(name)) for name in names}
+            sheets = {
+                name: _rows(book.get_sheet_by_name(name), shown_signs(path, name)) for name in names
+            }
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(
             f"it is not a workbook that can be opened ({error}). It may be damaged or locked by "
@@ -49,12 +53,27 @@ def _require_room(path: Path) -> None:
     require_memory(_MEMORY_PER_BYTE * size, "Opening this workbook", "Save the sheet as CSV.")
 
 
-def _rows(sheet: Any) -> list[Row]:
+def _rows(sheet: Any, signs: dict[tuple[int, int], str]) -> list[Row]:
     if sheet.start is None:
         return []
-    numbered = enumerate(sheet.to_python(), start=sheet.start[0] + 1)
+    (top, left), cells = sheet.start, sheet.to_python()
+    for (row, column), sign in signs.items():
+        is_inside = 0 <= row - top < len(cells) and 0 <= column - left < len(cells[0])
+        if is_inside and type(value := cells[row - top][column - left]) in (int, float):
+            cells[row - top][column - left] = sign + _without_mark(value)
+    numbered = enumerate(cells, start=top + 1)
     rows = (Row(number, tuple(map(_as_cell, values))) for number, values in numbered)
     return [row for row in rows if row.filled]
+
+
+def _without_mark(value: float) -> str:
+    """Text in the same column may have either decimal mark.
+
+    >>> _without_mark(-1.234), _without_mark(50)
+    ('-1234e-3', '50e0')
+    """
+    is_negative, digits, exponent = Decimal(repr(value)).as_tuple()
+    return f"{'-' * is_negative}{''.join(map(str, digits))}e{exponent}"
 
 
 def _as_cell(value: Any) -> Cell:
