@@ -4,12 +4,15 @@ import math
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from spatcop.core.errors import InputError, warn
+from spatcop.data.inputs.observations import Observations
 from spatcop.methods.estimation.ties import COLLAPSED
 from spatcop.methods.inference.base_fit import BaseFit
 from spatcop.methods.inference.result import Inference
+from spatcop.models.auto.values import Kind, shown_support
 from spatcop.models.fit import Fit
 
 
@@ -25,15 +28,22 @@ def compare(
     likelihood is full; pass an `Inference` in its place to reuse one. A gap in `delta_plic`
     within about twice `plic_error` is noise. A `FactorFit` is ranked by AIC.
     Fits on different data or pairs are refused, as their likelihoods have no common scale.
-    A fit whose density has collapsed on tied values comes last, with an infinite PLIC.
+    A fit comes last, with an infinite PLIC, if its density has collapsed on tied values, or if it
+    has only a density for counts or zeros to which another fit gives a probability.
     """
     if not isinstance(fits, Mapping) or not fits:
         raise InputError('fits must be a dictionary such as {"gaussian": fit1, "clayton": fit2}')
     plain = {name: fit.fit if isinstance(fit, Inference) else fit for name, fit in fits.items()}
     _require_comparable(plain)
-    collapsed = _collapsed(plain)
+    fields = {
+        k: fit for k, fit in plain.items() if isinstance(fit, Fit) and fit.model._has_density()
+    }
+    void = _without_atoms(fields)
+    void += _collapsed({name: fit for name, fit in plain.items() if name not in void})
+    if fields and not void and not any(fit.model._values().has_atoms for fit in fields.values()):
+        _warn_of_atoms(next(iter(fields.values())).data)
     criteria = [
-        (math.inf, 0.0, math.inf) if name in collapsed else _criteria(given, replicates, seed)
+        (math.inf, 0.0, math.inf) if name in void else _criteria(given, replicates, seed)
         for name, given in fits.items()
     ]
     rows = [
@@ -45,6 +55,32 @@ def compare(
     table = pd.DataFrame(rows, index=list(fits)).sort_values("plic", kind="stable")
     table.insert(3, "delta_plic", table["plic"] - table["plic"].min())
     return table
+
+
+def _without_atoms(fits: Mapping[Hashable, Fit[Any]]) -> list[Hashable]:
+    """A density has the inverse unit of the values, so it cannot be set against a probability."""
+    atoms = {
+        name: np.count_nonzero(fit.model._values().is_atom(fit.data.y) & ~fit.data.is_censored)
+        for name, fit in fits.items()
+    }
+    if names := [name for name, count in atoms.items() if count < max(atoms.values())]:
+        warn(
+            f"{', '.join(map(repr, names))} cannot give a probability to the counts or tied values "
+            "as another fit does: ranked last, with an infinite PLIC"
+        )
+    return names
+
+
+def _warn_of_atoms(data: Observations) -> None:
+    kind = Kind.of(data, shown_support(data))
+    hints = {
+        "the values are presence and absence, which suit Binomial()": kind.is_presence,
+        "the values are counts, which suit NegativeBinomial()": kind.is_whole,
+        "many values lie on a bound, which suits Beta(inflated=True)": kind.has_ends,
+        "many values are zero, which suits ZeroInflated()": kind.has_zeros,
+    }
+    if hint := next((text for text, applies in hints.items() if applies), None):
+        warn(f"every fit here is continuous, and {hint} as the marginal of a CopulaField")
 
 
 def _collapsed(fits: Mapping[Hashable, BaseFit]) -> list[Hashable]:

@@ -36,6 +36,45 @@ def test_a_spike_or_an_edge_on_dry_days_comes_last(family, tmp_path):
     assert np.mean(RAIN[150:] > fits[table.index[0]].predict(COORDS[150:]).quantile(0.95)) < 0.12
 
 
+def copula_fit(marginal, y):
+    model = sc.CopulaField(CORRELATION, copula=sc.GaussianCopula(), marginal=marginal)
+    return model.fit(y[:150], COORDS[:150])
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1e3])
+def test_a_density_never_beats_a_mass_on_the_zeros_whatever_the_unit(unit):
+    fits = {"plain": sc.GaussianField(CORRELATION).fit(unit * RAIN[:150], COORDS[:150])}
+    fits["mass"] = copula_fit(sc.ZeroInflated(), unit * RAIN)
+    assert (fits["plain"].loglik > fits["mass"].loglik) == (unit < 1)
+    with pytest.warns(sc.SpatcopWarning, match="'plain' cannot give a probability"):
+        table = sc.compare(fits, replicates=10)
+    assert table["delta_plic"].to_dict() == {"mass": 0, "plain": np.inf}
+
+
+def test_models_of_counts_are_ranked_among_themselves():
+    y = np.random.default_rng(2).poisson(np.exp(1 + Z))
+    marginals = {"poisson": sc.Poisson(), "wide": sc.NegativeBinomial(), "mass": sc.ZeroInflated()}
+    with pytest.warns(sc.SpatcopWarning, match="^'mass' cannot give"):
+        table = sc.compare({k: copula_fit(m, y) for k, m in marginals.items()}, replicates=10)
+    assert list(table.index) == ["wide", "poisson", "mass"]
+    assert np.isfinite(table["plic"]["poisson"])
+
+
+@pytest.mark.parametrize(
+    ("y", "hint"),
+    [
+        (RAIN, "ZeroInflated"),
+        (np.ceil(RAIN), "NegativeBinomial"),
+        (np.minimum(RAIN, 1), "inflated=True"),
+        (np.sign(RAIN), "suit Binomial"),
+    ],
+)
+def test_among_continuous_fits_it_names_the_marginal_that_is_missing(y, hint):
+    fit = sc.GaussianField(CORRELATION).fit(y[:150], COORDS[:150])
+    with pytest.warns(sc.SpatcopWarning, match=f"every fit here is continuous.*{hint}"):
+        sc.compare({"plain": fit}, replicates=10)
+
+
 def test_with_no_other_fit_there_is_no_ranking():
     with pytest.raises(sc.InputError, match=r"tied values.*Add a model"):
         sc.compare({"only": collapsed(sc.TukeyHField)})

@@ -63,6 +63,7 @@ def with_size(where: Where, given: GivenSize | None, data: Observations, *tables
     frames = [table for table in tables if isinstance(table, pd.DataFrame)]
     if given is None:
         if not (data.size_kind and any(column in frame for frame in frames)):
+            _warn_if_one_is_unlike(data)
             return where
         given = GivenSize(data.size_kind.name, column)
     name, values = given
@@ -78,6 +79,18 @@ def with_size(where: Where, given: GivenSize | None, data: Observations, *tables
     return replace(
         where, size=where.grid._scatter(size) if isinstance(where, GridTargets) else size
     )
+
+
+def _warn_if_one_is_unlike(data: Observations) -> None:
+    """A rate is the mean count over its exposure, but the spread of counts is not in proportion."""
+    if data.size is None or data.size_kind is None or data.size_kind.name != "exposure":
+        return
+    if not data.size.min() / 2 <= 1 <= data.size.max() * 2:
+        warn(
+            f"the targets have no exposure, so these are counts in an exposure of 1, while the "
+            f"data's is about {np.median(data.size):.3g}. The mean is then a rate; for intervals "
+            "of counts like the data's, pass exposure="
+        )
 
 
 def centroids(shapes: Any) -> Floats:

@@ -62,6 +62,11 @@ class Within:
         return (np.ceil(low), np.floor(high)) if values.is_whole else (low, high)
 
 
+def just_under(y: Floats) -> Floats:
+    """Where the cdf is the chance of less than y."""
+    return np.where(np.isfinite(y), np.nextafter(y, -np.inf), y)
+
+
 class Rule(NamedTuple):
     """A row for each target: values, their cumulative probabilities, and their weights."""
 
@@ -79,7 +84,7 @@ class Rule(NamedTuple):
         if own.is_whole:
             low, last = np.hsplit(distribution.value(ones * [-_LAST_COUNT, _LAST_COUNT], rows), 2)
             low = low + np.arange(min((last - low).max(initial=0) + 1, _MOST_COUNTS))
-        edges = distribution.normal(np.hstack([low, np.nextafter(high, -np.inf)]), rows)
+        edges = distribution.normal(np.hstack([low, just_under(high)]), rows)
         edges = np.maximum.accumulate(edges, axis=1)
         if not own.at_high:
             edges[:, -1] = np.inf

@@ -13,7 +13,7 @@ from spatcop.core.arrays import Floats, as_floats, as_floats_within, as_generato
 from spatcop.core.errors import InputError
 from spatcop.data.inputs.censoring import Interval, ends_of
 from spatcop.data.inputs.targets import GridTargets, Targets
-from spatcop.methods.prediction.atoms import Distribution
+from spatcop.methods.prediction.atoms import Distribution, just_under
 from spatcop.methods.prediction.distributions import crps
 from spatcop.methods.prediction.located import Lazy, Located, as_map
 from spatcop.methods.prediction.mcmc.mixing import mixes_well
@@ -97,7 +97,7 @@ class Prediction(Located):
         """
 
         def mass(values: Floats, rows: slice) -> Floats:
-            below = self._distribution.normal(np.nextafter(values, -np.inf), rows)
+            below = self._distribution.normal(just_under(values), rows)
             upto = self._distribution.normal(values, rows)
             side = np.where(below > 0, -1, 1)  # the nearer tail keeps its digits
             difference = side * (special.ndtr(side * upto) - special.ndtr(side * below))
@@ -125,7 +125,7 @@ class Prediction(Located):
         upto, has_mass = self.cdf(upper), (lower < upper) | self._distribution.values.is_atom(lower)
         if not has_mass.any():
             return upto, upto
-        return np.where(has_mass, self.cdf(np.nextafter(lower, -np.inf)), upto), upto
+        return np.where(has_mass, self.cdf(just_under(lower)), upto), upto
 
     def exceedance(self, t: ArrayLike) -> Floats:
         """P(Y > t)."""

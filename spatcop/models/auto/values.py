@@ -59,7 +59,7 @@ def as_support(given: Any) -> Support:
 
 
 def support_of(data: Observations, given: Any) -> Support:
-    """The user's, or else what the values show: no negatives, or a pile-up at 1 or 100."""
+    """The user's, or else what the values show."""
     y = data.y
     if len(y) < _FEWEST_SITES:
         raise InputError(
@@ -79,12 +79,18 @@ def support_of(data: Observations, given: Any) -> Support:
                 f"{name_rows(data.rows[outside])}, such as {y[outside[0]]:g}"
             )
         return support
+    return shown_support(data)
+
+
+def shown_support(data: Observations) -> Support:
+    """No negatives, or a pile-up at 1 or 100."""
+    lower, upper = data.ends.T
     if data.size is not None:
         return Support(0.0, math.inf)
     if upper.min() < 0 or (np.isfinite(lower) & (lower < 0)).any():
         return Support(-math.inf, math.inf)
     is_full = upper.max() in _WHOLES and np.count_nonzero(lower == upper.max()) > 1
-    return Support(0.0, float(y.max()) if is_full else math.inf)
+    return Support(0.0, float(upper.max()) if is_full else math.inf)
 
 
 class Kind(NamedTuple):
