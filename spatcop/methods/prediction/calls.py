@@ -122,7 +122,9 @@ def sample(
 
 
 def _basis(given: ConditioningData) -> Basis:
-    return Basis(given.sites.coords, given.y, given.sites.metric)
+    return Basis(
+        given.sites.coords, given.y, given.sites.metric, given.bounds, given.predictors.size
+    )
 
 
 def _check_grid(given: ConditioningData, nodes: GridTargets) -> None:

@@ -22,6 +22,8 @@ class Basis(NamedTuple):
     coords: Floats
     y: Floats
     metric: Metric
+    bounds: Floats | None = None
+    size: Floats | None = None
 
 
 class Located:
