@@ -169,9 +169,10 @@ def _verdict(
         verdict += " Those above it did not converge."
     if tied:
         verdict += f" Within Monte Carlo error of it: {', '.join(tied)}."
+    verdict = textwrap.fill(verdict, 92, break_on_hyphens=False)
     failed = f"Failed:\n{_reasons(failures)}" if failures else ""
     table = ranking.to_string(float_format="{:.1f}".format)
-    return "\n\n".join(filter(None, [table, failed, textwrap.fill(verdict, 92), result.summary()]))
+    return "\n\n".join(filter(None, [table, failed, verdict, result.summary()]))
 
 
 def _reasons(failures: dict[str, str]) -> str:

@@ -1,14 +1,17 @@
 """`spatcop impute`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
 import numpy as np
 import pandas as pd
 
+from spatcop.cli.dataset import agreed_crs
 from spatcop.cli.messages import Exit, say
 from spatcop.cli.options import (
     COUNT,
+    CRS,
     EXISTING,
     NUMBERS,
     Machine,
@@ -39,6 +42,7 @@ from spatcop.io.write.layers import Layers
 @click.option("--quantiles", type=NUMBERS, metavar="P,Q", help="Levels (default: 0.05,0.5,0.95).")
 @click.option("--neighbors", type=COUNT, metavar="N", help="Let a site depend on its N nearest.")
 @click.option("--draws", type=COUNT, metavar="N", help="For each value, as in predict.")
+@click.option("--crs", type=CRS, help="That of the data, if the fit has none.")
 @seed_option(0)
 @Layout.passed_as("layout")
 @Machine.passed_as("machine")
@@ -50,6 +54,7 @@ def impute(
     quantiles: tuple[float, ...] | None,
     neighbors: int | None,
     draws: int | None,
+    crs: str | None,
     seed: int,
     layout: Layout,
     machine: Machine,
@@ -69,6 +74,7 @@ def impute(
     require_kind(output, (".csv", ".parquet", ".gpkg"))
     data = (fit := load_fit(saved)).data
     places = _censored_rows(data) if file is None else _fitted_table(file, layout, data)
+    places = replace(places, crs=agreed_crs(crs, data.crs, "the fit"))
     targets = TargetTable(places.places, None, places)
     targets.require_format(output)
     with machine.running() as work:

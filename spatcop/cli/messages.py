@@ -39,20 +39,13 @@ _OF_VALUES = {
     "trials=": "--trials",
     "y counts the successes": "It counts the successes",
     "the bounds of y": "the bounds",
-    "the marginal Beta(inflated=True)": "--model inflated-beta+gaussian",
-    "the marginal Binomial()": "--model binomial+gaussian",
-    "the marginal NegativeBinomial()": "--model negative-binomial+gaussian",
-    "a marginal such as ZeroInflated(Gamma())": "a model such as zero-inflated-gamma+gaussian",
     "one with a ZeroInflated marginal": "zero-inflated-gamma+gaussian",
-    "a ZeroInflated marginal": "--model zero-inflated-gamma+gaussian",
     "LogNormal() or BoxCox(), in place of Empirical()": "lognormal or box-cox, and not empirical",
     "Use a CopulaField, with StudentT() as its marginal for heavy tails, or Gamma(), BoxCox() or "
     "SinhArcsinh() for skewed values; or a GaussianField or a TukeyHField": (
         "Use --model student-t+gaussian for heavy tails; gamma+gaussian, box-cox+gaussian or "
         "sinh-arcsinh+gaussian for skewed values; or gaussian or tukey-h"
     ),
-    "fit Binomial() to": "fit --model binomial+gaussian to",
-    "use Binomial()": "use --model binomial+gaussian",
     "fitted by Pairwise()": "fitted by --likelihood pairwise",
 }
 _PHRASES = _OF_VALUES | {
@@ -121,6 +114,18 @@ _PHRASES = _OF_VALUES | {
     "Use .to_xarray(), and select a part or write it to a file": _FEWER_TARGETS,
     ' To accept this without a warning, simulate with method="vecchia".': "",
 }
+_MARGINALS = {
+    "Beta(inflated=True)": "inflated-beta",
+    "BetaBinomial()": "beta-binomial",
+    "Binomial()": "binomial",
+    "NegativeBinomial()": "negative-binomial",
+    "Poisson()": "poisson",
+    "ZeroInflated()": "zero-inflated-gamma",
+    "ZeroInflated(Gamma())": "zero-inflated-gamma",
+}
+_MARGINAL = re.compile(
+    rf"(?:the marginal |a marginal such as )?(?<![\w=])({'|'.join(map(re.escape, _MARGINALS))})"
+)
 _ROWS = re.compile(
     r"""(?<!['"])\brows? \d+\b(?: \(of \d+\)|(?:, |; | and )\d+\b(?! more|[.,]\d))*"""
 )
@@ -161,7 +166,7 @@ def in_options(message: str) -> str:
     message = _ARGUMENT.sub(option, _LISTED.sub(_listed_option, _renumbered(message)))
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
-    return printable(message)
+    return printable(_MARGINAL.sub(lambda m: f"--model {_MARGINALS[m[1]]}+gaussian", message))
 
 
 def _listed_option(match: re.Match[str]) -> str:

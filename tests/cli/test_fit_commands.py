@@ -70,6 +70,7 @@ def test_every_family_has_a_name():
         for base in ("field", "marginal", "copula", "correlation")
         for kind in families(base).values()
         if getattr(kind, "func", kind).__module__.startswith("spatcop.")
+        and isinstance(getattr(kind, "func", kind), type)
     ]
     named += [sc.Field, sc.Marginal, sc.Copula, sc.Correlation]
     others = {sc.CopulaField, sc.ScipyMarginal, sc.Sum, sc.Anisotropic, sc.Chordal, sc.GreatCircle}
@@ -263,4 +264,4 @@ def test_help_loads_no_heavy_library():
         "sys.exit(' '.join(heavy & set(sys.modules)) or 0)"
     )
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert (result.returncode, result.stderr, result.stdout.count("Usage:")) == (0, "", 8)
+    assert (result.returncode, result.stderr, result.stdout.count("Usage:")) == (0, "", 10)

@@ -164,18 +164,15 @@ def test_suspicious_values_are_kept_and_reported(read):
 @pytest.mark.parametrize(
     "arguments",
     [
-        ("cd", "x"),
-        ("cd ~ 1", "x"),
-        ("log(cd) ~ 1", "x"),
         ("z ~ cd", "x"),
         ("z", "x", "cd"),
         ("z", "cd"),
     ],
 )
-def test_a_detection_limit_is_named_and_never_dropped(read, arguments):
+def test_a_limit_outside_the_values_is_named_and_never_dropped(read, arguments):
     table = read("x;cd;z\n1;1,5;3\n2;<0,5;1\n3;NA;4\n4;2,5;1\n5;<0,5;5\n")
     assert table["cd"].isna().tolist() == [False, False, True, False, False]
-    with pytest.raises(sc.InputError, match=r"'cd' .* '<0,5' in row 1, '<0,5' in row 4 .* limit"):
+    with pytest.raises(sc.InputError, match=r"'cd' .* '<0.5' in row 1, '<0.5' in row 4 .* Only"):
         MODEL.fit(*arguments, data=table, missing="drop")
 
 
