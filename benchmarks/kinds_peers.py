@@ -1,19 +1,11 @@
-"""Peers' predictive quantiles of non-detects, zeros, counts and bounded values.
+"""Peers' predictive quantiles of non-detects, zeros, counts and bounded values."""
 
-    python benchmarks/kinds_peers.py CACHE [SET ...]
-
-prints every peer's scores, and keeps its quantiles in the folder CACHE.
-"""
-
-import argparse
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from harness import imported
-from kinds_scores import Entrant, Kind, Task, levels, score
-from kinds_sets import SEED, SETS
+from kinds_scores import Entrant, Kind, Task, levels
+from kinds_sets import SEED
 from maps_yardstick import profile
 from scipy import linalg, optimize, special, stats
 from scipy.spatial.distance import cdist
@@ -182,41 +174,3 @@ def peers(kind: Kind) -> dict[str, Entrant]:
                 gpboost, likelihood=likelihood, nugget=nugget, smoothness=smoothness
             )
     return found
-
-
-def quantiles(name: str, peer: str, cache: Path) -> list[np.ndarray]:
-    """For each split of a set. A failure is kept too, and raised again."""
-    kept, failure = cache / name / f"{peer}.npz", cache / name / f"{peer}.failed"
-    if not kept.exists() and not failure.exists():
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        splits = SETS[name]()
-        entrant = peers(splits[0].task.kind)[peer]
-        try:
-            np.savez_compressed(kept, *(entrant(split.task) for split in splits))
-        except Failed as error:
-            failure.write_text(str(error))
-    if failure.exists():
-        raise Failed(failure.read_text())
-    with np.load(kept) as arrays:
-        return list(arrays.values())
-
-
-def table(name: str, cache: Path) -> pd.DataFrame:
-    """Every peer's scores on a set, the best CRPS first. One that failed has none."""
-    splits, rows = SETS[name](), {}
-    for peer in peers(splits[0].task.kind):
-        try:
-            rows[peer] = score(splits, quantiles(name, peer, cache))
-        except Failed:
-            rows[peer] = {"crps": np.nan}
-    return pd.DataFrame(rows).T.sort_values("crps")
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description="Scores of the peers on held-out rows.")
-    parser.add_argument("cache", type=Path)
-    parser.add_argument("sets", nargs="*", default=list(SETS))
-    arguments = parser.parse_args()
-    for chosen in arguments.sets:
-        shown = table(chosen, arguments.cache).to_string(float_format="%.4f", na_rep="failed")
-        print(f"\n{chosen}\n{shown}", flush=True)

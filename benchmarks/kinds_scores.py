@@ -23,7 +23,7 @@ class Task:
     response: str
     kind: Kind
     covariates: tuple[str, ...] = ()
-    censored: str | None = None  # the column that is 1 where the response is only an upper limit
+    censored: str | None = None  # the column that is True where the response is only an upper limit
     exposure: str | None = None
     upper: float = np.inf
 
@@ -95,7 +95,3 @@ def row_scores(splits: list[Split], quantiles: list[np.ndarray]) -> pd.DataFrame
     else:
         chance, event = np.mean(forecast <= 0, axis=1), truth <= 0
     return pd.DataFrame(scores).assign(brier=(chance - event) ** 2)
-
-
-def score(splits: list[Split], quantiles: list[np.ndarray]) -> dict[str, float]:
-    return row_scores(splits, quantiles).mean().to_dict()

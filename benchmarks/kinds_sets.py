@@ -36,7 +36,7 @@ def folds(frame: pd.DataFrame, count: int, response: str, kind: Kind, **roles: A
 
 def missouri(shrink: float = 1) -> list[Split]:
     """The strip is 3,555 long and 65 wide. `shrink` divides distances along it."""
-    frame = read("kinds/missouri.csv")
+    frame = read("kinds/missouri.csv").astype({"below_limit": bool})
     return folds(
         frame.assign(x=frame["x"] / shrink), 10, "tcdd", "censored", censored="below_limit"
     )
