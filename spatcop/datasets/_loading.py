@@ -29,9 +29,10 @@ def catalog() -> pd.DataFrame:
 def load(name: str) -> pd.DataFrame:
     """One of the data sets in `catalog()`, with its credit in `attrs["credit"]`.
 
-    It is read from `name.csv` or `name.csv.gz` in the folder `$SPATCOP_DATA`, if it is there.
-    Otherwise the published original is downloaded once, checked against its SHA-256 sum, and
-    kept in `$SPATCOP_CACHE`, by default the user's cache folder.
+    It is read from `name.csv` or `name.csv.gz` in the folder `$SPATCOP_DATA`, or in a folder
+    `kinds` within that, if it is there. Otherwise the published original is downloaded once,
+    checked against its SHA-256 sum, and kept in `$SPATCOP_CACHE`, by default the user's cache
+    folder.
     """
     if not isinstance(name, str) or name not in DATASETS:
         raise InputError(f"name must be one of {', '.join(map(repr, DATASETS))}; got {name!r}")
@@ -55,8 +56,11 @@ def load(name: str) -> pd.DataFrame:
 
 
 def _local_copy(name: str) -> Path | None:
-    folder = os.environ.get("SPATCOP_DATA")
-    paths = [Path(folder, name + suffix) for suffix in (".csv", ".csv.gz")] if folder else []
+    if not (folder := os.environ.get("SPATCOP_DATA")):
+        return None
+    paths = (
+        Path(folder, part, name + end) for part in ("", "kinds") for end in (".csv", ".csv.gz")
+    )
     return next((path for path in paths if path.is_file()), None)
 
 

@@ -51,6 +51,10 @@ def _anomalies(path: Path) -> pd.DataFrame:
     return table
 
 
+def _renamed(path: Path, name: str, columns: str) -> pd.DataFrame:
+    return _from_r(path, name).set_axis(columns.split(), axis=1)
+
+
 def _stations(path: Path) -> pd.DataFrame:
     table = _from_r(path, "wind.loc")
     return pd.DataFrame(
@@ -109,6 +113,24 @@ _MEUSE = Original(
     "data/meuse.rda",
     "851505e553ccc0bb0f3c750fdc7ab8594bc2f45e095f98e66d51e74b9ceda80e",
 )
+_FULMAR = Original(
+    "cran/gstat",
+    _WIND.commit,
+    "data/fulmar.rda",
+    "6ef5039996b3b78035ae472b623651d41d22fc1a11ea7eb375b310c7f26a3f2b",
+)
+_MISSOURI = Original(
+    "cran/CensSpatial",
+    "d3efec64f9f2b5c50fbf9b30b9d74e39d094e07e",
+    "data/Missouri.rda",
+    "6d740e9cd723dca52b5339cf53349bb2bae4df3922362699f079a55afd7b7f68",
+)
+_WEED = Original(
+    "cran/gcKrig",
+    "5ba8e0a2673619dd727a0c4a409c4be443d70d4c",
+    "data/Weed95.RData",
+    "6c658f2baeadd91977fb2b8da5a361e6af621143e6e9822ac8d9b428be67e732",
+)
 
 _MEUSE_CREDIT = "Rikken and van Rijn 1993, from the R package sp"
 _WIND_CREDIT = "Haslett and Raftery 1989, from the R package gstat"
@@ -130,6 +152,12 @@ DATASETS = {
     "bcef": Dataset(
         "Forest canopy height and tree cover at 188,717 sites in Alaska",
         "NASA G-LiHT and Hansen et al. 2013, from the R package spNNGP",
+    ),
+    "fulmar": Dataset(
+        "Fulmars per km² at 1,324 points of flights over the Dutch North Sea",
+        "RIKZ; Pebesma, Duin and Burrough 2005, from the R package gstat",
+        (_FULMAR,),
+        lambda path: _from_r(path, "fulmar").astype({"year": int}),
     ),
     "irish_wind": Dataset(
         "Daily wind speed in knots at 12 Irish stations on 6,574 days",
@@ -157,10 +185,22 @@ DATASETS = {
         "Mean temperature at 462 stations in the Middle East on 4 July 2011",
         "GSOD and ECA&D, from the R package meteo",
     ),
+    "missouri": Dataset(
+        "Dioxin in 127 samples along a road, 55 of them below a detection limit",
+        "US EPA; Zirschky and Harris 1986, from the R package CensSpatial",
+        (_MISSOURI,),
+        lambda path: _renamed(path, "Missouri", "x y tcdd transect_ft below_limit"),
+    ),
     "ndvi": Dataset(
         "A vegetation index at 1,000 sites in May 2018",
         "NOAA's NDVI record, as sampled by Bevilacqua, Alvarado and Caamaño-Carrillo",
         (_NDVI_COORDS, _NDVI_VALUES),
         _ndvi,
+    ),
+    "weed": Dataset(
+        "Counts of field pansies in 270 frames on one field",
+        "Christensen and Waagepetersen 2002, from the R package gcKrig",
+        (_WEED,),
+        lambda path: _renamed(path, "Weed95", "x y count y_scaled organic test"),
     ),
 }

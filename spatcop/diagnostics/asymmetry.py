@@ -21,6 +21,8 @@ _LEAST_SITES = 30
 _HALVINGS = 4  # of the region, which gives 16 blocks
 _LEVEL = 0.05
 _TAIL = 0.1
+_MOST_TIED = 0.35  # at each end: more would leave too little between them
+_STRAY = 0.02  # the share of rows whose intervals may reach beyond the tied ends
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +31,8 @@ class Asymmetry(Summarised):
 
     `skewness` is E(U + V - 1)^3 for the ranks U and V of neighbours (Rosco and Joe 2013):
     negative if low values are bound more closely, and at most 0.027 in size. `lower` and `upper`
-    are the chances that a neighbour of a site in the lowest, or highest, tenth is there too.
+    are the chances that a neighbour of a site in the lowest, or highest, `share` of the values is
+    there too. That is a tenth, unless more are censored or on a mass.
     """
 
     skewness: float
@@ -38,6 +41,7 @@ class Asymmetry(Summarised):
     spearman: float
     lower: float
     upper: float
+    share: float = _TAIL
 
     @property
     def tail(self) -> str | None:
@@ -63,9 +67,10 @@ class Asymmetry(Summarised):
             "upper": "high values are bound more closely than low ones",
         }[self.tail]
         p = "< 0.001" if self.p_value < 0.001 else f"= {self.p_value:.2g}"
+        part = "tenth" if self.share == _TAIL else f"{self.share:.0%}"
         return {
             "Spearman's rho": f"{self.spearman:.2f} between neighbours",
-            "Tails": f"a neighbour shares the lowest tenth with chance {self.lower:.2f}, "
+            "Tails": f"a neighbour shares the lowest {part} with chance {self.lower:.2f}, "
             f"the highest with {self.upper:.2f}",
             "Skewness": f"{self.skewness:.4f} (standard error {self.se:.4f}, p {p})",
             "Finding": finding,
@@ -79,6 +84,7 @@ def reflection_asymmetry(
     neighbors: int = 4,
     *,
     data: Any = None,
+    censored: Any = None,
     metric: Any = None,
     missing: str = "raise",
     threads: int | None = None,
@@ -89,8 +95,11 @@ def reflection_asymmetry(
     `upper` dependence, the stronger `tail`, and a `copula` to try. It uses ranks only. The
     standard error is a jackknife over 16 blocks of the region.
 
-    `y`, `coords`, `data` and `missing` are as in `fit`, or `y` is a `Fit`. A trend can pass for
-    asymmetry: give the covariates in a formula, or better a fit, to remove it.
+    `y`, `coords`, `data`, `censored` and `missing` are as in `fit`, or `y` is a `Fit`. A trend can
+    pass for asymmetry: give the covariates in a formula, or better a fit, to remove it.
+
+    So can ties at one end. With censored values, or a fit to counts or masses, it therefore ties as
+    many values at the other end, and refuses if that would be over 35% at each.
 
     >>> import spatcop as sc
     >>> coords = np.random.default_rng(0).uniform(size=(1000, 2))
@@ -100,11 +109,12 @@ def reflection_asymmetry(
     >>> reflection_asymmetry(model.simulate(coords, seed=1), coords).tail
     'lower'
     """
-    sample = read_detrended(y, coords, data, metric, missing)
+    sample = read_detrended(y, coords, data, metric, missing, censored)
     if (n := len(sample.sites)) < _LEAST_SITES:
         raise InputError(f"asymmetry cannot be judged from {n} sites: it needs {_LEAST_SITES}")
-    _, codes, counts = np.unique(sample.levels(), return_inverse=True, return_counts=True)
-    if counts.max() > max(_TAIL * n, 3):
+    levels, tied = (sample.levels(), 0) if sample.logits is None else _tied_alike(sample.logits)
+    _, codes, counts = np.unique(levels, return_inverse=True, return_counts=True)
+    if sample.logits is None and counts.max() > max(_TAIL * n, 3):
         warn(f"{counts.max()} of {n} values are equal, and such ties can pass for asymmetry")
     others = nearest(sample.sites, neighbors, threads)
 
@@ -125,7 +135,24 @@ def reflection_asymmetry(
     p_value = 2 * special.stdtr(len(blocks) - 1, -abs(skewness) / se) if se else 1.0
     lower, upper = (_shared_tail(side * u, others) for side in (1, -1))
     spearman = np.corrcoef(np.repeat(u, others.shape[1]), beside.ravel())[0, 1]
-    return Asymmetry(skewness, se, float(p_value), float(spearman), lower, upper)
+    share = max(_TAIL, tied / n)
+    return Asymmetry(skewness, se, float(p_value), float(spearman), lower, upper, share)
+
+
+def _tied_alike(logits: Floats) -> tuple[Floats, int]:
+    """The middles of intervals, and how many at each end are tied so that neither shows more."""
+    lower, upper = special.expit(logits)
+    is_hidden = (lower == 0) | (upper == 1) | (upper - lower > _TAIL)
+    reaches = np.where(is_hidden, np.minimum(upper, 1 - lower), 0)
+    reach, middles = np.quantile(reaches, 1 - _STRAY, method="higher"), (lower + upper) / 2
+    tied = max(1, int(np.sum(middles <= reach)), int(np.sum(middles >= 1 - reach)))
+    if (reach := max(reach, tied / len(middles))) > _MOST_TIED:
+        raise InputError(
+            f"censored values, counts or masses hide the order of up to {reach:.0%} of the "
+            "distribution at one end, which leaves too little to set against the other. Fit "
+            "several copulas, and let sc.compare choose."
+        )
+    return np.clip(middles, *np.sort(middles)[[tied - 1, -tied]]), tied
 
 
 def _centred_ranks(codes: Indices, counts: Indices) -> Floats:

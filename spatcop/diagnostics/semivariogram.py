@@ -14,9 +14,10 @@ from spatcop.core.arrays import Floats, Indices, as_count, as_floats_within, sli
 from spatcop.core.errors import InputError, warn
 from spatcop.core.memory import require_memory
 from spatcop.core.parameters import as_number, as_positive
+from spatcop.data.inputs.sizes import GivenSize
 from spatcop.data.space.metrics import Anisotropic, GreatCircle
 from spatcop.data.space.sites import Sites, mean_count_within
-from spatcop.diagnostics.detrended import Detrended, read_detrended
+from spatcop.diagnostics.detrended import NORMAL_SCORE, Detrended, read_detrended
 from spatcop.diagnostics.pairing import distances, pairs_within, some_neighbors, thinning, widened
 from spatcop.engines.parallel.threads import thread_count, thread_map
 
@@ -69,8 +70,14 @@ class Variogram:
     def __repr__(self) -> str:
         sampled = f", a random 1 in {1 / self.fraction:,.0f} pairs" if self.fraction < 1 else ""
         table = self.to_frame().to_string(index=False, float_format=lambda value: f"{value:.5g}")
-        name = self._sample.kind + self._sample.name
-        return f"Semivariogram of {name} ({self.estimator}{sampled})\n{table}"
+        kind, data, remark = self._sample.kind, self._sample.data, ""
+        if kind == NORMAL_SCORE:
+            remark = (
+                f"\n{data.is_censored.sum():,} of {len(data.y):,} values are censored. Each has "
+                "the mean score within its bounds, which lowers the sill."
+            )
+        heading = f"Semivariogram of {kind}{data.value_name} ({self.estimator}{sampled})"
+        return f"{heading}\n{table}{remark}"
 
     def _cloud(self, max_pairs: int | None, seed: Any) -> tuple[pd.DataFrame, int]:
         sites, values, cutoff = self._sample.sites, self._sample.values, self._edges[-1]
@@ -92,6 +99,9 @@ def variogram(
     coords: Any = None,
     *,
     data: Any = None,
+    censored: Any = None,
+    exposure: Any = None,
+    trials: Any = None,
     bins: int | ArrayLike = 15,
     cutoff: float | None = None,
     estimator: str = "classical",
@@ -105,8 +115,13 @@ def variogram(
 ) -> Variogram:
     """Half the mean squared difference between pairs of sites, by their distance.
 
-    `y`, `coords`, `data` and `missing` are as in `fit`, or `y` is a `Fit`. With covariates, in
-    a formula or in the fit, it is the semivariogram of the residuals.
+    `y`, `coords`, `data`, `censored` and `missing` are as in `fit`, or `y` is a `Fit`. With
+    covariates, in a formula or in the fit, or with a fit's unequal exposure or trials, it is the
+    semivariogram of the residuals. Given `exposure` or `trials` in place of a fit, it is that of
+    the counts divided by them.
+
+    If any value is censored it is that of normal scores, under the fit's marginal distribution or
+    else Turnbull's (1976) estimate. A censored value has the mean score within its bounds.
 
     `bins` is a number of equal bins up to `cutoff`, by default a third of the diagonal of the
     sites' bounding box, or it lists their edges. A bin holds its upper edge. The "robust"
@@ -125,7 +140,8 @@ def variogram(
         raise InputError(f'estimator must be "classical" or "robust"; got {estimator!r}')
     if not 0 < as_number(tolerance, "tolerance") <= 90:
         raise InputError(f"tolerance must be above 0 and at most 90 degrees; got {tolerance!r}")
-    sample = read_detrended(y, coords, data, metric, missing)
+    size = GivenSize.of(exposure, trials)
+    sample = read_detrended(y, coords, data, metric, missing, censored, size)
     edges, angles = _edges(sample.sites, bins, cutoff), _angles(sample.sites, directions)
     groups, count = thinning(sample.sites, edges[-1], max_pairs, seed)
     _warn_if_thinned(count)

@@ -11,7 +11,10 @@ from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
 from spatcop.core.extras import import_extra
 from spatcop.core.parameters import Free
+from spatcop.data.inputs.censoring import Interval, split_limits
+from spatcop.data.inputs.sizes import GivenSize
 from spatcop.methods.estimation.methods import Method, Pairwise
+from spatcop.methods.prediction.located import Located
 from spatcop.models.auto.fit import AutoFit, auto_fit
 from spatcop.models.fields.base import Field
 from spatcop.models.fields.gaussian import GaussianField
@@ -39,6 +42,10 @@ class SpatialRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: igno
     the first two. The other columns are covariates of the mean. One that the earlier ones and
     the intercept determine, such as the last column of a one-hot code, is left out.
 
+    With counts or masses it predicts the mean of `predict`, which keeps to the possible values as
+    kriging does not. `exposure` or `trials` gives the column of `X` that holds them, which is then
+    no covariate. Censored values are refused, as a scorer would take a limit for a measurement.
+
     After `fit`, `fit_` is the `Fit` or `AutoFit`, and `covariates_` the positions of the
     covariates in use.
 
@@ -57,12 +64,16 @@ class SpatialRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: igno
         method: Method | None = None,
         neighbors: int | None = None,
         threads: int | None = None,
+        exposure: str | int | None = None,
+        trials: str | int | None = None,
     ) -> None:
         self.model = model
         self.coords = coords
         self.method = method
         self.neighbors = neighbors
         self.threads = threads
+        self.exposure = exposure
+        self.trials = trials
 
     def set_params(self, **params: Any) -> Self:
         """As scikit-learn's, with `model__name` for a parameter of the model."""
@@ -75,14 +86,24 @@ class SpatialRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: igno
 
     def fit(self, X: Any, y: Any) -> Self:
         """Estimate the model's free parameters, from (n, k) features and (n,) values."""
+        if isinstance(y, Interval) or split_limits(y):
+            raise InputError(
+                "SpatialRegressor takes no censored values, since scikit-learn's scores would take "
+                "a limit for a measurement. Use model.fit or auto_fit, and sc.cross_validate."
+            )
         X, y = _validation.validate_data(
             self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
         )
         self._axes = self._coord_positions()
-        others = [k for k in range(X.shape[1]) if k not in self._axes]
+        size = GivenSize.of(self.exposure, self.trials)
+        self._sizes = {} if size is None else {size.name: self._position(size.values, size.name)}
+        if set(self._sizes.values()) & set(self._axes):
+            raise InputError(f"{next(iter(self._sizes))} names a column that is a coordinate")
+        others = [k for k in range(X.shape[1]) if k not in (*self._axes, *self._sizes.values())]
         self.covariates_ = np.array(others, dtype=int)[_independent(X[:, others])]
         self.fit_: Fit[Any] | AutoFit
         options: dict[str, Any] = {"method": self.method, "threads": self.threads}
+        options |= self._sizes_in(X)
         if isinstance(self.model, AutoFit):
             options |= {"support": self.model.support, "metric": self.model._settings.metric}
         if isinstance(self.model, AutoFit) or self.model in ("auto", auto_fit):
@@ -93,10 +114,14 @@ class SpatialRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: igno
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
-        """The kriged mean at each row, and with `return_std` its standard error."""
-        targets = self._targets(X)
-        predict = self.fit_.predict if isinstance(self.fit_, AutoFit) else self.fit_.krige
-        found = predict(*targets, neighbors=self.neighbors)
+        """The mean at each row, and with `return_std` its standard error."""
+        _validation.check_is_fitted(self)
+        X, fit = _validation.validate_data(self, X, dtype=np.float64, reset=False), self.fit_
+        options: dict[str, Any] = {"neighbors": self.neighbors} | self._sizes_in(X)
+        if isinstance(fit, AutoFit) or fit._values.has_atoms:
+            found: Located = fit.predict(*self._split(X), seed=0, **options)
+        else:
+            found = fit.krige(*self._split(X), **options)
         return (found.mean, np.sqrt(found.variance)) if return_std else found.mean
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -110,23 +135,22 @@ class SpatialRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: igno
         return _DEFAULT_MODEL if self.model is None else self.model
 
     def _coord_positions(self) -> list[int]:
-        count, names = self.n_features_in_, list(getattr(self, "feature_names_in_", []))
         if self.coords is None:
-            return list(range(min(count, 2)))
-        positions = []
-        for given in [self.coords] if isinstance(self.coords, str | int) else self.coords:
-            if given in names:
-                positions.append(names.index(given))
-            elif isinstance(given, int | np.integer) and -count <= given < count:
-                positions.append(int(given) % count)
-            else:
-                known = f"its columns are {names}" if names else f"it has {count} unnamed columns"
-                raise InputError(f"coords has {given!r}, which is not a column of X: {known}")
-        return positions
+            return list(range(min(self.n_features_in_, 2)))
+        listed = [self.coords] if isinstance(self.coords, str | int) else self.coords
+        return [self._position(given, "coords") for given in listed]
 
-    def _targets(self, X: Any) -> tuple[Any, Any]:
-        _validation.check_is_fitted(self)
-        return self._split(_validation.validate_data(self, X, dtype=np.float64, reset=False))
+    def _position(self, given: Any, argument: str) -> int:
+        count, names = self.n_features_in_, list(getattr(self, "feature_names_in_", []))
+        if isinstance(given, str) and given in names:
+            return names.index(given)
+        if isinstance(given, int | np.integer) and -count <= given < count:
+            return int(given) % count
+        known = f"its columns are {names}" if names else f"it has {count} unnamed columns"
+        raise InputError(f"{argument} has {given!r}, which is not a column of X: {known}")
+
+    def _sizes_in(self, X: Floats) -> dict[str, Floats]:
+        return {name: X[:, position] for name, position in self._sizes.items()}
 
     def _split(self, X: Floats) -> tuple[Any, Any]:
         """Coordinates and covariates, under their names if they have any."""

@@ -2,7 +2,7 @@
 
 from spatcop.plot.dependence import h_scatter, pair_density
 from spatcop.plot.factor import normal_score_pairs
-from spatcop.plot.maps import exceedance_map, prediction_map, uncertainty_map, value_map
+from spatcop.plot.maps import exceedance_map, pmf_map, prediction_map, uncertainty_map, value_map
 from spatcop.plot.margins import histogram, pit, qq
 from spatcop.plot.semivariogram import variogram
 
@@ -13,6 +13,7 @@ __all__ = [
     "normal_score_pairs",
     "pair_density",
     "pit",
+    "pmf_map",
     "prediction_map",
     "qq",
     "uncertainty_map",

@@ -14,16 +14,18 @@ from spatcop.core.errors import InputError
 from spatcop.core.parameters import as_number
 from spatcop.data.space.sites import Sites
 from spatcop.diagnostics import pairing
-from spatcop.diagnostics.detrended import read_detrended
+from spatcop.diagnostics.detrended import Detrended, has_trend, plain_fit, read_detrended
 from spatcop.models.fields.base import Field
 from spatcop.models.fields.copula import CopulaField
 from spatcop.models.fit import Fit
 from spatcop.plot import style
-from spatcop.plot.fitted import plain_fit, quantiles, typical_model
+from spatcop.plot.fitted import quantiles, typical_model
 from spatcop.plot.labels import folded, value_label
+from spatcop.plot.marks import Readings
 
 _MOST_PAIRS = 20_000
 _NEIGHBORS = 4
+_JITTER = 0.3
 _MASSES = (0.99, 0.9, 0.75, 0.5)
 
 
@@ -32,6 +34,7 @@ def h_scatter(
     coords: Any = None,
     *,
     data: Any = None,
+    censored: Any = None,
     neighbors: int | None = None,
     distance: ArrayLike | None = None,
     normal_scores: bool = False,
@@ -46,25 +49,53 @@ def h_scatter(
     As `normal_scores`, a Gaussian copula gives an ellipse, reflection asymmetry an egg, and
     spatial outliers an X. Of over 20,000 pairs it draws a sample, and the title says so.
 
-    `y`, `coords`, `data` and `missing` are as in `fit`, or `y` is a `Fit`. With covariates it
-    shows the residuals.
+    `y`, `coords`, `data`, `censored` and `missing` are as in `fit`, or `y` is a `Fit`. With
+    covariates it shows the residuals.
+
+    A pair with a censored value has a hollow marker, at its limit or, with covariates, at its mean
+    normal score. A fit's counts are jittered. As `normal_scores`, censored values, counts and
+    masses are drawn at random within their range, where they look less dependent than they are.
     """
     if neighbors is not None and distance is not None:
         raise InputError("give either neighbors or distance, not both")
-    sample = read_detrended(plain_fit(y), coords, data, metric, missing)
+    sample = read_detrended(y, coords, data, metric, missing, censored)
     if distance is None:
         first, second, count, title = _by_order(sample.sites, neighbors)
     else:
         first, second, count, title = _by_distance(sample.sites, distance)
-    values = sample.normal_scores() if normal_scores else sample.values
+    if normal_scores:
+        values, name = sample.normal_scores(), "normal score"
+        is_marked, mark = sample.is_interval, "drawn at random within a range"
+    else:
+        values, name, mark = _shown(sample, label)
+        is_marked = sample.data.is_censored[sample.sites.order]
 
-    ax = style.axes_or_new(ax)
-    ax.scatter(values[first], values[second], color=style.BLUE, **style.dots(len(first)))
+    ax, dots = style.axes_or_new(ax), style.dots(len(first))
+    points, is_marked = values[np.array([first, second])], is_marked[first] | is_marked[second]
+    if is_marked.all() and normal_scores:  # as with counts
+        is_marked, name = ~is_marked, "randomised normal score"
+    ax.scatter(*points[:, ~is_marked], color=style.BLUE, **dots)
+    if is_marked.any():
+        ax.scatter(*points[:, is_marked], label=f"one or both {mark}", **dots | style.HOLLOW)
+        ax.legend(loc="upper left", fontsize="x-small", handletextpad=0.1)
     ends = [values.min(), values.max()]
     ax.plot(ends, ends, **style.REFERENCE)
     ax.set_title(title if count == 1 else f"{title} (1 in {count:,} pairs)")
-    _label_pair(ax, "normal score" if normal_scores else value_label(sample, label))
+    _label_pair(ax, name)
     return ax
+
+
+def _shown(sample: Detrended, label: str | None) -> tuple[Floats, str, str]:
+    """The values, their name, and what is said of a censored one."""
+    data = sample.data
+    if has_trend(data):
+        return sample.values, value_label(sample, label), "censored, at the mean score"
+    values = Readings.of(data.y, data.bounds).values[sample.sites.order]
+    name = style.plain(label or data.value_name)
+    if sample.fit is not None and sample.fit._values.is_whole:
+        values = values + np.random.default_rng(0).uniform(-_JITTER, _JITTER, len(values))
+        name += " (jittered)"
+    return values, name, "censored, at the limit"
 
 
 def pair_density(
@@ -81,6 +112,7 @@ def pair_density(
     the underlying Gaussian field. For a fit, `rho` is by default the root mean square over
     each site's 4 nearest, so that the contours can be laid over `h_scatter`'s points. Without
     `normal_scores` the axes are in the field's own units, at a fit's median covariate effect.
+    Counts and masses have no density in those.
     """
     source = plain_fit(source)
     if rho is None and not isinstance(source, Fit):
@@ -93,7 +125,7 @@ def pair_density(
         values, log_margin = u, np.zeros_like(u)
         log_copula = source.logpdf(u[:, None], u, rho)
     else:
-        values, log_margin, log_copula = _of_field(source, u, rho)
+        values, log_margin, log_copula = _of_field(source, u, rho, normal_scores)
         if isinstance(source, Fit):
             name = source.data.value_name
             if not normal_scores and not source.model._has_density():
@@ -164,7 +196,9 @@ def _between_neighbors(fit: Fit[Any]) -> float:
     return float(np.sqrt(np.mean(squares)))
 
 
-def _of_field(source: Any, u: Floats, rho: float) -> tuple[Floats, Floats, Floats]:
+def _of_field(
+    source: Any, u: Floats, rho: float, normal_scores: bool
+) -> tuple[Floats, Floats, Floats]:
     """The marginal's quantiles and log-density at u, and the copula's log-density on u x u."""
     if isinstance(source, Fit):
         model, eta = typical_model(source)
@@ -172,6 +206,10 @@ def _of_field(source: Any, u: Floats, rho: float) -> tuple[Floats, Floats, Float
         model, eta = source, source._constant_predictor()
     else:
         raise InputError(f"source must be a copula, a field or a fit; got {type(source).__name__}")
+    if isinstance(model, CopulaField) and model._values().has_atoms:
+        if not normal_scores:
+            raise InputError("counts and masses have no density: use normal_scores=True")
+        return u, np.zeros_like(u), model.copula.logpdf(u[:, None], u, rho)
     kernel, values = model._pair_kernel().kernel, quantiles(model, eta, u)
     terms = model._site_terms(values, np.full_like(u, eta))
     if isinstance(model, CopulaField):  # exact, even where quantiles tie or round onto the support

@@ -7,20 +7,16 @@ import numpy as np
 from scipy import special
 from scipy.optimize import elementwise
 
+from spatcop.components.intervals import log_probability
 from spatcop.components.margins import Margins
 from spatcop.components.model import Model
 from spatcop.components.predictors import Predictors
-from spatcop.core.arrays import Floats, strictly_inside
+from spatcop.core.arrays import Floats, Indices, strictly_inside
 from spatcop.core.errors import InputError
 from spatcop.data.space.metrics import Metric
 from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fields.copula import CopulaField
 from spatcop.models.fit import Fit
-
-
-def plain_fit(source: Any) -> Any:
-    """An `AutoFit` has no one distribution or correlation, so its heaviest model stands for it."""
-    return source.best if isinstance(source, AutoFit) else source
 
 
 def metric_of(fit: Fit[Any] | AutoFit) -> Metric:
@@ -35,14 +31,17 @@ def require_fit(fit: Any, name: str = "fit") -> Fit[Any]:
 
 def typical_predictors(fit: Fit[Any], count: int, errors: Floats | None = None) -> Predictors:
     """Those of a few sites, which stand for equal shares of them all."""
-    predictors = fit.model._predictors(fit.data.matrix, errors)
-    if predictors.is_constant and errors is None:
-        return predictors[:1]
+    predictors = fit.model._predictors(fit.data.matrix, errors, fit.data.size)
+    return predictors[_typical_rows(predictors, count, [] if errors is None else [errors])]
+
+
+def _typical_rows(predictors: Predictors, count: int, others: list[Floats]) -> Indices:
+    keys = [*others, *predictors.varying.values(), predictors.eta]
+    if all((key == key[0]).all() for key in keys):
+        return np.arange(1)
     if len(predictors) <= count:
-        return predictors
-    last = [] if errors is None else [errors]
-    order = np.lexsort([*last, *predictors.varying.values(), predictors.eta])
-    return predictors[order[((np.arange(count) + 0.5) / count * len(order)).astype(int)]]
+        return np.arange(len(predictors))
+    return np.lexsort(keys)[((np.arange(count) + 0.5) / count * len(predictors)).astype(int)]
 
 
 def typical_model(fit: Fit[Any]) -> tuple[Model, float]:
@@ -58,6 +57,23 @@ def pooled_cdf(fit: Fit[Any], y: Floats) -> Floats:
     with np.errstate(over="ignore"):  # of slopes at the very edge, which are not used
         cdf = Margins.of(fit.model, typical[rows.ravel()]).cdf(values.ravel())
     return cdf.reshape(rows.shape).mean(axis=1)
+
+
+def pooled_chances(fit: Fit[Any], lower: Floats, upper: Floats, within: Floats) -> Floats:
+    """That a site picked at random has a value in each closed interval, and `within` its own."""
+    predictors = fit._predictors()
+    rows = _typical_rows(predictors, 500, list(within.T))
+    lower = np.maximum(lower[:, None], within[rows, 0])
+    upper = np.minimum(upper[:, None], within[rows, 1])
+    is_possible = fit._values.meets(lower, upper)
+    chances, (_, which) = np.zeros(lower.shape), np.nonzero(is_possible)
+    if len(which):
+        margins = Margins.of(fit.model, predictors[rows[which]])
+        ends = np.column_stack([lower[is_possible], upper[is_possible]])
+        logits = margins.logits(ends[:, 0], ends)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            chances[is_possible] = np.where(np.less(*logits), np.exp(log_probability(logits)), 0)
+    return chances.mean(axis=1)
 
 
 def inside_support(model: Model, y: Floats) -> Floats:

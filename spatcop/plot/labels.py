@@ -16,16 +16,16 @@ def folded(text: str) -> str:
 
 def value_label(sample: Detrended, label: str | None) -> str:
     """`label` names the data, of which the sample may hold the residuals."""
-    return plain(sample.kind + (label or sample.name))
+    return plain(sample.kind + (label or sample.data.value_name))
 
 
 def distance_label(sample: Detrended) -> str:
     metric = sample.sites.metric
     if isinstance(metric, Chordal):
         return f"distance ({'km' if 6350 < metric.radius < 6400 else 'units of the radius'})"
-    if unit := unit_name(sample.crs):
+    if unit := unit_name(sample.data.crs):
         return f"distance ({plain(unit)})"
-    return plain(f"distance (units of {', '.join(sample.coord_names or ['the coordinates'])})")
+    return plain(f"distance (units of {', '.join(sample.data.coord_names or ['the coordinates'])})")
 
 
 def coord_labels(names: tuple[str, ...] | None, metric: Metric, crs: str | None) -> list[str]:

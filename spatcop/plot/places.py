@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
-from spatcop.core.arrays import Floats, as_floats
+from spatcop.core.arrays import Floats, Indices, as_floats
 from spatcop.core.errors import InputError
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.space.crs import is_geographic
@@ -16,6 +16,7 @@ from spatcop.data.space.metrics import Chordal, Metric, chosen_metric, unwrapped
 from spatcop.data.space.survey import Survey
 from spatcop.io.write.layers import Layers
 from spatcop.methods.prediction.located import Located
+from spatcop.plot.marks import kinds_of
 
 # Scattered whole numbers lie on a lattice too, but few of them have a neighbour on it.
 _LEAST_ADJOINING = 0.8
@@ -23,13 +24,17 @@ _LEAST_ADJOINING = 0.8
 
 @dataclass(frozen=True)
 class Places:
-    """`sites` are those of the data, where the values are not the data themselves."""
+    """`sites` are those of the data, where the values are not the data themselves.
+
+    `kinds` say which of the sites are censored, if any is.
+    """
 
     where: Grid | Floats
     names: tuple[str, ...] | None
     metric: Metric
     crs: str | None = None
     sites: Floats | None = None
+    kinds: Indices | None = None
 
     @classmethod
     def of_data(cls, data: Observations, metric: Any) -> Self:
@@ -48,6 +53,7 @@ class Places:
             chosen_metric(metric, is_geographic(targets.crs)),
             targets.crs,
             None if basis is None else basis.coords,
+            None if basis is None or basis.bounds is None else kinds_of(basis.bounds),
         )
 
     @property

@@ -36,6 +36,12 @@ def asks_for_log(values: Floats) -> bool:
     return _skewness(positive / positive.max()) > max(_LONG_TAIL, abs(_skewness(np.log(positive))))
 
 
+def log_floor(y: Floats) -> float:
+    """Where a logarithmic scale of means stops. Among zeros, a mean can be far under any value."""
+    least = float(np.min(y[y > 0], initial=np.inf)) / 2
+    return min(least, float(y.mean()) / 20) if y.min() == 0 else least
+
+
 def color_scale(
     values: Floats, log: bool, spread: float, vmin: Any = None, vmax: Any = None, floor: float = 0.0
 ) -> Normalize:

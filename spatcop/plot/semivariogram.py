@@ -13,12 +13,13 @@ from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError, with_warnings
 from spatcop.data.space.metrics import EUCLIDEAN, Anisotropic, Separations
 from spatcop.diagnostics import semivariogram as empirical
-from spatcop.diagnostics.detrended import STANDARDISED
+from spatcop.diagnostics.detrended import NORMAL_SCORE, STANDARDISED, has_uneven_sizes, plain_fit
 from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fit import Fit
 from spatcop.plot import style
-from spatcop.plot.fitted import plain_fit, require_fit, semivariances
+from spatcop.plot.fitted import require_fit, semivariances
 from spatcop.plot.labels import distance_label, folded, value_label
+from spatcop.plot.score_curve import score_semivariances
 
 _CLOUD_PAIRS = 20_000
 
@@ -37,7 +38,8 @@ def variogram(
     them by name, by default the one that `source` came from. A fit with covariates is drawn as
     the semivariogram of its residuals, and any `error_variance` raises the curve by its mean.
     `cloud` adds the single pairs, or a sample of them. `label` names the values, with their unit.
-    An `AutoFit` is drawn as its heaviest model.
+    An `AutoFit` is drawn as its heaviest model. With censored values the points are of normal
+    scores, and the curve is what the fit gives to those under the same limits.
     """
     found = _empirical(plain_fit(source))
     sample = found._sample
@@ -74,6 +76,8 @@ def variogram(
         drawn += ax.plot(h, curve, style.DASHES[k % len(style.DASHES)], color=color, label=text)
 
     sampled = f" (1 in {1 / found.fraction:,.0f} pairs)" if found.fraction < 1 else ""
+    if sample.kind == NORMAL_SCORE:
+        sampled += f"\n{sample.data.is_censored.sum():,} censored values at their mean score"
     ax.set(title=f"Semivariogram{sampled}", xlabel=distance_label(sample), xlim=(0, h[-1]))
     ax.set(ylabel=folded(f"semivariance of {value_label(sample, label)}"), ylim=(0, None))
     ax.legend(
@@ -113,6 +117,11 @@ def _empirical(source: Any) -> empirical.Variogram:
 
 def _curve(fit: Fit[Any], found: empirical.Variogram, h: Floats, direction: float | None) -> Floats:
     correlation, sites = fit.model.correlation, found._sample.sites
+    if found._sample.fit is None and (found._sample.data.size_kind or has_uneven_sizes(fit.data)):
+        raise InputError(
+            "the curve of counts with an exposure or trials is that of the fit's residuals: take "
+            "the semivariogram from the fit too, as sc.variogram(fit)"
+        )
     metric, measured = correlation._metric, sites.metric
     if _is_anisotropic(fit) and measured == EUCLIDEAN:
         fan = _fan(direction or 0, found._tolerance, sites.dimension)
@@ -124,6 +133,8 @@ def _curve(fit: Fit[Any], found: empirical.Variogram, h: Floats, direction: floa
             f"the fit measures distance by {metric!r} and the semivariogram by {measured!r}: "
             "give sc.variogram the fit's metric"
         )
+    if found._sample.kind == NORMAL_SCORE:
+        return score_semivariances(fit, rho).mean(axis=0)
     return semivariances(fit, rho, found._sample.kind == STANDARDISED).mean(axis=0)
 
 

@@ -12,6 +12,9 @@ COLORS = (BLUE, VERMILION, GREEN, "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = ("o", "s", "^", "D", "v", "P")
 DASHES = ("-", "--", "-.", ":")
 PALE, GREY = "#B5D5E8", "#555555"
+BARS: dict[str, Any] = {"color": PALE, "edgecolor": "white", "linewidth": 0.5}
+# A point that stands for a censored value.
+HOLLOW: dict[str, Any] = {"facecolors": "none", "edgecolors": GREEN, "linewidths": 0.6}
 # The line that points would follow if all were well.
 REFERENCE: dict[str, Any] = {"color": GREY, "linewidth": 1, "linestyle": "--"}
 

@@ -19,6 +19,9 @@ _PARAMETERS = {
     "skew": "how lopsided the values are; positive for a long upper tail.",
     "tail": "how heavy the tails are.",
     "df": "degrees of freedom: the fewer, the more often extreme values occur.",
+    "zero": "the chance of a value on the lower end, which is usually zero.",
+    "one": "the chance of a value on the upper end, among those that are not on the lower one.",
+    "coupling": "how much rarer zeros become where the covariates raise the mean.",
     "nu": "sets the copula's asymmetry: the smaller, the more unlike its two tails.",
 }
 _TERMS = {
@@ -44,6 +47,12 @@ _TERMS = {
     "a Clayton-like one ties low values more closely, or high ones if reflected.",
     "Box-Cox": "values that follow a bell curve once raised to a fitted power.",
     "sinh-arcsinh": "a bell curve with adjustable skew and tails.",
+    "Poisson": "counts that vary as much as those of independent events do.",
+    "negative binomial": "counts that vary more than Poisson ones, as those of clumps do.",
+    "zero-inflated": "a distribution with a separate chance of exactly zero.",
+    "censored": "known only to lie beyond a limit, as a non-detect is, or between two bounds.",
+    "randomised": "drawn at random from the range that a censored value, a count or a zero "
+    "allows, so that a right model still gives an even spread.",
     "exponential": "a correlation that gives a rough surface.",
     "Matern": "a correlation with a choice of smoothness; 3/2 is smoother than the exponential.",
     "two scales": "a correlation with a short-range part and a long-range one.",
@@ -57,6 +66,8 @@ _TERMS = {
     "CRPS": "continuous ranked probability score: the error of the whole predicted distribution, "
     "in the values' units. Lower is better.",
     "Interval score": "the intervals' width, plus a penalty for each miss. Lower is better.",
+    "Brier score": "the mean squared gap between the chance of a non-detect, or else of a zero or "
+    "another value on a bound, and whether it happened (1 or 0). Lower is better.",
     "Coverage": "the share of hidden values inside their intervals. It should be near their level.",
     "PIT": "probability integral transform: the chance that the model gave to a value lower than "
     "the one observed.",

@@ -15,7 +15,8 @@
   const [ACROSS, UP] = data.shown, cells = data.cells;
   const sites = unpacked(data.sites), targets = unpacked(data.targets);
   const observed = numbers(sites.values), siteShades = bytes(sites.shades);
-  const outliers = new Set(sites.outliers);
+  const outliers = new Set(sites.outliers), kinds = bytes(sites.kinds);
+  const corners = new Map(data.marks.map((mark) => [mark.kind, mark.corners]));
   const layers = data.layers.map((layer) => ({
     ...layer, values: numbers(layer.values), shades: bytes(layer.shades),
   }));
@@ -89,10 +90,12 @@
     0.16 * Math.min(width, height) * Math.sqrt(view.zoom / points.coords[0].length), 1.5, most);
   const showsSites = () => byId("map-sites").checked;
 
-  function dot([left, top], radius, fill, edge, thickness = 1) {
+  function dot([left, top], radius, fill, edge, thickness = 1, shape = undefined) {
     if (left < -radius || top < -radius || left > width + radius || top > height + radius) return;
     pen.beginPath();
-    pen.arc(left, top, radius, 0, 2 * Math.PI);
+    if (shape) shape.forEach(([x, y]) => pen.lineTo(left + radius * x, top + radius * y));
+    else pen.arc(left, top, radius, 0, 2 * Math.PI);
+    pen.closePath();
     if (fill) { pen.fillStyle = fill; pen.fill(); }
     if (edge) { pen.strokeStyle = edge; pen.lineWidth = thickness; pen.stroke(); }
   }
@@ -119,8 +122,9 @@
     // Outlines on crowded dots would black out the map.
     const edge = radius > 2 || !sharesScale ? "#111" : null;
     siteShades.forEach((shade, k) => {
-      if (sharesScale) dot(pixelOf(sites, k), radius, colors[shade], edge, 0.8);
-      else dot(pixelOf(sites, k), 0.6 * radius, "#fff", edge, radius / 6);
+      const shape = corners.get(kinds[k]);
+      if (sharesScale) dot(pixelOf(sites, k), radius, colors[shade], edge, 0.8, shape);
+      else dot(pixelOf(sites, k), 0.6 * radius, "#fff", edge, radius / 6, shape);
     });
     outliers.forEach((k) => dot(pixelOf(sites, k), radius + 3, null, "#e8340c", 2));
   }
@@ -214,12 +218,11 @@
 
   function predictionLines(k) {
     if (k === undefined) return [["Prediction", "no prediction here"]];
-    const { prediction, low, high, exceedance } = named;
-    const lines = [
-      [prediction.name, number(prediction.values[k])],
-      [data.interval, `${number(low.values[k])} to ${number(high.values[k])}`],
-    ];
-    return exceedance ? [...lines, [exceedance.name, chance(exceedance.values[k])]] : lines;
+    const { prediction, low, high } = named;
+    const lines = [[prediction.name, number(prediction.values[k])]];
+    if (low) lines.push([data.interval, `${number(low.values[k])} to ${number(high.values[k])}`]);
+    const chances = layers.filter((each) => each.is_chance);
+    return [...lines, ...chances.map((each) => [each.name, chance(each.values[k])])];
   }
 
   function read(pixel, reach) {
@@ -232,7 +235,8 @@
     const lines = targets || site === undefined ? predictionLines(target) : [];
     if (site !== undefined) {
       const remark = outliers.has(site) ? ", unlike its neighbours" : "";
-      lines.unshift([`Sample in row ${sites.rows[site]}`, number(observed[site], data.digits + 2) + remark]);
+      const value = sites.recorded?.[site] ?? number(observed[site], data.digits + 2);
+      lines.unshift([`Sample in row ${sites.rows[site]}`, value + remark]);
       lines.push(...placeLines(sites, site));
     } else if (target !== undefined) {
       lines.push(...placeLines(targets, target));

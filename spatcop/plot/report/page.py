@@ -9,10 +9,12 @@ from typing import Any
 
 import jinja2
 import numpy as np
+import pandas as pd
 
 from spatcop.core.errors import InputError, warn
 from spatcop.core.parameters import as_number
 from spatcop.core.version import __version__
+from spatcop.data.inputs.observations import Observations
 from spatcop.diagnostics.cross_validation import cross_validate
 from spatcop.diagnostics.scores import CrossValidation
 from spatcop.io.write.atomic import replacing
@@ -25,8 +27,9 @@ from spatcop.models.fit import Fit
 from spatcop.plot.report import statistics, verdict
 from spatcop.plot.report.glossary import terms_in
 from spatcop.plot.report.payload import payload
-from spatcop.plot.report.pictures import observed_against_predicted, still_map
+from spatcop.plot.report.pictures import observed_against_predicted, reliability, still_map
 from spatcop.plot.report.region import near_the_data
+from spatcop.plot.report.samples import Samples, typical_size
 from spatcop.plot.report.scene import FAR_IS_BLANK, Scene, scene_of
 from spatcop.plot.report.sections import Section
 from spatcop.plot.report.wording import Rows, number, sentence
@@ -50,6 +53,8 @@ def report(
     client: Any = None,
     threads: int | None = None,
     row_numbers: Any = None,
+    exposure: Any = None,
+    trials: Any = None,
 ) -> Path:
     """Write one self-contained HTML page: the map, a verdict in plain words, and the checks.
 
@@ -76,6 +81,10 @@ def report(
         For the standard errors, the map and the scores.
     row_numbers : array of int, optional
         The number in its file of each row that the fit was given. By default they count from 1.
+    exposure, trials : optional
+        Of the targets, as in `predict`. The map, its samples and `threshold` are then counts of the
+        targets' median. By default they are counts of the data's median exposure, or shares of the
+        trials.
 
     Returns
     -------
@@ -95,7 +104,7 @@ def report(
         raise InputError("inference must come from this fit, as in inference=fit.bootstrap()")
     if validation is not None and not isinstance(validation, CrossValidation):
         raise InputError("validation must be what sc.cross_validate(fit) returns")
-    if validation is not None and not validation._table["observed"].isin(fit.data.y).all():
+    if validation is not None and not _is_of(validation, fit.data):
         raise InputError("validation is of other data: pass sc.cross_validate(fit) of this fit")
     if X is not None and targets is None:
         raise InputError("X holds the covariates at the targets: pass targets too")
@@ -105,7 +114,11 @@ def report(
     rows, is_given = Rows.of(row_numbers, fit.data.rows), validation is not None
 
     opening, comparison = Section("Map"), Section("Observed against predicted", inches=(6, 4.8))
-    result = _predicted(fit, targets, X, predicting, opening)
+    sizing, size = _sizing(fit, targets, X, exposure, trials)
+    result = _predicted(fit, targets, X, predicting | sizing, opening)
+    if result is not None and size is None:
+        size = typical_size(result._targets.size)
+    samples = Samples.of(fit, label, size or 1.0)
     validation = _validated(fit, validation, predicting, comparison)
 
     sections = [statistics.pool(fit)] if isinstance(fit, AutoFit) else []
@@ -119,14 +132,14 @@ def report(
     if validation is not None:
         sections.append(statistics.scores(validation))
     if result is not None:
-        sections.append(statistics.more_maps(fit, result, threshold, label))
+        sections.append(statistics.more_maps(fit, result, threshold, samples))
 
     level = LEVEL if validation is None else validation.level
-    shown: dict[str, Any] = {"label": label, "threshold": threshold, "level": level}
-    scene = scene_of(fit.data, fit._sites.metric, result, outliers, **shown)
+    scene = scene_of(samples, fit._sites.metric, result, outliers, threshold=threshold, level=level)
     _draw_opening(scene, opening)
     if validation is not None:
-        _compare(validation, scene, comparison, is_second=isinstance(fit, AutoFit) and not is_given)
+        is_second = isinstance(fit, AutoFit) and not is_given
+        _compare(validation, samples, scene, comparison, is_second)
 
     # A pool's map does not rest on the tables of its heaviest model.
     for section in (opening, comparison, *(sections if single is fit else ())):
@@ -140,12 +153,12 @@ def report(
 
     # The fit has warned of its own already.
     messages = [*_warnings_of(fit), *opening.warnings, *comparison.warnings]
-    found = verdict.verdict_of(fit, validation, label, is_given=is_given)
-    found.doubts.extend(verdict.doubts_of_map(scene, fit.data.y))
+    found = verdict.verdict_of(fit, validation, samples, is_given=is_given)
+    found.doubts.extend(verdict.doubts_of_map(scene, samples))
     if result is not None:
         found.doubts.extend(verdict.doubts_of_targets(fit, scene))
     found.doubts.extend(map(rows.renumbered, dict.fromkeys(messages)))
-    found.doubts.extend(verdict.doubts_of_outliers(fit, outliers, rows))
+    found.doubts.extend(verdict.doubts_of_outliers(samples, outliers, rows))
     comparison.warnings.clear()
 
     page = _rendered(
@@ -173,6 +186,32 @@ def _describes(inference: Any, fit: Fit[Any]) -> bool:
         and inference.fit.params.equals(fit.params)
         and inference.fit.loglik == fit.loglik
     )
+
+
+def _is_of(validation: CrossValidation, data: Observations) -> bool:
+    """A censored row is scored at a bound of its own, which need not be among the values."""
+    table = validation._table
+    exact = table[~table["censored"]] if "censored" in table else table
+    return bool(table["row"].isin(data.rows).all() and exact["observed"].isin(data.y).all())
+
+
+def _sizing(
+    fit: Fit[Any] | AutoFit, targets: Any, X: Any, exposure: Any, trials: Any
+) -> tuple[dict[str, Any], float | None]:
+    """The targets' exposure or trials for `predict`, and the map's unless the targets set it."""
+    given, kind = fit._size(exposure, trials), fit.data.size_kind
+    if given is not None and isinstance(targets, Prediction):
+        raise InputError(f"a Prediction has its own {given.name}: give that to predict")
+    if given is not None and kind is None:
+        raise InputError(f"{given.name}= needs a fit that was given {given.name}= too")
+    if given is not None or kind is None:
+        return {} if given is None else {given.name: given.values}, None
+    tables = [table for table in (targets, X) if isinstance(table, pd.DataFrame)]
+    if isinstance(targets, Prediction) or any(kind.column in table for table in tables):
+        return {}, None
+    # One trial would have no interval, so a share's is that of a typical sample.
+    typical = typical_size(fit.data.size)
+    return {kind.name: typical}, 1.0 if kind.name == "trials" else typical
 
 
 def _warnings_of(fit: Fit[Any] | AutoFit) -> list[str]:
@@ -234,14 +273,29 @@ def _draw_opening(scene: Scene, section: Section) -> None:
     section.draw(f"The map of {scene.label}", "", still_map, scene)
 
 
-def _compare(validation: CrossValidation, scene: Scene, section: Section, is_second: bool) -> None:
-    skill, table = verdict.Skill.of(validation), validation._table
+def _compare(
+    validation: CrossValidation, samples: Samples, scene: Scene, section: Section, is_second: bool
+) -> None:
+    skill, table = verdict.Skill.of(validation, samples), samples.rescaled(validation._table)
+    if samples.is_presence:
+        section.notes.append(
+            f"{skill.n_sites:,} samples were hidden, some at a time, and grouped by the chance of "
+            "presence that the others gave them. If the chances are honest, each group's share of "
+            "presences lies near the dashed line."
+        )
+        section.draw("Predicted chances against what was found", "", reliability, table)
+        return
     section.notes.append(
         f"{skill.n_sites:,} samples were hidden, some at a time, and predicted from the others. "
         "The nearer a point lies to the dashed line, the better its prediction. Any such map is "
         "smoother than the ground, so the highest samples tend to lie above the line and the "
         "lowest below it."
     )
+    if samples.data.bounds is not None:
+        section.notes.append(
+            "A censored sample is drawn at its limit, or midway between its bounds. Predictions "
+            "are of what the laboratory would report, and so stop at each sample's limit too."
+        )
     if is_second:
         section.notes.append(
             "This is a second test, with other samples hidden together than for the verdict. Its "

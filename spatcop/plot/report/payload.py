@@ -8,12 +8,19 @@ import numpy as np
 from matplotlib import colormaps, colors
 
 from spatcop.core.arrays import Floats
+from spatcop.plot.marks import CENSORED
 from spatcop.plot.report.pictures import BLANK
 from spatcop.plot.report.scales import Scale
 from spatcop.plot.report.scene import Scene
 from spatcop.plot.report.wording import Rows, digits_for
 
 _SHADES = 128
+# Of each marker, to the right and downwards, for a dot of radius 1.
+_CORNERS = {
+    "v": [(0, 1.4), (-1.3, -0.9), (1.3, -0.9)],
+    "^": [(0, -1.4), (-1.3, 0.9), (1.3, 0.9)],
+    "D": [(0, 1.3), (-1.3, 0), (0, -1.3), (1.3, 0)],
+}
 
 
 def payload(scene: Scene, rows: Rows) -> dict[str, Any]:
@@ -36,7 +43,14 @@ def payload(scene: Scene, rows: Rows) -> dict[str, Any]:
             **_coloured(scene.observed, scene.scale),
             "rows": rows.at(scene.rows).tolist(),
             "outliers": scene.outliers.tolist(),
+            "kinds": _text(scene.kinds.astype(np.uint8)),
+            "recorded": scene.recorded,
         },
+        "marks": [
+            {"kind": kind, "label": mark.label, "corners": _CORNERS[mark.marker]}
+            for kind, mark in CENSORED.items()
+            if kind in scene.kinds
+        ],
         "targets": {"coords": [_packed(a) for a in scene.targets.T]} if scene.layers else None,
         "cells": cells
         and {
@@ -46,7 +60,7 @@ def payload(scene: Scene, rows: Rows) -> dict[str, Any]:
         },
         "layers": [
             {"key": key, "name": layer.name, "legend": layer.legend}
-            | {"scale": scales.index(layer.scale)}
+            | {"scale": scales.index(layer.scale), "is_chance": layer.scale.is_chance}
             | _coloured(layer.values, layer.scale)
             for key, layer in scene.layers.items()
         ],

@@ -8,7 +8,7 @@ from matplotlib import colors, ticker
 
 from spatcop.core.arrays import Floats
 from spatcop.plot.report.wording import digits_for, number
-from spatcop.plot.scales import asks_for_log, color_scale
+from spatcop.plot.scales import asks_for_log, color_scale, log_floor
 
 _WILD = 0.005  # the share at each end that may lie off a scale
 
@@ -23,8 +23,11 @@ class Scale:
     is_chance: bool = False
 
     @classmethod
-    def between(cls, low: float, high: float, values: Floats, log: bool, cmap: str) -> Self:
-        norm = color_scale(values[values >= low], log, 0, low, high)
+    def between(
+        cls, low: float, high: float, values: Floats, log: bool, cmap: str, floor: float = -np.inf
+    ) -> Self:
+        """Values under `floor` have no say in where a logarithmic scale turns linear."""
+        norm = color_scale(values[values >= max(low, floor)], log, 0, low, high)
         return cls(low, high, norm, cmap, (bool(values.min() < low), bool(values.max() > high)))
 
     @classmethod
@@ -36,7 +39,8 @@ class Scale:
             low = max(low, observed.min() / 2)
         if low == high:
             low, high = low - (abs(low) or 1) / 2, high + (abs(low) or 1) / 2
-        return cls.between(low, high, np.r_[observed, predicted], log, "viridis")
+        floor = log_floor(observed) if log and low == 0 else -np.inf
+        return cls.between(low, high, np.r_[observed, predicted], log, "viridis", floor)
 
     @classmethod
     def of_widths(cls, widths: Floats) -> Self:

@@ -14,6 +14,7 @@ from spatcop.data.space.metrics import EUCLIDEAN, Chordal, Metric, unwrapped
 from spatcop.methods.prediction.result import Prediction
 from spatcop.plot.labels import coord_labels, crs_label
 from spatcop.plot.places import Places
+from spatcop.plot.report.samples import Samples, chance_of, typical_size
 from spatcop.plot.report.scales import Scale
 
 MOST_TARGETS, MOST_SITES = 40_000, 10_000
@@ -53,6 +54,8 @@ class Scene:
     on_sphere: bool
     sites: Floats
     observed: Floats
+    kinds: Indices  # which of them are limits
+    recorded: list[str] | None  # in words, unless `observed` says all
     rows: Indices
     outliers: Indices  # among `sites`
     scale: Scale
@@ -85,16 +88,16 @@ class Scene:
 
 
 def scene_of(
-    data: Observations,
+    samples: Samples,
     metric: Metric,
     result: Prediction | None,
     outliers: Indices | None,
     *,
-    label: str,
     threshold: float | None,
     level: float,
 ) -> Scene:
     """`outliers` are positions in the data, the worst first."""
+    data, (observed, kinds) = samples.data, samples.readings
     crs = data.crs if result is None else result._targets.crs or data.crs
     on_sphere = isinstance(metric, Chordal) or is_geographic(crs)
     axes, system = _described(data, crs, on_sphere)
@@ -132,17 +135,20 @@ def scene_of(
         notes.append(f"It shows {len(drawn):,} of the {len(sites):,} samples.")
     interval = f"{100 * level:g}% interval"
     if result is None:
-        scale, layers = Scale.of_values(data.y, np.empty(0)), {}
+        scale, layers = Scale.of_values(observed, np.empty(0)), {}
     else:
-        layers = _layers(result, kept, data.y, label, threshold, level, interval)
+        layers = _layers(result, kept, samples, threshold, level, interval)
         scale = layers["prediction"].scale
+    is_plain = data.bounds is None and data.size is None
     return Scene(
-        label,
+        samples.label,
         axes,
         shown,
         on_sphere,
         sites[drawn],
-        data.y[drawn],
+        observed[drawn],
+        kinds[drawn],
+        None if is_plain else [samples.value_words(row) for row in drawn],
         data.rows[drawn],
         np.flatnonzero(np.isin(drawn, outliers)),
         scale,
@@ -157,19 +163,22 @@ def scene_of(
 def _layers(
     result: Prediction,
     kept: Indices,
-    observed: Floats,
-    label: str,
+    samples: Samples,
     threshold: float | None,
     level: float,
     interval: str,
 ) -> dict[str, Layer]:
-    tails = [(1 - level) / 2, (1 + level) / 2]
-    summary = result._summary(tails, [] if threshold is None else [threshold])
-    middle, _, low, high, *chance = (values[kept] for values in summary.values())
+    label, sizes = samples.label, result._targets.size
+    # From a count of each target's exposure or trials to the map's units.
+    factors = samples.size / (np.ones(len(result._targets)) if sizes is None else sizes)
+
+    summary = result._summary([(1 - level) / 2, (1 + level) / 2], [])
+    middle, _, low, high = ((values * factors)[kept] for values in summary.values())
     name = "Prediction"
     if not np.isfinite(middle).all():  # a very heavy tail has no mean
-        name, middle = "Prediction (median)", result._summary([0.5], [])["quantile_0.5"][kept]
-    scale, widths = Scale.of_values(observed, middle), high - low
+        name = "Prediction (median)"
+        middle = (result._summary([0.5], [])["quantile_0.5"] * factors)[kept]
+    scale, widths = Scale.of_values(samples.readings.values, middle), high - low
     layers = {
         "prediction": Layer(name, label, middle, scale),
         "width": Layer(
@@ -181,11 +190,20 @@ def _layers(
         "low": Layer(f"Low end of the {interval}", label, low, scale),
         "high": Layer(f"High end of the {interval}", label, high, scale),
     }
+    if samples.has_trials and (sizes is None or sizes.max() == 1):
+        layers = {"prediction": layers["prediction"]}  # one trial gives 0 or 1, and no interval
+    for k, (words, lower, upper) in enumerate(samples.events):
+        of_target = (
+            "" if samples.data.size is None else f" {samples.size_words(typical_size(sizes))}"
+        )
+        legend = f"chance that {samples.name}{of_target} is {words}"
+        name = f"Chance {'of ' * (lower == upper)}{words}"
+        chances = chance_of(result, lower, upper)[kept]
+        layers[f"event-{k}"] = Layer(name, legend, chances, Scale.of_chances())
     if threshold is not None:
         name, legend = f"Chance above {threshold:.12g}", f"chance that {label} exceeds"
-        layers["exceedance"] = Layer(
-            name, f"{legend} {threshold:.12g}", chance[0], Scale.of_chances()
-        )
+        above = samples.chance_above(result, threshold)[kept]
+        layers["exceedance"] = Layer(name, f"{legend} {threshold:.12g}", above, Scale.of_chances())
     return layers
 
 

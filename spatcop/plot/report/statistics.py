@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from spatcop import plot
+from spatcop.components.margins import has_intervals
 from spatcop.core.arrays import Indices
 from spatcop.core.errors import name_rows
 from spatcop.diagnostics.asymmetry import reflection_asymmetry
@@ -17,18 +18,22 @@ from spatcop.methods.inference.result import Inference
 from spatcop.methods.prediction.result import Prediction
 from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fit import Fit
+from spatcop.plot.maps import chance_map
+from spatcop.plot.report.samples import Samples, chance_of, typical_size
 from spatcop.plot.report.sections import Section, Table
 from spatcop.plot.report.verdict import OUTLIER_CHANCE
 from spatcop.plot.report.wording import Rows
 
 # Above this many sites, whatever simulates or predicts them all gives way to something quicker.
 LARGE = 5000
+_RANDOMISED = " It is randomised where a value is censored, a count or on a mass."
 _SCORES = {
     "rmse": "RMSE",
     "mae": "MAE",
     "crps": "CRPS",
     "interval_score": "Interval score",
     "coverage": "Coverage",
+    "brier": "Brier score",
 }
 
 
@@ -70,9 +75,10 @@ def estimates(
 
 def scores(validation: CrossValidation) -> Section:
     facts = {name: text for name, text in validation._facts.items() if name != "Model"}
-    rows = [[name, f"{validation.scores[key]:.4g}"] for key, name in _SCORES.items()]
+    rows = [[_SCORES[str(key)], f"{score:.4g}"] for key, score in validation.scores.items()]
     section = Section("Cross-validation", [Table.of_facts(facts), Table([], rows, numeric=True)])
     advice = "Level bars mean honest intervals; a U shape, intervals that are too narrow."
+    advice += _RANDOMISED * ("covered" in validation._table)
     section.draw("The PIT of held-out values", advice, plot.pit, validation)
     advice = "Points that leave the line at its ends are surprises that the model underrates."
     section.draw("Their QQ plot", advice, plot.qq, validation)
@@ -80,16 +86,26 @@ def scores(validation: CrossValidation) -> Section:
 
 
 def more_maps(
-    fit: Fit[Any] | AutoFit, result: Prediction, threshold: float | None, label: str
+    fit: Fit[Any] | AutoFit, result: Prediction, threshold: float | None, samples: Samples
 ) -> Section:
     """Those that print has no other way to show."""
     section, metric = Section("Maps of uncertainty"), fit._sites.metric
+    sizes, label = result._targets.size, samples.name
+    if samples.data.size is not None:
+        is_even = sizes is None or not np.ptp(sizes)
+        label += f" {samples.size_words(typical_size(sizes))}" if is_even else " at each target"
     advice = "The parameters are taken as known." if isinstance(fit, Fit) else ""
     what = "The predictive standard deviation"
     section.draw(what, advice, plot.uncertainty_map, result, label=label, metric=metric)
+    for words, lower, upper in samples.events:
+        chances, title = result._shaped(chance_of(result, lower, upper)), f"Chance of being {words}"
+        what = f"The chance that {label} is {words}"
+        section.draw(what, "", chance_map, chances, result, title, metric=metric)
     if threshold is not None:
-        what = f"The chance that {label} exceeds {threshold:g}"
-        section.draw(what, "", plot.exceedance_map, result, threshold, metric=metric)
+        chances = result._shaped(samples.chance_above(result, threshold))
+        what = f"The chance that {samples.label} exceeds {threshold:g}"
+        title = f"Chance of exceeding {threshold:g}"
+        section.draw(what, "", chance_map, chances, result, title, metric=metric)
     return section
 
 
@@ -102,18 +118,25 @@ def margin(fit: Fit[Any], label: str) -> Section:
         section.draw("The histogram", "", plot.histogram, fit, label=label)
         return section
     advice = "The curve is the fitted density, averaged over the sites."
+    if fit._values.is_whole:
+        advice = "The dots are the fitted probabilities, averaged over the sites."
+    if fit.data.bounds is not None or (fit._values.has_atoms and not fit._values.is_whole):
+        advice += " A stem is the share on a mass or beyond a limit, and a dash the fitted share."
     section.draw("The histogram", advice, plot.histogram, fit, label=label)
     advice = (
         "Points follow the line if the distribution is right; dependence makes them stray in runs."
     )
     section.draw("The QQ plot", advice, plot.qq, fit, label=label)
     advice = "The bars are level if the distribution is right."
+    advice += _RANDOMISED * has_intervals(fit.model, fit.data.bounds)
     section.draw("The PIT histogram", advice, plot.pit, fit)
     return section
 
 
 def _outliers(fit: Fit[Any], threads: int | None) -> pd.DataFrame:
     """On the values themselves, a long tail would be flagged throughout."""
+    if has_intervals(fit.model, fit.data.bounds):
+        return spatial_outliers(fit, alpha=OUTLIER_CHANCE, threads=threads).reset_index(drop=True)
     scores = special.ndtri(np.clip(fit.pit(), 1e-15, 1 - 1e-15))
     metric = fit.model.correlation._metric
     return spatial_outliers(
@@ -128,6 +151,9 @@ def dependence(
     section, worst = Section("Dependence"), None
     facts: dict[str, str] = {}
     asymmetry = section.attempt("Asymmetry", lambda: reflection_asymmetry(fit, threads=threads))
+    if is_randomised := has_intervals(fit.model, fit.data.bounds):
+        # With many ties that is to be expected, and says nothing against the fit.
+        section.notes, section.warnings = section.warnings, []
     if asymmetry is not None:
         facts |= asymmetry._facts()
         suggested = facts.pop("Try first")
@@ -149,11 +175,20 @@ def dependence(
             plot.pair_density(fit, ax=ax)
 
     advice = "A pairwise fit heeds the short distances most."
+    if fit.data.bounds is not None:
+        advice = (
+            "It is of normal scores, with a censored value at the mean of those that it allows. "
+            f"The curve is what the fit gives under the same limits. {advice}"
+        )
     section.draw("The semivariogram", advice, plot.variogram, fit, label=label)
     advice = "Points far from the diagonal are unlike their neighbours."
     section.draw("The h-scatterplot", advice, plot.h_scatter, fit, label=label)
     advice = "An ellipse suits a Gaussian copula, and an egg an asymmetric one."
     if fit.model._HAS_PAIR_DENSITY:
         advice += " Contours are the fitted distribution of two typical neighbours."
+    if is_randomised:
+        advice += (
+            " Randomised points are spread more evenly than the contours, even if all is well."
+        )
     section.draw("The same as normal scores", advice, with_contours)
     return section, worst

@@ -6,14 +6,17 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from spatcop.core.arrays import Floats, Indices
+from spatcop.core.arrays import Indices
 from spatcop.data.space.survey import Survey
 from spatcop.diagnostics.scores import CrossValidation
 from spatcop.models.auto.fit import AutoFit
 from spatcop.models.auto.verdict import LEVEL
 from spatcop.models.fields.gaussian import GaussianField
 from spatcop.models.fit import Fit
+from spatcop.plot.marks import ABOVE, BELOW, BETWEEN, Readings
+from spatcop.plot.report.samples import Samples
 from spatcop.plot.report.scene import Scene, some
+from spatcop.plot.report.treatment import Brier, doubts_of_censoring, treatment_of
 from spatcop.plot.report.wording import Rows, digits_for, number
 
 OUTLIER_CHANCE = 0.001
@@ -37,12 +40,14 @@ class Skill(NamedTuple):
     n_sites: int
 
     @classmethod
-    def of(cls, validation: CrossValidation) -> Self:
-        table, scores = validation._table, validation.scores
-        explained = 1 - scores["rmse"] ** 2 / (table["observed"].var(ddof=0) or np.nan)
+    def of(cls, validation: CrossValidation, samples: Samples) -> Self:
+        table = samples.rescaled(validation._table)
+        errors = table["observed"] - table["mean"]
+        explained = 1 - np.mean(errors**2) / (table["observed"].var(ddof=0) or np.nan)
         explained = explained if math.isfinite(explained) else math.nan  # as there is no mean
         count = table["row"].nunique()
-        return cls(scores["mae"], explained, scores["coverage"], validation.level, count)
+        coverage = validation.scores["coverage"]
+        return cls(errors.abs().mean(), explained, coverage, validation.level, count)
 
     @property
     def slack(self) -> float:
@@ -51,12 +56,13 @@ class Skill(NamedTuple):
         return max(chance, 0.3 * (1 - self.level))
 
 
-def what_was_fitted(fit: Fit[Any] | AutoFit, label: str) -> str:
-    data, digits = fit.data, digits_for(fit.data.y)
-    text = (
-        f"{len(data.y):,} samples of {label}, from {number(data.y.min(), digits)} to "
-        f"{number(data.y.max(), digits)}. "
-    )
+def what_was_fitted(fit: Fit[Any] | AutoFit, samples: Samples) -> str:
+    data = fit.data
+    (values, kinds), digits = Readings.of(data.y, data.bounds), digits_for(data.y)
+    low, high = (number(end, digits) for end in (values.min(), values.max()))
+    low = f"below {low}" if BELOW in kinds[values == values.min()] else low
+    high = f"above {high}" if ABOVE in kinds[values == values.max()] else high
+    text = f"{len(values):,} samples of {samples.name}, from {low} to {high}. "
     if isinstance(fit, AutoFit):
         weights = fit.candidates["weight"]
         used = np.count_nonzero(weights)
@@ -75,10 +81,15 @@ def what_was_fitted(fit: Fit[Any] | AutoFit, label: str) -> str:
 
 
 def verdict_of(
-    fit: Fit[Any] | AutoFit, validation: CrossValidation | None, label: str, *, is_given: bool
+    fit: Fit[Any] | AutoFit, validation: CrossValidation | None, samples: Samples, *, is_given: bool
 ) -> Verdict:
     """A pool's own hold-outs resemble its targets, so they stand unless a validation is given."""
-    answers, doubts = {"What was fitted": what_was_fitted(fit, label)}, []
+    answers, doubts = (
+        {"What was fitted": what_was_fitted(fit, samples)},
+        doubts_of_censoring(samples),
+    )
+    if treatment := treatment_of(samples):
+        answers["How the values were treated"] = treatment
     error, intervals = "How far off is a new sample likely to be?", "Did the intervals hold?"
     if fit.n_sites < _FEW_SITES:
         doubts.append(f"with only {fit.n_sites} samples, every figure here is rough")
@@ -88,11 +99,18 @@ def verdict_of(
         answers |= dict.fromkeys((error, intervals), "Unknown: this could not be tested.")
         return Verdict(answers, ["the map has not been tested on held-out samples", *doubts])
 
-    told = tested = Skill.of(validation)
+    told = tested = Skill.of(validation, samples)
     if isinstance(fit, AutoFit) and not is_given:
         scores = fit.scores
-        told = tested._replace(mae=scores["mae"], coverage=scores["coverage"], level=LEVEL)
-    answers |= {error: _error(told, validation._table), intervals: _intervals(told)}
+        mae = scores["mae"] if fit.data.size is None else tested.mae  # in the map's units
+        told = tested._replace(mae=mae, coverage=scores["coverage"], level=LEVEL)
+    if not samples.is_presence:  # which has neither a size nor an interval
+        answers |= {
+            error: _error(told, samples.rescaled(validation._table)),
+            intervals: _intervals(told, "covered" in validation._table),
+        }
+    if brier := Brier.of(samples, validation._table):
+        answers[brier.question] = brier.answer
     # The pool warns of its own hold-outs.
     warned = " ".join(fit._verdict.warnings) if isinstance(fit, AutoFit) else ""
     worst = min(told, tested, key=lambda skill: skill.coverage)
@@ -120,12 +138,18 @@ def verdict_of(
 def _error(skill: Skill, table: pd.DataFrame) -> str:
     if not math.isfinite(skill.mae):
         return "It may be very far off: the model allows such extremes that it has no average."
-    guess = (table["observed"] - table["observed"].median()).abs().mean()
+    # The map is of means. A median that lies on a mass or a limit is no match for one.
+    observed, has_ties = table["observed"], "covered" in table
+    guess = (observed - (observed.mean() if has_ties else observed.median())).abs().mean()
     text = (
         f"By about {number(skill.mae)}. That is the average miss when samples were hidden and "
-        f"predicted from the rest. One typical value for everywhere would miss by "
-        f"{number(guess)}."
+        f"predicted from the rest. One {'average' if has_ties else 'typical'} value for everywhere "
+        f"would miss by {number(guess)}."
     )
+    if np.isin(table["kind"], (BELOW, ABOVE)).any():
+        text += " Beyond a sample's limit, both it and its prediction count as that limit."
+    if BETWEEN in table["kind"].to_numpy():
+        text += " A sample between two bounds counts as their middle, which adds to the miss."
     misses, is_high = (table["observed"] - table["mean"]).abs(), table["mean"].rank(pct=True) > 0.5
     if skill.mae > 3 * misses.median():
         text += f" A few large misses raise it: half were under {number(misses.median())}."
@@ -135,7 +159,7 @@ def _error(skill: Skill, table: pd.DataFrame) -> str:
     return text
 
 
-def _intervals(skill: Skill) -> str:
+def _intervals(skill: Skill, has_ties: bool) -> str:
     if skill.coverage < skill.level - skill.slack:
         answer = "No, they are too narrow."
     elif skill.coverage > skill.level + skill.slack:
@@ -147,13 +171,13 @@ def _intervals(skill: Skill) -> str:
     return (
         f"{answer} Each place has an interval that should hold a new sample {100 * skill.level:g} "
         f"times in 100. They held {skill.coverage:.0%} of the hidden samples."
-    )
+    ) + has_ties * " A sample that is a limit, a count or a zero may count as partly held."
 
 
-def doubts_of_map(scene: Scene, y: Floats) -> list[str]:
+def doubts_of_map(scene: Scene, samples: Samples) -> list[str]:
     if not scene.layers or len(scene.targets) < 10:
         return []
-    predicted, doubts = scene.layers["prediction"].values, []
+    predicted, (y, kinds), doubts = scene.layers["prediction"].values, samples.readings, []
     ends, observed = (np.quantile(values, [0.02, 0.98]) for values in (predicted, y))
     if np.ptp(scene.scale.shares(ends)) < _FLAT * np.ptp(scene.scale.shares(observed)):
         low, high = (number(end, digits_for(y)) for end in ends)
@@ -161,7 +185,10 @@ def doubts_of_map(scene: Scene, y: Floats) -> list[str]:
             f"the map is nearly flat ({f'about {low}' if low == high else f'{low} to {high}'} "
             "almost everywhere), though the samples vary far more. The ground need not be uniform"
         )
-    beyond = np.mean(np.abs(predicted - (y.min() + y.max()) / 2) > 0.52 * np.ptp(y))
+    # A censored sample may lie any distance beyond its limit.
+    is_low = (predicted < y.min() - 0.02 * np.ptp(y)) & (BELOW not in kinds)
+    is_high = (predicted > y.max() + 0.02 * np.ptp(y)) & (ABOVE not in kinds)
+    beyond = np.mean(is_low | is_high)
     if beyond >= 0.01:
         doubts.append(
             f"on {beyond:.0%} of the map the prediction is higher or lower than any sample: there "
@@ -190,19 +217,19 @@ def doubts_of_targets(fit: Fit[Any] | AutoFit, scene: Scene) -> list[str]:
     ]
 
 
-def doubts_of_outliers(fit: Fit[Any] | AutoFit, outliers: Indices | None, rows: Rows) -> list[str]:
+def doubts_of_outliers(samples: Samples, outliers: Indices | None, rows: Rows) -> list[str]:
     """Each is named by its place and value too, which no way of counting rows can confuse."""
     if outliers is None:
         return ["the samples could not be checked for outliers"]
     if not (count := len(outliers)):
         return []
-    data, named = fit.data, []
+    data, named = samples.data, []
     for k in outliers[:_MOST_NAMED]:
         place = ", ".join(f"{value:.8g}" for value in data.coords[k])
-        named.append(f"row {rows.at(data.rows[k])} (value {data.y[k]:.7g}, at {place})")
+        named.append(f"row {rows.at(data.rows[k])} (value {samples.value_words(k)}, at {place})")
     rest = f"; and {count - _MOST_NAMED:,} more" if count > _MOST_NAMED else ""
     subject = "1 sample is unlike its" if count == 1 else f"{count:,} samples are unlike their"
     text = f"{subject} neighbours, and worth checking: {'; '.join(named)}{rest}. {rows.counting}"
-    if (expected := OUTLIER_CHANCE * fit.n_sites) >= 1:
+    if (expected := OUTLIER_CHANCE * len(data.y)) >= 1:
         text += f" Chance alone would mark about {expected:,.0f}"
     return [text]
