@@ -22,6 +22,7 @@ from spatcop.core.registry import register
 from spatcop.special._normal_scores import normal_score
 
 _CANCELLED = math.log(0.02)  # a smaller ratio is integrated from perfect dependence
+_SMALL = math.log(1e-4)  # and so is a smaller conditional probability, if it falls with rho
 
 
 @register(name="clayton")
@@ -80,7 +81,11 @@ class ClaytonLikeCopula(Copula):
         kernel = clayton_tails.conditional if given_first else clayton_tails.quadrant
         table, inputs = _table(nu, order=1), (rho, first[0], second[0], *sides)
         rows = kernel.bind(nu, False, table=table)(*inputs)
-        if len(own := np.flatnonzero(~(rows[0] > _CANCELLED))):
+        has_cancelled = ~(rows[0] > _CANCELLED)
+        if given_first:  # on the way from independence it may have risen far, and fallen again
+            is_falling = rho * rows[3] < 0
+            has_cancelled |= is_falling & (rows[0] + sides[1] * second[0] < _SMALL)
+        if len(own := np.flatnonzero(has_cancelled)):
             own = own[sides[1, own] * (first[0, own] - second[0, own]) >= 0]
             own = own if given_first else own[sides[0, own] != sides[1, own]]
             rows[:, own] = kernel.bind(nu, True, table=table)(*(row[own] for row in inputs))
