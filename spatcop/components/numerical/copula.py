@@ -20,10 +20,13 @@ def log_density(copula: Parametric, first: Floats, second: Floats, rho: Floats) 
         return called(copula, "log_density", *special.expit(ends), rho)
 
     ends = np.array([first, second])
-    held = np.clip(ends, -_LAST_LOGIT, _LAST_LOGIT)
+    held, far = ends.copy(), np.flatnonzero(np.abs(ends).max(axis=0) > _LAST_LOGIT)
+    # Two outliers are drawn in together, and so stay on their side of any ridge that they share.
+    sizes = np.abs(ends[:, far])
+    pulls = np.minimum(sizes / _LAST_LOGIT, 1) ** 4
+    held[:, far] *= (1 - pulls) + pulls * _LAST_LOGIT / sizes.max(axis=0)
     result = at(held, rho)
-    if len(far := np.flatnonzero((held != ends).any(axis=0))):
-        # Inwards along the way out, which stays on any ridge that two outliers share.
+    if len(far):
         beyond = ends[:, far] - held[:, far]
         length = np.abs(beyond).max(axis=0)
         inner = at(held[:, far] - _CHORD * beyond / length, rho[far])

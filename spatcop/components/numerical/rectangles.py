@@ -1,76 +1,118 @@
 """The mean of a copula's density over rectangles, for a density that is written in NumPy."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 from scipy import special
 
-from spatcop.components.intervals import log_probability, logit_within
+from spatcop.components.intervals import log_probability
 from spatcop.components.numerical.copula import log_density, step
 from spatcop.components.numerical.differences import STEP, partial_in, slope
 from spatcop.core.arrays import Floats, Indices, slices
 from spatcop.core.parameters import Parametric
 
-# The nodes gather at both ends of a piece, where a ridge or a corner of the density lies.
-_PLAIN, _PLAIN_WEIGHTS = special.roots_sh_legendre(14)
-_NODES = special.betainc(3, 3, _PLAIN)
-_WEIGHTS = _PLAIN_WEIGHTS * 30 * (_PLAIN * (1 - _PLAIN)) ** 2
-_PAIRS_AT_ONCE = 256
+_NODES, _WEIGHTS = special.roots_sh_legendre(7)
+_PANEL = 1.0  # its length, in asinh(distance / the width of what it must resolve)
+_REACH = 20.0  # of an open end, in logits
+_POINT = 1e-7  # an interval of fewer logits is taken at its middle
+_PAIRS_AT_ONCE = 128
 
 
 @np.errstate(all="ignore")
 def interval_ratio(
     copula: Parametric, logits: Floats, rho: Floats, one: Indices, other: Indices
 ) -> Floats:
-    """The rows of `copulas.rectangles`, by differences."""
-    first, second = logits[:, one], logits[:, other]
+    """The rows of `copulas.rectangles`."""
     result = np.zeros((6 + len(copula._DECLARATIONS), len(rho)))
-    exchange = (first[0] < first[1]) & ~(second[0] < second[1])  # so that a point comes first
-    ends = np.where(exchange, np.vstack([second, first]), np.vstack([first, second]))
-    for is_point in (True, False):
-        chosen = np.flatnonzero((rho != 0) & ((ends[0] < ends[1]) != is_point))
-        for run in slices(len(chosen), _PAIRS_AT_ONCE * (1 + 16 * is_point)):
-            own = chosen[run]
-            result[:, own] = _with_partials(copula, rho[own], ends[:, own], is_point)
-    result[1:5] = np.where(exchange, result[[3, 4, 1, 2]], result[1:5])
+    logits = np.where(logits[1] - logits[0] < _POINT, logits.mean(axis=0), logits)
+    is_told = np.isfinite(logits).any(axis=0)
+    chosen = np.flatnonzero((rho != 0) & is_told[one] & is_told[other])
+    for own in (chosen[run] for run in slices(len(chosen), _PAIRS_AT_ONCE)):
+        result[:, own] = _with_partials(
+            copula, rho[own], logits[:, one[own]], logits[:, other[own]]
+        )
     return result
 
 
-def _with_partials(copula: Parametric, rho: Floats, ends: Floats, is_point: bool) -> Floats:
-    mean: Callable[..., Floats] = partial(_log_mean, is_point=is_point)
-
-    def with_end(k: int, logits: Floats) -> Floats:
-        return mean(copula, rho, np.where(np.arange(4)[:, None] == k, logits, ends))
-
-    rows = [mean(copula, rho, ends)]
-    for k, end in enumerate(ends):
-        moves = np.isfinite(end) & (k != 0 or not is_point)
-        by_end = slope(partial(with_end, k), end, step(end)) if moves.any() else end
-        rows.append(np.where(moves, by_end, 0.0))
+def _with_partials(copula: Parametric, rho: Floats, first: Floats, second: Floats) -> Floats:
+    log_mean = _LogMean(rho, first, second)
+    value = log_mean(copula, rho)
     rho_step = np.maximum(3 * STEP * (1 - rho * rho), 1e-15)
-    rows.append(slope(lambda rho: mean(copula, rho, ends), rho, rho_step))
-    rows += [partial_in(n, copula, lambda own: mean(own, rho, ends)) for n in copula._DECLARATIONS]
-    return np.array(rows)
+    return np.array(
+        [
+            value,
+            *_by_ends(copula, rho, first, second, value),
+            *_by_ends(copula, rho, second, first, value),
+            slope(lambda rho: log_mean(copula, rho), rho, rho_step),
+            *(partial_in(n, copula, lambda own: log_mean(own, rho)) for n in copula._DECLARATIONS),
+        ]
+    )
 
 
-def _log_mean(copula: Parametric, rho: Floats, ends: Floats, is_point: bool) -> Floats:
-    outer, outer_weights = ends[1:2], np.ones((1, 1))
-    if not is_point:
-        edge = np.where(np.isfinite(ends[3]), ends[3], ends[2])
-        outer, outer_weights = _rule(ends[:2], edge)
-    inner, weights = _rule(ends[2:, None], outer)
-    flat = (array.ravel() for array in np.broadcast_arrays(outer, inner, rho))
-    values = log_density(copula, *flat).reshape(inner.shape)
-    return special.logsumexp(values, b=weights * outer_weights, axis=(0, 1))
+def _by_ends(copula: Parametric, rho: Floats, ends: Floats, other: Floats, value: Floats) -> Floats:
+    """An end that moves out adds the mean along its edge. A point is differenced."""
+    result, is_point = np.zeros(ends.shape), ends[0] == ends[1]
+    for k, end in enumerate(ends):
+        if len(own := np.flatnonzero(np.isfinite(end) & ~is_point)):
+            edge = _LogMean(rho[own], ends[[k, k]][:, own], other[:, own])(copula, rho[own])
+            share = np.exp(_log_logistic(end[own]) - log_probability(ends[:, own]))
+            result[k, own] = (2 * k - 1) * share * np.expm1(edge - value[own])
+    if len(own := np.flatnonzero(is_point)):
+        log_mean, steps = _LogMean(rho[own], ends[:, own], other[:, own]), step(ends[1, own])
+        result[1, own] = slope(lambda shift: log_mean(copula, rho[own], shift), 0.0, steps)
+    return result
 
 
-def _rule(ends: Floats, cut: Floats) -> tuple[Floats, Floats]:
-    """Logits and weights along a new first axis, on both sides of `cut` if that lies within."""
-    low, high = np.broadcast_arrays(*ends, cut)[:2]
-    part = np.exp(log_probability(np.array([low, np.clip(cut, low, high)])))
-    share = np.nan_to_num(part / np.exp(log_probability(np.array([low, high]))), nan=0.5)
-    nodes, weights = (rule.reshape(-1, *[1] * share.ndim) for rule in (_NODES, _WEIGHTS))
-    shares = np.clip(np.concatenate([share * nodes, share + (1 - share) * nodes]), 1e-15, 1 - 1e-15)
-    logits = logit_within(np.array([low, high]), shares)
-    return logits, np.concatenate([share * weights, (1 - share) * weights])
+class _LogMean:
+    """A rule over each rectangle. Its nodes stay put while the density is differenced."""
+
+    def __init__(self, rho: Floats, first: Floats, second: Floats) -> None:
+        pairs, outer, outer_weights = _rule(first, second, rho)
+        owners, self.inner, weights = _rule(second[:, pairs], outer[None], rho[pairs])
+        self.pairs, self.outer = pairs[owners], outer[owners]
+        self.weights = outer_weights[owners] * weights
+        self.starts = np.searchsorted(self.pairs, np.arange(len(rho)))
+
+    def __call__(self, copula: Parametric, rho: Floats, shift: Floats | None = None) -> Floats:
+        outer = self.outer if shift is None else self.outer + shift[self.pairs]
+        values = log_density(copula, outer, self.inner, rho[self.pairs])
+        peaks = np.nan_to_num(np.maximum.reduceat(values, self.starts))
+        total = np.add.reduceat(self.weights * np.exp(values - peaks[self.pairs]), self.starts)
+        return peaks + np.log(total)
+
+
+def _rule(ends: Floats, given: Floats, rho: Floats) -> tuple[Indices, Floats, Floats]:
+    """Each node's interval, in order; its logit; and its share of that interval's probability.
+
+    Panels grow away from where the integrand may change quickly: the middle of the scale, and the
+    ridge of the density at each `given` logit, or opposite it where rho is negative.
+    """
+    low, high = ends
+    spread = np.sqrt((1 - rho) * (1 + rho))
+    ridges = np.vstack([given, np.sign(rho) * given])
+    held = np.clip(np.where(np.isinf(ridges), 0.0, ridges), low, high)
+    # On the flank of a ridge the density falls faster than on its crest.
+    widths = spread / np.minimum(1 + np.abs(ridges - held) / spread, 30)
+    cuts = np.sort(np.vstack([low, held, np.clip(0.0, low, high), high]), axis=0)
+    scales = np.where(np.isinf(ridges), 1.0, widths + np.abs(cuts[:, None] - held)).min(axis=1)
+    halves = np.minimum(np.diff(cuts, axis=0) / 2, _REACH)
+    origins, scales = (np.vstack([a[:-1], a[1:]]).T for a in (cuts, np.minimum(scales, 1.0)))
+    spans = np.arcsinh(np.vstack([halves, -halves]).T / scales)
+    counts = np.where(np.isfinite(origins), np.ceil(np.abs(spans) / _PANEL), 0).astype(np.intp)
+
+    pieces = np.repeat(np.arange(counts.size), counts.ravel())
+    origin, scale, length = (a.ravel()[pieces, None] for a in (origins, scales, spans / counts))
+    t = length * ((np.arange(len(pieces)) - np.searchsorted(pieces, pieces))[:, None] + _NODES)
+    logits, points = origin + scale * np.sinh(t), np.flatnonzero(low == high)
+    owners = pieces // counts.shape[1]
+    relative = np.exp(_log_logistic(logits) - log_probability(ends)[owners, None])
+    weights = np.r_[
+        (np.abs(length) * scale * np.cosh(t) * _WEIGHTS * relative).ravel(), 0 * points + 1
+    ]
+    owners = np.r_[np.repeat(owners, len(_NODES)), points]
+    weights /= np.bincount(owners, weights)[owners]
+    order = np.argsort(owners, kind="stable")
+    return owners[order], np.r_[logits.ravel(), high[points]][order], weights[order]
+
+
+def _log_logistic(logits: Floats) -> Floats:
+    """The log-density of the logit of a uniform value."""
+    return -np.abs(logits) - 2 * np.log1p(np.exp(-np.abs(logits)))
