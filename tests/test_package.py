@@ -33,17 +33,18 @@ def test_an_unknown_path_is_refused():
 def test_the_public_names_are_those_that_we_keep():
     """Add to this list, and never take from it."""
     names = """
-    Anisotropic AutoFit AuxiliaryBetaField Beta BoxCox ChiSquareCopula Chordal ClaytonLikeCopula
-    ConvergenceWarning Copula CopulaField Correlation CrossValidation Dagum DampedCosine Empirical
-    Exponential ExponentialFactor FactorCopula FactorFit Field Fit Free FullLikelihood Gamma
-    GammaField GaussianCopula GaussianField GenCauchy GenWendland GreatCircle Grid Independence
-    Inference InputError Kriging LogNormal Marginal Matern MonteCarloLikelihood Normal Pairwise
-    ParetoFactor PoweredExponential Prediction Rasters ScipyMarginal SinhArcsinh SkewGaussianField
-    SkewTField SpatcopWarning Spherical SquaredExponential StudentT StudentTFactor StudentTField Sum
-    TukeyHField TwoPieceGaussianField TwoPieceTukeyHField Uniform Variogram Vecchia Weibull
-    WeibullFactor WendlandMatern auto_fit
-    compare cross_validate datasets load parameter plot read_table
-    reflection_asymmetry register report save spatial_outliers special testing variogram vector_path
+    Anisotropic AutoFit AuxiliaryBetaField Beta BetaBinomial Binomial BoxCox ChiSquareCopula Chordal
+    ClaytonLikeCopula ConvergenceWarning Copula CopulaField Correlation CrossValidation Dagum
+    DampedCosine Empirical Exponential ExponentialFactor FactorCopula FactorFit Field Fit Free
+    FullLikelihood Gamma GammaField GaussianCopula GaussianField GenCauchy GenWendland GreatCircle
+    Grid Independence Inference InputError Interval Kriging LogNormal Marginal Matern
+    MonteCarloLikelihood NegativeBinomial Normal Pairwise ParetoFactor Poisson PoweredExponential
+    Prediction Rasters ScipyMarginal SinhArcsinh SkewGaussianField SkewTField SpatcopWarning
+    Spherical SquaredExponential StudentT StudentTFactor StudentTField Sum TukeyHField
+    TwoPieceGaussianField TwoPieceTukeyHField Uniform Variogram Vecchia Weibull WeibullFactor
+    WendlandMatern ZeroInflated auto_fit compare cross_validate datasets load parameter plot
+    read_table reflection_asymmetry register report save spatial_outliers special testing variogram
+    vector_path
     """
     assert sc.__all__ == names.split()
     assert set(sc.__all__) <= set(dir(sc))

@@ -89,7 +89,8 @@ def test_predictive_distributions(name, unit, value_unit, angle, seed):
     """Turning the sites reorders the chains' draws, so predictions agree within their error."""
     model, sites, targets = every_field(sc.Exponential(0.5))[name], COORDS[:8], COORDS[8:12]
     y, rows = model.simulate(sites, seed=seed), np.random.default_rng(seed).permutation(8)
-    distribution = holding(model, y, sites).predict(targets, **QUICK)
+    options = QUICK | {"draws": 1024}  # with fewer, the error's own estimate is too rough
+    distribution = holding(model, y, sites).predict(targets, **options)
 
     values, changes = model.parameters, {"scale": 0.5 * unit}
     if isinstance(model, sc.CopulaField) or "sill" not in values:
@@ -104,7 +105,7 @@ def test_predictive_distributions(name, unit, value_unit, angle, seed):
         model.with_params(**changes),
         (y[rows] + origin) * value_unit,
         turned(sites[rows], angle, unit),
-    ).predict(turned(targets, angle, unit), **QUICK)
+    ).predict(turned(targets, angle, unit), **options)
     error = np.hypot(distribution.mc_error, moved.mc_error / value_unit)
     assert (np.abs(moved.mean / value_unit - origin - distribution.mean) < 4 * error + 1e-6).all()
 

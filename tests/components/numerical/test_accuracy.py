@@ -125,8 +125,8 @@ def test_a_pool_is_a_sample_given_the_level_even_far_in_a_tail():
     """Given G1 + 2 G2, the other combination 2 G1 - G2 is normal with variance 5."""
     level_set, scores = Construction(None, total, 2), np.array([-5.0, 0.3, 6.0])
     placed = level_set.place(5**0.5 * scores[:, None], np.zeros((2, 3, 8))).swapaxes(0, 1)
-    draws, starts, size = level_set.moves()[0].value(placed)
-    for score, start in zip(scores, starts, strict=True):
+    draws, windows = level_set.moves()[0].value(placed, None)
+    for score, (start, size) in zip(scores, windows, strict=True):
         first, second = draws[start : start + size].swapaxes(0, 1).reshape(2, -1) / 5**0.5
         assert np.abs(first + 2 * second - score).max() < 0.04
         assert stats.kstest(2 * first - second, "norm").statistic < 0.05

@@ -18,6 +18,8 @@ FRAME["depth (m)"] = RNG.uniform(1, 5, 90)
 FRAME["z"] = sc.CopulaField(
     sc.Exponential(0.3), copula=sc.GaussianCopula(), marginal=sc.Beta(8), coef=-0.3
 ).simulate(FRAME[["e", "n"]], seed=1)
+FRAME["count"], FRAME["tried"] = np.floor(12 * FRAME["z"] ** 2), 12 + FRAME["zone"]
+FRAME["cover"] = np.clip(2.5 * FRAME["z"] - 0.6, 0, 1)
 TARGETS = FRAME[20:25].assign(e=lambda rows: rows["e"] + 0.01)
 SHAPE = sc.Exponential(nugget=0.05)
 NEAR = sc.Pairwise(3)
@@ -55,6 +57,16 @@ MODELS = [
     gaussian(sc.DampedCosine(wavelength=30, scale=0.3)),
     gaussian(sc.Spherical(nugget=0.05) + sc.SquaredExponential(metric=sc.Anisotropic(20, 2))),
     *map(copula, [sc.BoxCox(), sc.SinhArcsinh()]),
+]
+INEXACT = [
+    (copula(sc.Poisson()), {"y": "count", "exposure": "depth (m)"}),
+    (copula(sc.NegativeBinomial(), sc.ClaytonLikeCopula(2)), {"y": "count ~ w"}),
+    (copula(sc.Binomial()), {"y": "count", "trials": "tried"}),
+    (copula(sc.BetaBinomial()), {"y": "count", "trials": 15}),
+    (copula(sc.ZeroInflated(sc.LogNormal(), zero="~ w")), {"y": "cover"}),
+    (copula(sc.Beta(inflated=True)), {"y": "cover"}),
+    (copula(sc.Gamma()), {"y": "z", "censored": "wet"}),
+    (gaussian(SHAPE), {"y": sc.Interval(FRAME["count"], FRAME["count"] + FRAME["zone"] - 1)}),
 ]
 
 
@@ -94,6 +106,16 @@ def test_every_family_comes_back_whole(model, reloaded):
     assert_same(fit, reloaded(fit))
 
 
+@pytest.mark.parametrize(("model", "values"), INEXACT, ids=range(len(INEXACT)))
+def test_values_that_are_not_exact_come_back_whole(model, values, reloaded):
+    fit = fitted(model, **values)
+    loaded = reloaded(fit)
+    assert_same(fit, loaded)
+    np.testing.assert_equal(loaded.data.bounds, fit.data.bounds)
+    np.testing.assert_equal(loaded.data.size, fit.data.size)
+    np.testing.assert_array_equal(loaded.pit(), fit.pit())
+
+
 @pytest.mark.parametrize("model", [MODELS[k] for k in (1, 8, 15, 20)], ids=repr)
 def test_a_seed_gives_the_same_bootstrap_and_prediction(model, reloaded):
     fit = fitted(model)
@@ -110,7 +132,7 @@ def test_the_models_above_hold_every_public_family():
 
     public = [getattr(sc, name) for name in sc.__all__]
     families = {kind for kind in public if isinstance(kind, type) and issubclass(kind, Parametric)}
-    unused = families - set().union(*map(kinds, MODELS))
+    unused = families - set().union(*map(kinds, [*MODELS, *(model for model, _ in INEXACT)]))
     bases = {sc.Correlation, sc.Marginal, sc.Copula, sc.Field}
     assert {kind for kind in unused if ".factor." not in kind.__module__} == bases
 
