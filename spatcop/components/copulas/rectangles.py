@@ -149,11 +149,14 @@ class Intervals:
                 kept[own] += signed
                 if len(moved) == 1:
                     shares[moved[0], own] = share
-            odds = 1 / np.expm1(-gaps)
+            # Under independence. The gap itself underflows where both tails hold all but everything.
+            high, low = logits[0], np.where(has_inner, logits[1], -np.inf)
+            log_kept = special.log_expit(-low) + np.log(-np.expm1(low - high))
+            closeness = 1 / np.expm1(high - low)
             total /= kept
-            total[0] = rows[0] + np.log(kept) - np.log(-np.expm1(gaps)).sum(axis=0)
-            total[1:3] -= odds * outer_slopes
-            rows, by_inner = total, by_inner / kept + odds * inner_slopes
+            total[0] = rows[0] + np.log(kept) - log_kept.sum(axis=0)
+            total[1:3] -= sides * closeness
+            rows, by_inner = total, by_inner / kept + sides * (special.expit(low) + closeness)
         result = np.empty((self.n_rows, len(rho)))
         result[0], result[5:] = rows[0], rows[3:]
         result[1:5:2] = np.where(is_below, by_inner, rows[1:3])

@@ -118,7 +118,8 @@ class Marginal(Parametric):
             return self._terms(y, eta).logit
         y = np.floor(y) if values.is_whole else y
         is_inside = (y >= values.low) & (y < values.high)
-        logit = self._terms(np.where(is_inside, y, values.some_value), eta).logit
+        with np.errstate(all="ignore"):  # the partials, which are not wanted, may overflow
+            logit = self._terms(np.where(is_inside, y, values.some_value), eta).logit
         return np.where(is_inside, logit, np.where(y < values.low, -math.inf, math.inf))
 
     def _quantile(self, logit: Floats, eta: Floats) -> Floats:

@@ -182,7 +182,7 @@ def split_limits(values: Any) -> tuple[pd.Series, Floats] | None:
 
 
 def read_sides(given: Any, first_row: int = 0) -> Floats:
-    """From flags as `fit` takes them. A blank among signs is exact; among numbers, missing."""
+    """From flags as `fit` takes them. A blank is exact among signs, or where nothing else is."""
     if isinstance(given, pd.DataFrame) and given.shape[1] == 1:
         given = given.iloc[:, 0]
     cells = (
@@ -193,17 +193,19 @@ def read_sides(given: Any, first_row: int = 0) -> Floats:
             f"censored must be a column of flags, or its name; got shape {cells.shape}"
         )
     if cells.dtype.kind == "b":
-        return np.where(cells, -1.0, 0.0)
+        return 0.0 - as_floats(given, "censored")
     if cells.dtype.kind in "iuf":
         sides = as_floats(given, "censored")
         is_unknown = ~(np.isin(sides, (-1, 0, 1)) | np.isnan(sides))
-        sides = (
-            sides if np.isfinite(sides).any() else np.zeros(len(sides))
-        )  # how a blank column is read
+        if np.isnan(sides).all():  # how a blank column is read
+            sides = np.zeros(len(sides))
     else:
         words = pd.Series(cells).where(pd.notna(cells), "").astype(str).str.strip().str.lower()
-        sides = words.str.removesuffix(".0").map(_FLAGS).to_numpy(dtype=float)
+        words = words.str.removesuffix(".0")
+        sides = words.map(_FLAGS).to_numpy(dtype=float)
         is_unknown = np.isnan(sides)
+        if words.isin(("false", "0")).any():
+            sides = np.where(pd.isna(cells), np.nan, sides)
     if len(rows := np.flatnonzero(is_unknown)):
         raise InputError(
             'censored must be True, "<" or -1 for a value below the one given, ">" or 1 for one '

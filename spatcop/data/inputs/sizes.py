@@ -56,5 +56,6 @@ def require_sizes(sizes: Floats, name: str, first_row: int = 0) -> Floats:
         raise InputError(
             f"{name} must be {'a whole number from 1' if name == 'trials' else 'positive'}, and is "
             f"not in {name_rows(first_row + rows)}, such as {sizes[rows[0]]:g}"
+            + (". Leave out rows where nothing was surveyed." if sizes[rows[0]] == 0 else "")
         )
     return sizes

@@ -6,6 +6,7 @@ from scipy import special
 
 from spatcop.components.correlations.uncorrelated import Uncorrelated
 from spatcop.core.arrays import Floats
+from spatcop.methods.estimation.count_checks import count_warnings
 from spatcop.methods.estimation.estimate import Estimate
 from spatcop.methods.estimation.identification import Identification
 from spatcop.methods.estimation.nugget import nugget_doubts
@@ -48,7 +49,8 @@ def optimiser_warnings(estimate: Estimate, doubts: Mapping[str, str] = {}) -> li
 
 
 def fit_warnings(problem: Problem, estimate: Estimate, y: Floats) -> list[str]:
-    ties = tie_warnings(problem.model._replaced(estimate.values), problem.likelihood, y)
+    fitted = problem.model._replaced(estimate.values), problem.likelihood, y
+    of_margin = tie_warnings(*fitted) + count_warnings(*fitted)
     # The likelihood flattens before it reaches the bound, so test the gain over independence.
     # That of pairs is not doubled, as mutual neighbours count a pair twice.
     count = len(problem.model.correlation._free())
@@ -58,9 +60,9 @@ def fit_warnings(problem: Problem, estimate: Estimate, y: Floats) -> list[str]:
             f"the data look like white noise, with no clear spatial dependence: {NO_RANGE}. A map "
             "will show little but the mean: add covariates, or sites that are closer together"
         )
-        return [*ties, *optimiser_warnings(estimate), noise]
+        return [*of_margin, *optimiser_warnings(estimate), noise]
     found = Identification(problem, estimate, y)
-    return ties + optimiser_warnings(estimate, found.doubts() or nugget_doubts(found))
+    return of_margin + optimiser_warnings(estimate, found.doubts() or nugget_doubts(found))
 
 
 def fit_notes(problem: Problem, estimate: Estimate) -> list[str]:

@@ -9,6 +9,8 @@ from spatcop.core.arrays import Floats, Indices
 from spatcop.core.errors import InputError, name_rows
 from spatcop.data.inputs.observations import Observations, Recording
 
+_LARGEST_COUNT = 1e15
+
 
 def require_suited(model: Model, observed: Observations) -> None:
     """The checks that each row can pass or fail alone."""
@@ -19,6 +21,11 @@ def require_suited(model: Model, observed: Observations) -> None:
         require_takes_errors(model, bounds)
     require_takes_size(model, observed.size_kind and observed.size_kind.name)
     require_in_support(model, y, "y", rows, bounds)
+    if model._values().is_whole and len(huge := np.flatnonzero(y > _LARGEST_COUNT)):
+        raise InputError(
+            f"y is above {_LARGEST_COUNT:g} in {name_rows(rows[huge])}, where floats cannot tell "
+            "one count from the next. Use a continuous marginal, such as Gamma()."
+        )
     if model._size_name() == "trials":
         least, trials = y if bounds is None else bounds[:, 0], observed.size
         if len(over := np.flatnonzero(least > (1 if trials is None else trials))):

@@ -80,6 +80,7 @@ class LatentQuantiles:
     knots: Floats
     centres: Floats
     offsets: NDArray[np.floating[Any]]  # (targets, knots)
+    limits: Floats | None = None  # (targets, 2), which the latent value does not pass
 
     @property
     def values(self) -> ValueSet:
@@ -128,10 +129,11 @@ class LatentQuantiles:
         return Margins.of(self.model, predictors)
 
     @property
-    def _latent(self) -> Quantiles:
+    def _latent(self) -> Distribution:
         # Given data, no sampled tail is heavier than the marginal one, whose slope is at most 1.
         steepest = 1.0 if len(self.knots) > 2 else math.inf
-        return Quantiles(ValueSet(), self.knots, self.centres, self.offsets, steepest)
+        free = Quantiles(ValueSet(), self.knots, self.centres, self.offsets, steepest)
+        return free if self.limits is None else atoms.Within(free, self.limits)
 
     @cached_property
     def _ends(self) -> tuple[float, float]:

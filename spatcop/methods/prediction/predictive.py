@@ -32,6 +32,7 @@ from spatcop.methods.prediction.tiles import tiles_of
 
 NORMAL_KNOTS = np.array([0.0, 1.0])
 _TARGETS_PER_TILE, _AREAS_POINTS_PER_TILE = 1024, 2**13
+_INSET = 1e-6
 
 
 class PredictiveSummary(NamedTuple):
@@ -81,9 +82,12 @@ def as_prediction(
     knots: Floats,
     summary: PredictiveSummary,
     method: str = "exact",
+    limits: Floats | None = None,
 ) -> Prediction:
     predictors = given.model._predictors(targets.matrix, size=targets.size)
-    distribution = LatentQuantiles(given.model, predictors, knots, summary.centres, summary.offsets)
+    distribution = LatentQuantiles(
+        given.model, predictors, knots, summary.centres, summary.offsets, limits
+    )
     moments = summary.mean, summary.variance
     mark_infinite(moments, Margins.of(given.model, predictors).moments())
     return Prediction(
@@ -191,6 +195,25 @@ class _Sampled(_Predictive):
         summaries = (self._summary(posterior, tile.take(rows)) for rows in parts)
         return assembled(self.empty(len(tile.points)), parts, summaries)
 
+    def result(self, targets: Targets, columns: Columns) -> Prediction:
+        summary, limits = (
+            PredictiveSummary(*columns),
+            self._limits(self.given.place(targets.coords)),
+        )
+        return as_prediction(self.given, targets, self.knots, summary, self.name, limits)
+
+    def _limits(self, points: Floats) -> Floats | None:
+        """Without a nugget, a target on a site lies within that site's interval."""
+        known, correlations = self.known, self.given.model._copy_correlations()
+        if known.bounds is None or any(correlation._nugget for correlation in correlations):
+            return None
+        distances, nearest = self.patches.tree.query(points)
+        if not (is_held := (distances == 0) & ~known.is_exact[nearest]).any():
+            return None
+        limits = np.where(is_held[:, None], known.bounds[nearest], [-np.inf, np.inf])
+        # Just inside, so that rounding gives no neighbouring count.
+        return limits + _INSET * np.minimum(np.diff(limits), 1) * [1, -1]
+
     def _posterior(self, points: Floats | None) -> Posterior:
         sites, chosen, options = self.patches.around(points)
         return Posterior(self.given.model, self.known.take(chosen), sites, options)
@@ -200,7 +223,8 @@ class _Sampled(_Predictive):
         draws = posterior.summarise(points)
         centres = draws.latent[:, len(self.knots) // 2]
         offsets = (draws.latent - centres[:, None]).astype(np.float32)
-        distribution = LatentQuantiles(model, predictors, self.knots, centres, offsets)
+        limits = self._limits(points)
+        distribution = LatentQuantiles(model, predictors, self.knots, centres, offsets, limits)
         # A batch's mean errs by the integral of the error in its cdf.
         edges = np.r_[CUTS[0] - 0.6, (CUTS[1:] + CUTS[:-1]) / 2, CUTS[-1] + 0.6]
         widths = np.diff(distribution.value(np.tile(edges, (len(predictors), 1)), slice(None)))
