@@ -29,6 +29,10 @@ def run(arguments, folder, **environment):
         pytest.param("middle_east", "-23284.37", marks=pytest.mark.slow),
         ("meuse", "155 sites"),
         pytest.param("canopy", "188,717 sites", marks=pytest.mark.slow),
+        pytest.param("missouri", "127 sites: 55 censored", marks=pytest.mark.slow),
+        pytest.param("fulmar", "729 sites: 560 exactly 0", marks=pytest.mark.slow),
+        pytest.param("weed", "counts, 193 exactly 0", marks=pytest.mark.slow),
+        pytest.param("tree_cover", "20.1% have full cover", marks=pytest.mark.slow),
         pytest.param("irish_wind", "6,574 replicates of 12 sites", marks=pytest.mark.slow),
     ],
 )

@@ -5,10 +5,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
@@ -22,7 +20,7 @@ from spatcop.plot import style
 from spatcop.plot.labels import coord_labels, crs_label, folded
 from spatcop.plot.marks import CENSORED, EXACT, ZERO, Mark
 from spatcop.plot.places import Places
-from spatcop.plot.scales import asks_for_log, color_scale, plain_ticks
+from spatcop.plot.scales import asks_for_log, color_scale, plain_ticks, whole_ticks
 
 # Hatched, so that a blank cannot pass for a value in any colours, or in print.
 _BLANK: dict[str, Any] = {"facecolor": "#E4E4E4", "edgecolor": "white", "hatch": "////"}
@@ -134,9 +132,9 @@ def _colored(
     # As an inset, the bar keeps the height of the map, whatever its shape.
     beside = ax.inset_axes((1.03, 0, 0.04, 1))
     bar = ax.figure.colorbar(drawn, cax=beside, label=label, extend=extend)
-    if look.is_whole and type(drawn.norm) is Normalize:
-        bar.ax.yaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, min_n_ticks=1))
     plain_ticks(bar)
+    if look.is_whole:
+        whole_ticks(bar)
     return key
 
 
@@ -152,11 +150,12 @@ def _dots(
     drawn = ax.scatter(x[exact], y[exact], c=values[exact], **look)
     key: list[Artist] = []
     for mark, rows in _censored(kinds):
-        ax.scatter(x[rows], y[rows], c=values[rows], **look | {"marker": mark.marker})
+        marked: dict[str, Any] = look | {"marker": mark.marker}
+        ax.scatter(x[rows], y[rows], c=values[rows], **marked)
         key.append(Line2D([], [], ls="", marker=mark.marker, label=mark.label, **_OPEN))
-    if np.any(rows := kinds == ZERO):
+    if np.any(zeros := kinds == ZERO):
         small = {"linewidths": 0, "rasterized": look["rasterized"], "zorder": 0.9}
-        ax.scatter(x[rows], y[rows], look["s"] / 2, _ZERO, **small)
+        ax.scatter(x[zeros], y[zeros], look["s"] / 2, _ZERO, **small)
         key.append(Line2D([], [], ls="", marker=".", color=_ZERO, label="zero"))
     return drawn, key
 

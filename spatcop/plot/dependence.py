@@ -65,15 +65,15 @@ def h_scatter(
         first, second, count, title = _by_distance(sample.sites, distance)
     if normal_scores:
         values, name = sample.normal_scores(), "normal score"
-        is_marked, mark = sample.is_interval, "drawn at random within a range"
+        is_marked, mark = sample.is_interval, "randomised"
     else:
-        values, name, mark = _shown(sample, label)
+        (values, name), mark = _shown(sample, label), "censored"
         is_marked = sample.data.is_censored[sample.sites.order]
 
     ax, dots = style.axes_or_new(ax), style.dots(len(first))
     points, is_marked = values[np.array([first, second])], is_marked[first] | is_marked[second]
     if is_marked.all() and normal_scores:  # as with counts
-        is_marked, name = ~is_marked, "randomised normal score"
+        is_marked, title = ~is_marked, f"{title}, randomised"
     ax.scatter(*points[:, ~is_marked], color=style.BLUE, **dots)
     if is_marked.any():
         ax.scatter(*points[:, is_marked], label=f"one or both {mark}", **dots | style.HOLLOW)
@@ -85,17 +85,17 @@ def h_scatter(
     return ax
 
 
-def _shown(sample: Detrended, label: str | None) -> tuple[Floats, str, str]:
-    """The values, their name, and what is said of a censored one."""
+def _shown(sample: Detrended, label: str | None) -> tuple[Floats, str]:
+    """The values, and their name."""
     data = sample.data
     if has_trend(data):
-        return sample.values, value_label(sample, label), "censored, at the mean score"
+        return sample.values, value_label(sample, label)
     values = Readings.of(data.y, data.bounds).values[sample.sites.order]
     name = style.plain(label or data.value_name)
     if sample.fit is not None and sample.fit._values.is_whole:
         values = values + np.random.default_rng(0).uniform(-_JITTER, _JITTER, len(values))
         name += " (jittered)"
-    return values, name, "censored, at the limit"
+    return values, name
 
 
 def pair_density(

@@ -35,7 +35,7 @@ def of_intervals(fit: Fit[Any], bins: int | None, ax: Axes) -> None:
     """Rows beyond a limit or on a mass have stems of their own, and the bars hold the rest."""
     data, values = fit.data, fit._values
     limits, is_censored = Limits.of(data, values).ends, data.is_censored
-    is_beyond = is_censored[:, None] & np.isfinite(limits)
+    is_beyond = is_censored[:, None] & (data.ends[:, ::-1] == limits)
     masses = [] if values.is_whole else masses_in(data.y[~is_censored], values)
     in_bars = ~is_beyond.any(axis=1) & (is_censored | ~np.isin(data.y, masses))
     # The least and the greatest value that each row would record as it is.
@@ -66,6 +66,7 @@ def of_intervals(fit: Fit[Any], bins: int | None, ax: Axes) -> None:
         handles += shares.plot(place, rows.mean(), marker, color=style.BLUE, label=text)
     if shares is not ax:
         shares.set(ylabel="share of the sites, for the stems", ylim=(0, 1.02))
+        ax.set_ylim(0, (1 + 0.06 * len(handles)) * ax.get_ylim()[1])  # room for the key
     else:
         ax.set_ylim(0, 1.25 * ax.dataLim.ymax)
     if stems or values.is_whole:
@@ -83,7 +84,7 @@ def _bars(fit: Fit[Any], rows: Mask, seen: Floats, bins: int | None, ax: Axes) -
         span = upper.max() - lower.min()
         step = np.ceil(span / (bins or (span if span <= _MOST_BARS else usual_bins(len(lower)))))
         edges = lower.min() + step * np.arange(np.ceil(span / step) + 1)
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
     else:
         edges = np.histogram_bin_edges(np.r_[lower, upper], bins or usual_bins(len(lower)))
     widths = np.diff(edges)
@@ -95,7 +96,7 @@ def _bars(fit: Fit[Any], rows: Mask, seen: Floats, bins: int | None, ax: Axes) -
     if not is_exact.all():
         start, length = lower[~is_exact], (upper - lower)[~is_exact]
         spread = np.diff([np.clip((edge - start) / length, 0, 1).sum() for edge in edges]) / unit
-        look = style.BARS | {"hatch": "///", "label": "spread between two bounds"}
+        look: dict[str, Any] = style.BARS | {"hatch": "///", "label": "spread between two bounds"}
         ax.bar(edges[:-1], spread, widths, heights, align="edge", **look)
         heights = heights + spread
     if is_whole:
@@ -108,7 +109,8 @@ def _bars(fit: Fit[Any], rows: Mask, seen: Floats, bins: int | None, ax: Axes) -
 
 def _curve_grid(fit: Fit[Any], edges: Floats) -> Floats:
     margin = np.array([-0.03, 0.03]) * np.ptp(edges)
-    return np.linspace(*inside_support(fit.model, edges[[0, -1]] + margin), _CURVE_POINTS)
+    low, high = inside_support(fit.model, edges[[0, -1]] + margin)
+    return np.linspace(low, high, _CURVE_POINTS)
 
 
 def _curve(grid: Floats, chances: Floats, heights: Floats, ax: Axes) -> None:

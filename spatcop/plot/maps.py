@@ -75,7 +75,7 @@ def value_map(
     else:
         observed = read_observations(values, at, data, missing, censored)
     places, (shown, kinds) = Places.of_data(observed, metric), Readings.of_data(observed)
-    if possible.low == 0 and 0 in masses_in(shown, possible) and shown.max() > 0:
+    if possible.low == 0 and 0 in masses_in(shown, possible) and len(np.unique(shown)) > 2:
         kinds = np.where((kinds == EXACT) & (shown == 0), ZERO, kinds)
     look = _look(None, title, rate_label(observed, label or observed.value_name), log, colors)
     is_whole = possible.is_whole and observed.size is None

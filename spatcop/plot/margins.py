@@ -114,7 +114,7 @@ def pit(source: Any, *, bins: int = 10, ax: Axes | None = None) -> Axes:
     ax = style.axes_or_new(ax)
     ax.bar(edges[:-1], heights, np.diff(edges), align="edge", **style.BARS)
     ax.axhline(1, label="uniform", **style.REFERENCE)
-    name = f"{'randomised ' * _is_randomised(source)}probability integral transform"
+    name = "randomised PIT" if _is_randomised(source) else "probability integral transform"
     ax.set(title=f"PIT{_whose(source)}", xlabel=name, ylabel="density")
     ax.set(xlim=(0, 1), ylim=(0, 1.2 * heights.max()))
     ax.legend(loc="upper center", fontsize="small")

@@ -81,5 +81,15 @@ def plain_ticks(bar: Colorbar) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
+def whole_ticks(bar: Colorbar) -> None:
+    """For counts."""
+    low, high = bar.ax.get_ylim()
+    if not isinstance(bar.norm, LogNorm | SymLogNorm):
+        bar.ax.yaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, min_n_ticks=1))
+    elif high < 1000:
+        ticks = np.r_[0, np.outer([1, 10, 100], [1, 2, 5]).ravel()]
+        bar.ax.yaxis.set_ticks(ticks[(low <= ticks) & (ticks <= high)])
+
+
 def _skewness(values: Floats) -> float:
     return float(np.mean(((values - values.mean()) / values.std()) ** 3))

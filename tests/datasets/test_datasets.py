@@ -12,6 +12,7 @@ import pytest
 
 import spatcop as sc
 from spatcop.datasets import _loading
+from spatcop.datasets._published import DATASETS
 
 CATALOG = sc.datasets.catalog()
 
@@ -48,9 +49,14 @@ def stocked(publisher, data_folder):
 
 
 @pytest.mark.parametrize("name", CATALOG.index[CATALOG["downloadable"]])
-def test_a_download_gives_the_table_of_the_csv(name, stocked, read_data):
+def test_a_download_gives_the_table_of_the_csv(name, stocked, read_data, data_folder):
+    for original in DATASETS[name].originals:
+        if not (stocked.folder / Path(original.path).name).exists():
+            pytest.skip(f"the data folder has no copy of {original.path} among its originals")
     table = sc.datasets.load(name)
-    pd.testing.assert_frame_equal(table, read_data(name), rtol=1e-12, atol=1e-10)
+    is_kind = (data_folder / f"kinds/{name}.csv").exists()  # those are written to six decimals
+    local, atol = (f"kinds/{name}", 5e-7) if is_kind else (name, 1e-10)
+    pd.testing.assert_frame_equal(table, read_data(local), rtol=1e-12, atol=atol)
     assert table.attrs["credit"] == CATALOG.loc[name, "credit"]
 
 
@@ -70,7 +76,8 @@ def test_the_local_folder_comes_first_and_holds_the_whole_catalog(
     publisher, data_folder, monkeypatch
 ):
     monkeypatch.setenv("SPATCOP_DATA", str(data_folder))
-    assert set(CATALOG.index) <= {path.name.split(".")[0] for path in data_folder.glob("*.csv*")}
+    paths = [*data_folder.glob("*.csv*"), *data_folder.glob("kinds/*.csv")]
+    assert set(CATALOG.index) <= {path.name.split(".")[0] for path in paths}
     for name, description in CATALOG["description"].items():
         rows = len(sc.datasets.load(name))
         assert f"{rows:,}" in description or name == "irish_wind_stations"

@@ -71,6 +71,8 @@ def test_a_grid_search_finds_the_true_scale(frame):
     [
         ({"coords": ["east", "n"]}, "'east', which is not a column"),
         ({"coords": [0, 2]}, "2, which is not a column"),
+        ({"exposure": "hours"}, "exposure has 'hours', which is not a column"),
+        ({"trials": "e"}, "trials names a column that is a coordinate"),
         ({"model": sc.Exponential()}, "must be a field"),
     ],
 )
@@ -84,3 +86,28 @@ def test_without_scikit_learn_it_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "sklearn.base", None)
     with pytest.raises(ImportError, match=r"pip install '\.\[sklearn\]'"):
         sc.SpatialRegressor()
+
+
+def test_counts_take_their_exposure_from_a_column_and_are_never_negative(frame):
+    copula, correlation = sc.GaussianCopula(), sc.Exponential(0.2, nugget=0.1)
+    model = sc.CopulaField(correlation, copula=copula, marginal=sc.Poisson())
+    X = frame[["e", "n"]].assign(hours=1 + 9 * frame["height"])[:80]
+    y = model.with_params(coef=-2).simulate(X[["e", "n"]], exposure=X["hours"], seed=1)
+    regressor = sc.SpatialRegressor(model, exposure="hours").fit(X, y)
+    assert regressor.covariates_.tolist() == []
+    pd.testing.assert_series_equal(
+        regressor.fit_.params, model.fit(y, X[["e", "n"]], exposure=X["hours"]).params
+    )
+    # Far from the data, the mean is the rate times the exposure.
+    new = pd.DataFrame({"e": [0.5, 3.0, 3.0], "n": [0.5, 3.0, -2.0], "hours": [1.0, 2.0, 20.0]})
+    predicted = regressor.predict(new)
+    assert predicted[0] > 0
+    assert_allclose(
+        predicted[1:], np.exp(regressor.fit_.params["Intercept"]) * np.array([2, 20]), 0.02
+    )
+
+
+@pytest.mark.parametrize("y", [["<1", 2, 3], sc.Interval([0, 1, 2], [1, 2, 3])])
+def test_censored_values_are_refused(frame, y):
+    with pytest.raises(sc.InputError, match="takes no censored values"):
+        sc.SpatialRegressor().fit(frame[["e", "n"]][:3], y)

@@ -16,6 +16,7 @@ from spatcop.core.parameters import as_number
 from spatcop.core.version import __version__
 from spatcop.data.inputs.observations import Observations
 from spatcop.diagnostics.cross_validation import cross_validate
+from spatcop.diagnostics.detrended import plain_fit
 from spatcop.diagnostics.scores import CrossValidation
 from spatcop.io.write.atomic import replacing
 from spatcop.io.write.purpose import path_for_report
@@ -32,6 +33,7 @@ from spatcop.plot.report.region import near_the_data
 from spatcop.plot.report.samples import Samples, typical_size
 from spatcop.plot.report.scene import FAR_IS_BLANK, Scene, scene_of
 from spatcop.plot.report.sections import Section
+from spatcop.plot.report.treatment import doubts_of_size
 from spatcop.plot.report.wording import Rows, number, sentence
 
 # Above this many sites, one hold-out is enough to score, and costs a fifth of five folds.
@@ -126,9 +128,16 @@ def report(
     outliers = None
     if isinstance(single, Fit):
         heading = "Fit" if single is fit else "The heaviest model alone"
-        dependence, outliers = statistics.dependence(single, label, rows, threads)
+        checked = sections[0].run(lambda: plain_fit(fit)) if sections else single
+        margin = statistics.margin(checked, label)
+        if checked is not single:
+            margin.notes.append(
+                "The heaviest model takes the values as continuous. These checks, and those of "
+                f"dependence, are of the heaviest that does not: {checked.model!r}"
+            )
+        dependence, outliers = statistics.dependence(checked, label, rows, threads)
         estimates = statistics.estimates(single, inference, heading, seed, work)
-        sections += [estimates, statistics.margin(single, label), dependence]
+        sections += [estimates, margin, dependence]
     if validation is not None:
         sections.append(statistics.scores(validation))
     if result is not None:
@@ -157,6 +166,7 @@ def report(
     found.doubts.extend(verdict.doubts_of_map(scene, samples))
     if result is not None:
         found.doubts.extend(verdict.doubts_of_targets(fit, scene))
+        found.doubts.extend(doubts_of_size(samples, result._targets.size))
     found.doubts.extend(map(rows.renumbered, dict.fromkeys(messages)))
     found.doubts.extend(verdict.doubts_of_outliers(samples, outliers, rows))
     comparison.warnings.clear()

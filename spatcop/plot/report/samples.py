@@ -93,7 +93,7 @@ class Samples:
         assert self.data.size_kind is not None
         name, column = self.data.size_kind
         if name == "trials":
-            return f"in {size:,.0f} trial{'s' * (size != 1)}"
+            return "in 1 trial" if size == 1 else f"in {size:,.0f} trials"
         return f"where {column} is {size:,.6g}" if column else f"at an exposure of {size:,.6g}"
 
     def value_words(self, row: int) -> str:

@@ -197,7 +197,7 @@ def _layers(
             "" if samples.data.size is None else f" {samples.size_words(typical_size(sizes))}"
         )
         legend = f"chance that {samples.name}{of_target} is {words}"
-        name = f"Chance {'of ' * (lower == upper)}{words}"
+        name = f"Chance of {words}" if words.startswith(("exactly", "at ")) else f"Chance {words}"
         chances = chance_of(result, lower, upper)[kept]
         layers[f"event-{k}"] = Layer(name, legend, chances, Scale.of_chances())
     if threshold is not None:

@@ -10,7 +10,7 @@ from scipy import special
 from spatcop import plot
 from spatcop.components.margins import has_intervals
 from spatcop.core.arrays import Indices
-from spatcop.core.errors import name_rows
+from spatcop.core.errors import InputError, name_rows
 from spatcop.diagnostics.asymmetry import reflection_asymmetry
 from spatcop.diagnostics.outliers import spatial_outliers
 from spatcop.diagnostics.scores import CrossValidation
@@ -26,6 +26,7 @@ from spatcop.plot.report.wording import Rows
 
 # Above this many sites, whatever simulates or predicts them all gives way to something quicker.
 LARGE = 5000
+_MOST_TIED = 0.4
 _RANDOMISED = " It is randomised where a value is censored, a count or on a mass."
 _SCORES = {
     "rmse": "RMSE",
@@ -137,6 +138,11 @@ def _outliers(fit: Fit[Any], threads: int | None) -> pd.DataFrame:
     """On the values themselves, a long tail would be flagged throughout."""
     if has_intervals(fit.model, fit.data.bounds):
         return spatial_outliers(fit, alpha=OUTLIER_CHANCE, threads=threads).reset_index(drop=True)
+    if (tied := np.unique(fit.data.y, return_counts=True)[1].max() / fit.n_sites) > _MOST_TIED:
+        raise InputError(
+            f"{tied:.0%} of the values are equal, for which this model has no place, so most of "
+            "the others would pass for outliers"
+        )
     scores = special.ndtri(np.clip(fit.pit(), 1e-15, 1 - 1e-15))
     metric = fit.model.correlation._metric
     return spatial_outliers(

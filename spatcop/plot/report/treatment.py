@@ -1,13 +1,14 @@
 """What the verdict says of non-detects, zeros and counts: how many, and what was done with them."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from spatcop.core.arrays import Floats
 from spatcop.methods.prediction.truth import Truth
 from spatcop.plot.marks import ABOVE, BELOW, BETWEEN, Readings
-from spatcop.plot.report.samples import Samples
+from spatcop.plot.report.samples import Samples, typical_size
 
 _FEWEST_EVENTS = 5
 _NO_SKILL = 0.02  # of the Brier score of one chance for everywhere
@@ -26,6 +27,20 @@ def doubts_of_censoring(samples: Samples) -> list[str]:
     return [
         f"{share:.0%} of the samples are known only by a limit. Beyond it, the map's values come "
         "from the model's shape and not from measurements: rely on the chance of passing the limit"
+    ]
+
+
+def doubts_of_size(samples: Samples, of_targets: Floats | None) -> list[str]:
+    """The field acts on a count of any size, so a small one follows it further than a rate does."""
+    if samples.data.size is None or samples.data.size_kind is None:
+        return []
+    size, typical = typical_size(of_targets), typical_size(samples.data.size)
+    if size >= samples.data.size.min() / 2 and size <= 2 * samples.data.size.max():
+        return []
+    return [
+        f"the map is of counts {samples.size_words(size)}, and no sample was nearly of that size. "
+        f"Its highs and lows are not the samples' in proportion: for those, predict with "
+        f"{samples.data.size_kind.name}={typical:g}"
     ]
 
 
@@ -73,7 +88,7 @@ class Brier(NamedTuple):
         )
 
 
-def _how_many(count: int, total: int) -> str:
+def _how_many(count: int | np.integer[Any], total: int) -> str:
     share = f"{count / total:.0%}" if 0.01 <= count / total <= 0.99 else f"{count / total:.2%}"
     return f"{count:,} of the {total:,} samples ({share}) {'was' if count == 1 else 'were'}"
 
@@ -112,7 +127,7 @@ def _of_counts(samples: Samples) -> list[str]:
         span = f"{low:,.6g}" if low == high else f"from {low:,.6g} to {high:,.6g}"
         said.append(
             f"The model allows for each sample's {name} ({span}). The map, its samples and the "
-            f"misses below are all given as {samples.label}."
+            f"misses below are all of “{samples.label}”."
         )
     return said
 

@@ -126,7 +126,7 @@ def verdict_of(
             "the map predicts no better than the average of all the samples, so do not act on its "
             "pattern",
         )
-    elif _NO_SKILL <= tested.explained < _LITTLE_SKILL:
+    elif _NO_SKILL <= tested.explained < _LITTLE_SKILL and "no better than" not in warned:
         doubts.insert(
             0,
             f"the map explains only {tested.explained:.0%} of the variation between samples: it "

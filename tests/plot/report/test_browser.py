@@ -228,3 +228,32 @@ def test_a_picture_stands_in_for_print_and_without_scripts(driver, survey, how):
     tab = Tab(driver, survey[2], DESKTOP, **how)
     assert tab.find(".still").is_displayed() == bool(how)
     assert tab.find("#map-canvas").is_displayed() != bool(how)
+
+
+def test_a_non_detect_is_a_triangle_that_reads_as_its_limit(driver, survey, tmp_path):
+    table = survey[0].assign(v=np.maximum(survey[0]["v"], 9).astype(object))
+    table.loc[table["v"] == 9, "v"] = table.loc[len(table) - 1, "v"] = "<9"
+    model = sc.GaussianField(sc.Exponential(40, nugget=0.05), sill=4, coef=10)
+    fit = model.fit("v", ["east", "north"], data=table)
+    grid = sc.Grid([(0, 100), (0, 100)], 21, mask=np.ones((21, 21), dtype=bool))
+    with warnings.catch_warnings(action="ignore", category=sc.SpatcopWarning):
+        prediction = fit.predict(grid, seed=0)
+        path = sc.report(fit, tmp_path / "report.html", targets=prediction)
+    tab = Tab(driver, path, DESKTOP)
+    assert "below a limit" in tab.find(".keys").text
+
+    # On a layer with another scale the sites are white, and this one is widest at its top.
+    tab.find("option[value=event-0]").click()
+    tab.settle()
+    (left, top), steps = tab.pixel(20, 80), range(-4, 5)
+    around = [[tab.color((left + x, top + y)) for x in steps] for y in steps]
+    widths = np.trim_zeros((np.min(around, axis=2) > 0.6).sum(axis=1))
+    assert widths[0] >= widths[-1] + 2
+
+    tab.mouse("Moved", tab.pixel(20, 80))
+    assert tab.reading(east="20.0", north="80.0")[f"Sample in row {len(table)}"] == "below 9"
+    tab.find("#map-sites").click()
+    tab.mouse("Moved", tab.pixel(25, 75))
+    chance = tab.reading(east="25.0", north="75.0")["Chance below 9"]
+    assert chance == f"{prediction.cdf(9)[5, 15]:.0%}"
+    tab.assert_quiet()
