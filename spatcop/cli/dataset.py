@@ -11,6 +11,7 @@ import pandas as pd
 
 from spatcop.cli.messages import number_rows, row_numbers
 from spatcop.cli.options import CRS, at_most_one
+from spatcop.cli.pieces import has_plain_values, parquet_header
 from spatcop.cli.rasters import NamedRasters, raster_option, rasters_of
 from spatcop.cli.tables import (
     Layout,
@@ -144,7 +145,7 @@ class Columns(Recorded):
     def sample(self, path: Path, layout: Layout, in_pieces: bool = False) -> Dataset:
         """With `in_pieces`, Parquet with no CRS is left on disk, for the workers to read."""
         in_pieces = in_pieces and not (any(astuple(layout)) or self.raster or self.needs_rows)
-        header = _parquet_header(path) if in_pieces else None
+        header = parquet_header(path) if in_pieces else None
         table = layout.read(path) if header is None else header
         if self.coords is None:
             table, coords = with_own_coords(table)
@@ -162,10 +163,12 @@ class Columns(Recorded):
         table = self._with_rasters(table, coords, crs, unit)
         y, X = self._sides(table)
         recording = self._recording(table)
-        if header is not None and crs is None:
+        values = self._value_columns(table) if isinstance(y, str) else []
+        is_plain = (has_plain_values(path, name, recording.get("censored")) for name in values)
+        if header is not None and crs is None and all(is_plain):
             return Dataset(y, coords, X, path, self.missing, None, recording)
         table = plain_table(table if header is None else layout.read(path))
-        if isinstance(y, str) and len(values := self._value_columns(table)) == 1:
+        if len(values) == 1:
             table = self.with_limits(table, values[0], recording.get("censored"))
         elif self.detection_limit is not None:
             raise InputError("--detection-limit needs a --formula with one column before its ~")
@@ -242,17 +245,3 @@ def agreed_crs(given: str | None, own: str | None, owner: str) -> str | None:
             "coordinates are, and does not convert them: leave it out."
         )
     return given or own
-
-
-def _parquet_header(path: Path) -> pd.DataFrame | None:
-    """A table with the file's columns and no rows, if it is Parquet without a geometry."""
-    from pyarrow import ArrowException, dataset
-
-    if not path.is_dir() and path.suffix.lower() != ".parquet":
-        return None
-    try:
-        schema = dataset.dataset(path, format="parquet", partitioning="hive").schema
-    except (ArrowException, OSError):  # read_table says what is wrong
-        return None
-    is_plain = schema and b"geo" not in (schema.metadata or {})
-    return schema.empty_table().to_pandas() if is_plain else None

@@ -65,7 +65,7 @@ class _Places(Group):
     ]
 
     def where(self, columns: Columns) -> Where:
-        sizes = {"exposure": self.target_exposure, "trials": self.target_trials}
+        sizes: dict[str, Any] = {"exposure": self.target_exposure, "trials": self.target_trials}
         for name, size in sizes.items():
             if size is not None and getattr(columns, name) is None:
                 raise click.UsageError(f"--target-{name} needs that of the data, as --{name}.")

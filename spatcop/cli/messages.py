@@ -46,10 +46,10 @@ _OF_VALUES = {
         "Use --model student-t+gaussian for heavy tails; gamma+gaussian, box-cox+gaussian or "
         "sinh-arcsinh+gaussian for skewed values; or gaussian or tukey-h"
     ),
+    "or bound its coefficient": "or hold its coefficient with --fix",
     "fitted by Pairwise()": "fitted by --likelihood pairwise",
 }
 _PHRASES = _OF_VALUES | {
-    " (the first row of data is row 0)": "",
     "support= sets": "--support sets",
     "as support says": "as --support says",
     "auto_fit needs": "spatcop map needs",
@@ -162,7 +162,8 @@ def in_options(message: str) -> str:
         r"(^|(?<=values: ))y (?=must|is constant|is more|in row)", "the value ", message
     )
     message = re.sub(r"^a (\w+Field) cannot take", r"this model, a \1, cannot take", message)
-    message = message.replace(", counting from row 0", "")
+    message = re.sub(r", counting from row 0| \(the first row of data is row 0\)", "", message)
+    message = re.sub(r"^\w+\([^)]*\)(?= needs exact values)", "this --likelihood", message)
     message = _ARGUMENT.sub(option, _LISTED.sub(_listed_option, _renumbered(message)))
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)

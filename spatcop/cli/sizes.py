@@ -78,7 +78,7 @@ class SizeChoice:
             return GivenSize(name, column)
         what = f"an exposure of {usual.value:g}, the data's median"
         if name == "trials":
-            what = "1 trial, so their mean is the chance of a success"
+            what = "1 trial, whose chance of success varies more than the share of many does"
         say(f"Counts are for {what} (see {option}).")
         return GivenSize(name, usual.value)
 

@@ -1,6 +1,7 @@
 """The options that say how the values were recorded: as limits, between bounds, or as counts."""
 
 import math
+import shlex
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -123,6 +124,8 @@ class Recorded(Group):
             raise InputError(self._without_limit(cells, rows.tolist()))
         if flags is not None:
             self._report(table[value], sides)
+        else:
+            _warn_of_signs_beside(table, value)
         return table
 
     def _without_limit(self, cells: pd.Series, rows: list[int]) -> str:
@@ -143,7 +146,10 @@ class Recorded(Group):
         """The sense of a column of 0 and 1 is easily mistaken."""
         counts = {"below": np.sum(sides < 0), "above": np.sum(sides > 0)}
         marked = " and ".join(f"{n:,} as {side} their limits" for side, n in counts.items() if n)
-        say(f"Of {len(sides):,} values, the flags mark {marked or 'none as censored'}.")
+        if not marked:
+            warn(f"the flags mark none of the {len(sides):,} values as censored")
+            return
+        say(f"Of {len(sides):,} values, the flags mark {marked}.")
         y = pd.to_numeric(cells, errors="coerce")
         if self.censored is None and y[sides < 0].median() > y[sides == 0].quantile(0.75):
             other = "--detected" if self.detected is None else "--nondetect"
@@ -174,6 +180,17 @@ class Recorded(Group):
         )
 
 
+def _warn_of_signs_beside(table: pd.DataFrame, value: str) -> None:
+    """Many exports put the sign of a limit in a column of its own."""
+    place = list(table.columns).index(value)
+    for name, cells in table.iloc[:, max(place - 1, 0) : place + 2].items():
+        if name != value and cells.dtype.kind == "O" and (count := cells.isin(["<", ">"]).sum()):
+            warn(
+                f"the column {name!r} beside {value!r} has < or > in {count:,} rows, whose values "
+                f"are taken as measured. For limits, add --censored {shlex.quote(str(name))}."
+            )
+
+
 def _sides(table: pd.DataFrame, text: str, option: str) -> Floats:
     """-1 for a non-detect, 0 for a measured value, and NaN where the flag is missing."""
     name, listed = text, ""
@@ -181,7 +198,7 @@ def _sides(table: pd.DataFrame, text: str, option: str) -> Floats:
         name, _, listed = text.partition("=")
     cells = table[name := named_column(table, name, option)].astype(object)
     spelled = {cell: _mark(cell) for cell in cells.dropna().unique()}
-    marks = cells.map(spelled).fillna("")
+    marks = cells.map(spelled).astype(object).fillna("")
     if listed:
         is_listed = marks.isin([_mark(mark) for mark in listed.split(",")]).to_numpy()
         if not is_listed.any():

@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import spatcop as sc
+from spatcop.cli.pieces import has_plain_values
 
 HELD = "--coords x,y --model lognormal+gaussian --fix scale=500 --fix nugget=0.2 --neighbors 2"
 FIT = f"fit lab.csv {HELD} --json"
@@ -98,6 +99,12 @@ def test_a_flag_taken_in_the_wrong_sense_is_pointed_out(run, lab):
     assert "Warning" not in run(f"{FIT} --value zinc --nondetect ones").stderr
 
 
+def test_signs_that_are_not_used_and_flags_that_mark_nothing(run, lab):
+    lab[["x", "y", "sign", "zinc"]].assign(blank="").to_csv("lab.csv", index=False)
+    assert "add --censored sign." in run(f"{FIT} --value zinc").stderr
+    assert "Warning: the flags mark none" in run(f"{FIT} --value zinc --nondetect blank").stderr
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
@@ -117,6 +124,7 @@ def test_a_flag_taken_in_the_wrong_sense_is_pointed_out(run, lab):
         ("--lower empty --upper zinc --covariates soil", "'soil' holds text"),
         ("--lower empty --formula 'zinc ~ 1'", "not a --formula"),
         ("--upper zinc", "fit --model binomial+gaussian to whether each did"),
+        ("--value text --likelihood vecchia", "this --likelihood needs exact values"),
         ("--value text --model student-t", "Use --model student-t+gaussian"),
         ("--value text --model empirical+gaussian", "lognormal or box-cox"),
     ],
@@ -129,12 +137,31 @@ def test_a_mistake_names_the_rows_and_the_options(run, lab, options, cause):
 
 @pytest.mark.slow
 def test_a_cluster_reads_flags_and_limits(run, lab, client):
-    lab.drop(columns="word").to_parquet("lab.parquet")
+    lab.drop(columns="word").assign(commas=lab["text"].str.replace(".", ",")).to_parquet(
+        "lab.parquet"
+    )
     line = f"{FIT.replace('csv', 'parquet')} --scheduler {client.scheduler.address} --value"
-    for options in ("text", "zinc --censored sign", "zinc --detected found"):
+    for options in ("text", "commas", "zinc --censored sign", "zinc --detected found"):
         record = json.loads(run(f"{line} {options}").stdout)
         assert record["n_censored"] == lab["low"].sum()
         assert record["loglik"] == pytest.approx(by_the_library(lab).loglik, rel=1e-6)
+
+
+def test_parquet_stays_in_pieces_only_if_no_cell_needs_care(run, lab):
+    commas, classes = lab["text"].str.replace(".", ","), lab["text"].astype("category")
+    lab.assign(word=lab["word"].astype(str), commas=commas, classes=classes).to_parquet(
+        "lab.parquet"
+    )
+    expected = {
+        ("text", None): True,
+        ("classes", None): True,
+        ("zinc", "low"): True,
+        ("top", "sign"): True,
+        ("commas", None): False,
+        ("word", None): False,
+        ("empty", "low"): False,
+    }
+    assert {key: has_plain_values(Path("lab.parquet"), *key) for key in expected} == expected
 
 
 def test_the_semivariogram_heeds_the_flags(run, lab):

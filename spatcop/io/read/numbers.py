@@ -207,7 +207,9 @@ def _as_numbers(cells: Sequence[Cell], mark: str, markers: frozenset[str]) -> An
         others = list(compress(cells, unread))
         are_classes = _are_classes(others, mark == "," or not np.isnan(values).all())
         spelled[unread] = others if are_classes else _with_plain_limits(others, mark)
-        return _as_text(spelled, {""})
+        if any(isinstance(cell, str) for cell in spelled[unread]):
+            return _as_text(spelled, {""})
+        values[unread], whole = spelled[unread], False  # they only had = before them
     if whole and (np.abs(values) < 2**53).all() and (values % 1 == 0).all():
         return values.astype(np.int64)
     return values
@@ -220,13 +222,13 @@ def _are_classes(cells: list[Any], may_be_values: bool) -> bool:
     return not has_values or any(map(_RANGE.fullmatch, distinct))
 
 
-def _with_plain_limits(cells: list[Any], mark: str) -> list[str]:
+def _with_plain_limits(cells: list[Any], mark: str) -> list[Cell]:
     """Such as "<0.5" for "< 0,5", which is how `fit` takes a censored value."""
-    plain = {}
+    plain: dict[str, Cell] = {}
     for cell in set(cells):
         sign, number = split_sign(cell)
         if not math.isnan(value := _value(number, mark)):
-            plain[cell] = sign + as_label(value)
+            plain[cell] = sign + as_label(value) if sign else value
     return [plain.get(cell, cell) for cell in cells]
 
 

@@ -22,9 +22,10 @@ from spatcop.io.read.fixed_width import fixed_width_rows
 from spatcop.io.read.gslib import gslib_rows
 from spatcop.io.read.layout import SAMPLE_ROWS, Row, as_table, starts_with_data, usual_length
 from spatcop.io.read.lines import read_lines
-from spatcop.io.read.numbers import is_measurement, is_number, is_word
+from spatcop.io.read.numbers import Cell, is_measurement, is_number, is_word
 
 _DELIMITERS = "\t;|, "  # in a tie, the one that is less likely to be part of a value
+_LONE_SIGNS = frozenset(["<", ">", "<=", ">=", "\u2264", "\u2265"])
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # a first line for Excel
 _MARKUP = re.compile(r'((```|//).*\n)?\s*(<[?!]|<html|\{\s*"|\[\s*\{)', re.IGNORECASE)
 
@@ -68,7 +69,9 @@ def read_text(
             warn("no column names were found, so the columns are column_1, column_2 and so on")
     if lines and not lines[-1].endswith("\n"):
         _require_whole_ending(rows, len(lines))
-    if delimiter == " " and _may_be_aligned(rows, lines, header_row):
+    if delimiter == " " and (joined := _with_signs_joined(rows)):
+        rows = joined
+    elif delimiter == " " and _may_be_aligned(rows, lines, header_row):
         rows = fixed_width_rows(lines, header_row) or rows
     table = as_table(
         rows,
@@ -163,6 +166,23 @@ def _require_whole_ending(rows: list[Row], last_line: int) -> None:
 
 def _is_note(row: Row) -> bool:
     return str(row.filled[0]).lower().startswith(("total", "sum", "mean", "average", "source"))
+
+
+def _with_signs_joined(rows: list[Row]) -> list[Row] | None:
+    """Where spaces part the cells, "< 0.5" is one of them if the signs have no heading."""
+    first = next((k for k, row in enumerate(rows) if not _LONE_SIGNS.isdisjoint(row.cells)), 0)
+    if not first:
+        return None
+    joined = rows[:first]
+    for row in rows[first:]:
+        cells: list[Cell] = []
+        for cell in row.cells:
+            is_limit = cells and cells[-1] in _LONE_SIGNS and is_number(cell)
+            cells.append(f"{cells.pop()}{cell}" if is_limit else cell)
+        joined.append(Row(row.number, tuple(cells)))
+    names = [row for row in rows[:first] if all(map(is_word, row.cells))][-1:]
+    is_even = len({len(row.cells) for row in (*names, *joined[first:])}) == 1
+    return joined if names and is_even else None
 
 
 def _may_be_aligned(rows: list[Row], lines: list[str], header_row: int | None) -> bool:

@@ -68,6 +68,25 @@ def test_limits_reach_the_fit_from_every_format(tmp_path, name):
         np.testing.assert_allclose(fitted_bounds(path), BOUNDS, rtol=1e-15)
 
 
+@pytest.mark.parametrize("gap", [" ", "    "])
+def test_a_space_after_the_sign_does_not_part_cells(tmp_path, gap):
+    rows = [
+        f"{k} 5 {cell}" for k, cell in enumerate(["1.5", "< .5", "2.25", "> 100", "<= .25", "7"])
+    ]
+    (path := tmp_path / "t.txt").write_text("\n".join(["x y cd", *rows, ""]).replace(" ", gap))
+    np.testing.assert_allclose(fitted_bounds(path), BOUNDS, rtol=1e-15)
+
+
+def test_signs_with_a_heading_are_a_column(tmp_path):
+    (path := tmp_path / "t.txt").write_text("x q cd\n1 < 0.5\n2 > 7.5\n3 < 0.5\n")
+    assert sc.read_table(path)["q"].tolist() == ["<", ">", "<"]
+
+
+def test_an_equals_sign_alone_leaves_numbers(tmp_path):
+    table_of(["=1,5", "= 2", "NA"]).to_csv(path := tmp_path / "t.csv", sep=";", index=False)
+    np.testing.assert_array_equal(sc.read_table(path)["cd"], [1.5, 2, np.nan])
+
+
 def test_a_formula_transforms_the_limits(tmp_path):
     table_of(SPELLINGS["commas"]).to_csv(path := tmp_path / "t.csv", sep=";", index=False)
     expected = [[math.log(end) if end > 0 else end for end in ends] for ends in BOUNDS]
