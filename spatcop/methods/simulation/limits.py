@@ -1,6 +1,6 @@
 """The limits at which each row would censor a value, so that draws are recorded as the data were.
 
-A censored row shows its limit. An exact one shows only that its value passed whatever limit it had.
+A censored row shows its limit. Any other shows only that its value passed whatever limit it had.
 So it is given one of those that its value does pass, each as often as the data suggest.
 """
 
@@ -38,8 +38,8 @@ class Limits(NamedTuple):
         is_above = ~is_exact & (upper >= min(values.high, most)) & np.isfinite(lower) & ~is_below
         is_bounded = ~(is_exact | is_below | is_above)
         chances = scrambled(scrambled(data.coords.T + 0.0).sum(axis=0)) / 2.0**64
-        below = _limits(data.y, upper, is_below, is_exact, chances)
-        above = -_limits(-data.y, -lower, is_above, is_exact, chances)
+        below = _limits(lower, upper, is_below, chances)
+        above = -_limits(-upper, -lower, is_above, chances)
         widths = np.where(is_bounded, upper - lower + values.is_whole, 0.0)
         ends, cells = np.column_stack([below, above]), np.zeros((n, 2))
         cells[is_bounded] = np.column_stack([lower, widths])[is_bounded]
@@ -77,15 +77,21 @@ class Limits(NamedTuple):
         return nominal_values(bounds), bounds
 
 
-def _limits(y: Floats, own: Floats, is_censored: Mask, is_exact: Mask, chances: Floats) -> Floats:
-    """From below. A limit shows only when a value is under it, so a low one counts for more."""
+def _limits(y: Floats, own: Floats, is_censored: Mask, chances: Floats) -> Floats:
+    """From below, where `y` is the least that each value could be, and `own` the greatest.
+
+    A limit shows only when a value is under it, so a low one counts for more.
+    """
     limits, counts = np.unique(own[is_censored], return_counts=True)
-    under = np.searchsorted(np.sort(np.where(is_censored, own, y)), limits, "right")
+    # The chance of a value under each, by Kaplan and Meier's product from the top down.
+    order = np.argsort(recorded := np.where(is_censored, own, y))
+    factors = np.r_[1 - ~is_censored[order] / np.arange(1, len(y) + 1), 1.0]
+    under = np.cumprod(factors[::-1])[::-1][np.searchsorted(recorded[order], limits, "right")]
     totals = np.r_[0.0, np.cumsum(counts / under)]
     passed = np.searchsorted(limits, y)
     chosen = np.minimum(np.searchsorted(totals, chances * totals[passed], "right"), passed)
     assumed = np.r_[-math.inf, limits][chosen]
-    return np.where(is_censored, own, np.where(is_exact, assumed, -math.inf))
+    return np.where(is_censored, own, assumed)
 
 
 def _assumption(y: Floats, is_censored: Mask, is_exact: Mask, side: str) -> str:
