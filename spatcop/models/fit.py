@@ -134,7 +134,7 @@ class Fit(BaseFit, Generic[Fitted]):
         Parameters
         ----------
         neighbors, draws, seed, client, threads
-            As in `predict`.
+            As in `predict`, but there are at least 2,048 draws.
 
         Returns
         -------

@@ -25,6 +25,7 @@ from spatcop.methods.prediction.predictive import mark_infinite
 from spatcop.methods.prediction.result import Prediction
 
 _JOINT_DRAWS = 2 * BATCHES
+_FEWEST_DRAWS = 2048  # fewer leave so few states that even independent ones fail R-hat
 _FOR_KRIGING = PredictionOptions(None, DRAWS, (0,))
 
 
@@ -56,7 +57,12 @@ def with_imputed_values(given: ConditioningData, workers: Workers) -> Conditioni
     prediction, draws = _imputed(given, chosen, targets, _FOR_KRIGING, workers)
     y, errors = given.y.copy(), np.zeros((_JOINT_DRAWS, len(given.y)))
     y[chosen] = prediction.mean
-    errors[:, chosen] = (draws - prediction.mean[:, None]).T
+    # So few draws serve for the errors' correlations, and their sizes are known better.
+    deviations = (draws - prediction.mean[:, None]).T
+    squares = np.mean(deviations**2, axis=0)
+    is_known = (squares > 0) & np.isfinite(prediction.variance)
+    ratios = np.divide(prediction.variance, squares, out=np.ones(len(chosen)), where=is_known)
+    errors[:, chosen] = deviations * np.sqrt(ratios)
     return given._replace(y=y, bounds=None, imputation_errors=errors)
 
 
@@ -67,6 +73,7 @@ def _imputed(
     options: PredictionOptions,
     workers: Workers,
 ) -> tuple[Prediction, Floats]:
+    options = options._replace(draws=max(options.draws, _FEWEST_DRAWS))
     patches, count = Patches.for_chains(given, options), len(chosen)
     jobs = [np.arange(count)] if patches.is_whole else patches.by_cell(patches.tree.data[chosen])
     parts = workers.map(
@@ -124,7 +131,9 @@ class _Imputer:
         batches = latent.reshape(len(latent), 1, BATCHES, -1)
         shares = (batches < at_cuts[:, :, None, None]).mean(axis=-1)
         margins = Margins.of(self._given.model, self._given.predictors[sites, None])
-        values = margins.from_latent(latent[:, :: max(1, latent.shape[1] // (8 * _JOINT_DRAWS))])
-        errors = values.reshape(len(values), BATCHES, -1).mean(axis=2).std(axis=1, ddof=1)
+        some = latent[:, :: max(1, latent.shape[1] // (8 * _JOINT_DRAWS))]
+        values, spread = margins.from_latent(some), some.std(axis=1)
+        slopes = np.divide(values.std(axis=1), spread, out=np.zeros(len(some)), where=spread > 0)
+        errors = slopes * batches[:, 0].mean(axis=2).std(axis=1, ddof=1)
         draws = values[:, :: values.shape[1] // _JOINT_DRAWS]
         return _Summary(at_knots, draws, errors / BATCHES**0.5, rhat(shares))
