@@ -137,8 +137,11 @@ def _check_draws(model: Field, draws: Floats, lags: Floats) -> None:
         if model._has_density() and model._HAS_PAIR_DENSITY:
             rho = float(model.correlation(lag))
             step = 1e-4 * (1 - abs(rho))
+            pairs, places = draws[:, [0, k]], np.arange(len(draws))
+            if model._values().has_atoms:  # whose pairs cost more, and repeat
+                pairs, places = np.unique(pairs[: _DRAWS // 20], axis=0, return_inverse=True)
             lower, upper = (
-                model.pair_logpdf(draws[:, 0], draws[:, k], rho + d) for d in (-step, step)
+                model.pair_logpdf(pairs[:, 0], pairs[:, 1], rho + d)[places] for d in (-step, step)
             )
             _require_mean("the pair density's score against draws", (upper - lower) / step, 0)
 

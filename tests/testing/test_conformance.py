@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import own_families as own
 import pytest
 from scipy import stats
 
@@ -62,6 +63,22 @@ def test_every_correlation(correlation, vector_path):
     check_family(sc.GaussianField(correlation, sill=2, coef=1))
 
 
+@pytest.mark.parametrize(
+    ("copula", "marginal"),
+    [
+        (COPULAS[2], sc.ZeroInflated(sc.NegativeBinomial(2), 0.3, coupling=0.5)),
+        (COPULAS[4], sc.Beta(4, (0, 100), inflated=True, zero=0.2, one=0.3)),
+        pytest.param(COPULAS[0], sc.BetaBinomial(3), marks=pytest.mark.slow),
+        pytest.param(COPULAS[5], sc.ZeroInflated(own.Weibull(2), 0.7), marks=pytest.mark.slow),
+        pytest.param(own.FoldedCopula(True), sc.ZeroInflated(zero=0.5), marks=pytest.mark.slow),
+        pytest.param(own.NormalCopula(), sc.Poisson(), marks=pytest.mark.slow),
+    ],
+    ids=repr,
+)
+def test_copulas_with_counts_and_masses(copula, marginal):
+    check_family(sc.CopulaField(sc.Exponential(1), copula=copula, marginal=marginal, coef=-1))
+
+
 def test_a_fitted_empirical_marginal():
     rng = np.random.default_rng(0)
     model = sc.CopulaField(sc.Exponential(1), copula=COPULAS[1], marginal=sc.Empirical())
@@ -110,6 +127,21 @@ class WrongLevelSet(sc.GaussianField):
         return Constraint(Sphere(1), np.sqrt, np.square)
 
 
+@dataclass(frozen=True, repr=False)
+class WrongIntervals(sc.GaussianField):
+    def _interval_ratio(self, logits):
+        ratio, is_wide = super()._interval_ratio(logits), logits[0] < logits[1]
+        return lambda rho, i, j: ratio(rho, i, j) + 1e-4 * (is_wide[i] & is_wide[j])
+
+
+@dataclass(frozen=True, repr=False)
+class WrongEnds(sc.GaussianField):
+    def _interval_terms(self, lower, upper, eta):
+        terms = super()._interval_terms(lower, upper, eta)
+        terms.ends.partials["sill"][0] *= 1.01
+        return terms
+
+
 @pytest.mark.parametrize(
     ("family", "complaint"),
     [
@@ -120,6 +152,8 @@ class WrongLevelSet(sc.GaussianField):
         (WrongInverse, "_from_latent"),
         (WrongLatent, "_to_latent against the cdf"),
         (WrongLevelSet, "constraint"),
+        (WrongIntervals, "two intervals at rho"),
+        (WrongEnds, "with censored values the gradient in sill"),
     ],
 )
 def test_a_faulty_family_is_caught(family, complaint):

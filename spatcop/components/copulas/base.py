@@ -213,7 +213,7 @@ class Copula(Parametric):
     ) -> ObservedCorrelation:
         """Of the field that is `standardised(predictors, logit(u))`, before any reflection."""
         if (basis := self._basis()) is None:
-            return self._integrals().correlation(standardised, span)
+            return self._integrals().correlation(standardised, span, has_steps)
         return expanded_correlation(basis, standardised, span, has_steps)
 
     @property

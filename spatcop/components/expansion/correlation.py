@@ -41,8 +41,7 @@ def expanded_correlation(
         values = sum(standardised(rows, nodes) for nodes in shifted) / count
         return _with_far_orders(values @ basis.projection.T)
 
-    tolerance = _RANK_TOLERANCE_OF_STEPS if has_steps else _RANK_TOLERANCE
-    directions, site_coefs = principal_directions(coefficients, span, tolerance)
+    directions, site_coefs = principal_directions(coefficients, span, has_steps)
 
     @cache
     def table(r: int, s: int, sign: int) -> Kernel:
@@ -71,7 +70,7 @@ def expanded_correlation(
 def principal_directions(
     coefficients_at: Callable[[Predictors], Floats],
     span: Predictors,
-    tolerance: float = _RANK_TOLERANCE,
+    has_steps: bool = False,
 ) -> tuple[Floats, Callable[[Predictors], Floats]]:
     """A few directions that span the coefficients of every site, and each site's place in them.
 
@@ -87,6 +86,7 @@ def principal_directions(
     )
     coefficients = coefficients_at(Predictors(eta, dict(zip(span.varying, others, strict=True))))
     _, sizes, directions = np.linalg.svd(coefficients, full_matrices=False)
+    tolerance = _RANK_TOLERANCE_OF_STEPS if has_steps else _RANK_TOLERANCE
     directions = directions[sizes > tolerance * sizes[0]]
     series = (coefficients @ directions.T).reshape(*counts, -1)
     for k, points in enumerate(axes):

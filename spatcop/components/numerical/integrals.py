@@ -23,6 +23,7 @@ _STEP = 1 / 3
 # density jumps, or gathers off the diagonal.
 _MASS_TOLERANCE = 1e-4
 _SCORES = np.linspace(-7.4, 7.4, 297)
+_SCORES_FOR_STEPS = np.linspace(-6, 6, 4001)
 # Values of atanh|rho| at which a covariance is found.
 _REACHES = 7 * np.linspace(0, 1, 33) ** 1.5
 
@@ -65,14 +66,18 @@ class PairIntegrals:
         return float(corner - special.expit(low) * special.expit(high))
 
     def correlation(
-        self, standardised: Callable[[Predictors, Floats], Floats], span: Predictors
+        self,
+        standardised: Callable[[Predictors, Floats], Floats],
+        span: Predictors,
+        has_steps: bool = False,
     ) -> ObservedCorrelation:
         """As `expanded_correlation`, for a field that is `standardised(predictors, logits)`."""
         from scipy.interpolate import CubicSpline  # slow to import
 
-        logits, roots = normal_logit(_SCORES)[0], np.sqrt(special.softmax(-(_SCORES**2) / 2))
+        scores = _SCORES_FOR_STEPS if has_steps else _SCORES
+        logits, roots = normal_logit(scores)[0], np.sqrt(special.softmax(-(scores**2) / 2))
         directions, site_coefs = principal_directions(
-            lambda rows: standardised(rows, logits) * roots, span
+            lambda rows: standardised(rows, logits) * roots, span, has_steps
         )
         functions = CubicSpline(logits, directions / roots, axis=1)
 
@@ -80,7 +85,8 @@ class PairIntegrals:
             """Over 1 - rho, which keeps their relative accuracy as they vanish."""
             if not rho:
                 return np.eye(len(directions))
-            *ends, weights = self._rule(rho)
+            # The trapezoid rule is for smooth functions.
+            *ends, weights = self._draws(rho) if has_steps else self._rule(rho)
             first, second = (functions(np.clip(end, logits[0], logits[-1])) for end in ends)
             return ((first - second) * weights) @ (first - second).T / (2 * (1 - rho))
 
