@@ -149,7 +149,7 @@ class Intervals:
                 kept[own] += signed
                 if len(moved) == 1:
                     shares[moved[0], own] = share
-            # Under independence. The gap itself underflows where both tails hold all but everything.
+            # Under independence. Not from the gap, which underflows where both tails are near 1.
             high, low = logits[0], np.where(has_inner, logits[1], -np.inf)
             log_kept = special.log_expit(-low) + np.log(-np.expm1(low - high))
             closeness = 1 / np.expm1(high - low)

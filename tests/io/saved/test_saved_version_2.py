@@ -47,3 +47,17 @@ def test_a_version_2_automatic_fit_gives_what_it_always_gave():
     found = fit.predict(pd.DataFrame(expected["targets"]))
     # One member's chains may draw otherwise in a later release.
     np.testing.assert_allclose([found.mean, found.quantile(0.9)], expected["prediction"], rtol=0.03)
+
+
+def test_a_version_2_file_keeps_its_bounds_and_sizes():
+    """Counts over an exposure, of which those from 6 up were recorded as ">=6"."""
+    fit = sc.load(FOLDER / "counts.spatcop")
+    expected, data = json.loads((FOLDER / "counts.json").read_text()), fit.data
+    assert (repr(fit.model), fit.params.to_dict()) == (expected["model"], expected["params"])
+    assert data.bounds[expected["censored"]].tolist() == [[6, np.inf]] * data.is_censored.sum()
+    assert data.size[:3].tolist() == expected["exposure"]
+    y, X = sc.Interval(*data.bounds.T), pd.DataFrame({"w": data.matrix[:, 1]})
+    again = fit.model.fit(y, data.coords, X, exposure=data.size, method=fit.method)
+    assert again.loglik == pytest.approx(expected["loglik"], rel=1e-9)
+    found = fit.predict(pd.DataFrame(expected["targets"]), seed=0)
+    np.testing.assert_allclose(found.mean, expected["mean"], rtol=0.05)
