@@ -245,6 +245,7 @@ class Field(FromDensity):
             model = model._without_formulas(held)
         return Model.with_params(model, **values)
 
+    @np.errstate(all="ignore")
     def _pair_log_probability(self, y1: Any, y2: Any, rho: ArrayLike) -> Floats:
         require_takes_censoring(self)
         (low1, high1), (low2, high2) = ends_of(y1, "y1"), ends_of(y2, "y2")
@@ -256,7 +257,8 @@ class Field(FromDensity):
         terms = self._interval_terms(bounds[:, 0], bounds[:, 1], eta)
         assert terms.ends is not None
         ratio = self._interval_ratio(terms.ends.logits)(rho.ravel(), first, rho.size + first)[0]
-        return (ratio + terms.log_density.reshape(2, -1).sum(axis=0)).reshape(rho.shape)[()]
+        margins = terms.log_density.reshape(2, -1).sum(axis=0)
+        return np.where(margins == -np.inf, margins, ratio + margins).reshape(rho.shape)[()]
 
     def _located(self, on_sphere: bool) -> Self:
         return self._with_fields(correlation=self.correlation._located(on_sphere))

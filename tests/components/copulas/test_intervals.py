@@ -128,6 +128,13 @@ def test_counts_whose_tails_underflow_match_a_direct_integral(copula, folds, pai
     assert actual == pytest.approx(special.logsumexp(density, b=area), abs=1e-6)
 
 
+def test_a_pair_with_an_impossible_value_has_no_probability():
+    model = field(sc.GaussianCopula(), sc.Binomial(), coef=0)
+    np.testing.assert_allclose(
+        np.exp(model.pair_logpdf([2, 1, 0], [0, 1, 1], 0.5)), [0, 1 / 3, 1 / 6]
+    )
+
+
 def test_a_users_density_of_two_outliers_does_not_explode():
     u, v = special.expit([[-25, -24, -40], [-24, -22.9, -30]])
     expected = sc.GaussianCopula().logpdf(u, v, 0.9999)
