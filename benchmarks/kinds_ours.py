@@ -15,7 +15,7 @@ def marginal(task: Task) -> sc.Marginal:
         case "censored":
             return sc.LogNormal()
         case "zeros":
-            return sc.ZeroInflated(sc.Gamma(), coupling=sc.Free() if task.covariates else 0)
+            return sc.ZeroInflated(sc.Gamma())
         case "counts":
             return sc.NegativeBinomial()
         case "bounded":

@@ -13,8 +13,6 @@ from geomodels import Code, call
 from harness import Absent, read
 from kinds_sets import WEED_COVARIATES
 from maps_scores import COORDS
-from scipy import integrate, special, stats
-from scipy.spatial import KDTree
 
 Marginal = Literal["poisson", "negative_binomial"]
 
@@ -152,27 +150,3 @@ def geofit(
         raise RuntimeError("GeoFit did not converge")
     estimates = dict(zip(start, given["estimates"].tolist(), strict=True))
     return Estimate(estimates, {}, given["loglik"].item(), timing.seconds)
-
-
-def pair_loglik(
-    frame: pd.DataFrame, neighbors: int, estimates: dict[str, float], size: int | None = None
-) -> float:
-    """What `geofit` maximises, by quadrature. Slow: it is a check for small data.
-
-    Each site is paired with each of its nearest `neighbors`, so mutual neighbours count twice.
-    """
-    mean, counts = estimates["mean"], frame["count"].to_numpy()
-    marginal = stats.nbinom(size, special.ndtr(mean)) if size else stats.poisson(np.exp(mean))
-    ends = stats.norm.isf(marginal.sf(np.column_stack([counts - 1, counts])))
-    distances, others = KDTree(frame[COORDS]).query(frame[COORDS], range(2, neighbors + 2))
-    rhos = (1 - estimates.get("nugget", 0)) * np.exp(-distances / estimates["scale"])
-
-    def rectangle(first: np.ndarray, second: np.ndarray, rho: float) -> float:
-        def integrand(z: float) -> float:
-            lower, upper = special.ndtr((second - rho * z) / np.sqrt(1 - rho**2))
-            return (upper - lower) * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-
-        return integrate.quad(integrand, *first, epsabs=0, epsrel=1e-10)[0]
-
-    terms = [rectangle(ends[i], ends[others[i, k]], rho) for (i, k), rho in np.ndenumerate(rhos)]
-    return float(np.log(terms).sum())

@@ -13,7 +13,6 @@ from maps_scores import COORDS
 from maps_sets import MIDDLE
 
 SEED = 17
-FULMAR_COVARIATES = ("depth", "coast")
 WEED_COVARIATES = ("y_scaled", "organic")
 
 
@@ -42,14 +41,10 @@ def missouri(shrink: float = 1) -> list[Split]:
     )
 
 
-def fulmar(covariates: tuple[str, ...] = ()) -> list[Split]:
+def fulmar() -> list[Split]:
     """Five folds of 1998, then five of 1999: each year is its own survey."""
     surveys = [survey for _, survey in read("kinds/fulmar.csv").groupby("year")]
-    return [
-        part
-        for survey in surveys
-        for part in folds(survey, 5, "fulmar", "zeros", covariates=covariates)
-    ]
+    return [part for survey in surveys for part in folds(survey, 5, "fulmar", "zeros")]
 
 
 def weed(covariates: tuple[str, ...] = ()) -> list[Split]:
@@ -83,6 +78,5 @@ SETS: dict[str, Callable[[], list[Split]]] = {
     "weed-covariates": partial(weed, WEED_COVARIATES),
     "rongelap": rongelap,
     "fulmar": fulmar,
-    "fulmar-covariates": partial(fulmar, FULMAR_COVARIATES),
     "cover": cover,
 }

@@ -1,8 +1,8 @@
 """Times spatcop beside its peers, on one thread each, and writes the table and the chart.
 
 Each job's result is kept in output/benchmarks, so naming some jobs reruns only those. Once every
-job has run beside its peer, docs/benchmarks.md and its chart are rewritten. Reads the public data
-in $SPATCOP_DATA.
+job of a page has run beside its peer, that page is rewritten: docs/benchmarks.md with its chart, or
+docs/kinds-scores.md. Reads the public data in $SPATCOP_DATA.
 """
 
 import os
@@ -26,6 +26,8 @@ import canopy
 import fits
 import geomodels
 import kernels
+import kinds_costs
+import kinds_estimates
 import kriging
 import limits
 import report
@@ -36,9 +38,16 @@ from harness import ROOT, Absent, Detail, Row, version_of
 import spatcop as sc
 from spatcop.engines.linalg.cholmod import has_cholmod
 
-SUBJECTS = (fits, kriging, simulation, semivariogram, canopy, kernels, limits)
-JOBS = {name: job for subject in SUBJECTS for name, job in subject.JOBS.items()}
-PAGE = ROOT / "docs" / "benchmarks.md"
+CHARTED = "benchmarks.md"
+SUBJECTS = {
+    CHARTED: (fits, kriging, simulation, semivariogram, canopy, kernels, limits),
+    "kinds-scores.md": (kinds_costs, kinds_estimates),
+}
+PAGES = {
+    page: {name: job for subject in subjects for name, job in subject.JOBS.items()}
+    for page, subjects in SUBJECTS.items()
+}
+JOBS = {name: job for jobs in PAGES.values() for name, job in jobs.items()}
 
 
 def setting() -> str:
@@ -67,6 +76,21 @@ def run(name: str, quick: bool) -> dict[str, Any]:
     return {"job": name, "rows": list(map(asdict, rows)), "detail": detail, "setting": setting()}
 
 
+def publish(name: str, folder: Path, quick: bool) -> list[Row]:
+    """Fill a page with the kept results of its jobs, and return their rows."""
+    files = [folder / f"{job}.json" for job in PAGES[name]]
+    results = [json.loads(file.read_text()) for file in files if file.exists()]
+    rows, source = report.rows_of(results), ROOT / "docs" / name
+    # The manual shows only a whole set of figures, and keeps its own if a peer is absent here.
+    is_whole = len(results) == len(files) and all(row.figure is not None for row in rows)
+    page = source if is_whole and not quick else folder / name
+    page.write_text(report.filled(source.read_text("utf-8"), report.markdown(results)), "utf-8")
+    if name == CHARTED:
+        report.draw(rows, page.with_suffix(".png"))
+    print(f"The table is in {page}{', and the chart beside it' * (name == CHARTED)}.")
+    return rows
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", help=f"some of {', '.join(JOBS)}; by default all")
@@ -80,18 +104,12 @@ def main() -> None:
         warnings.simplefilter("ignore", sc.SpatcopWarning)
     folder = ROOT / "output" / ("benchmarks-quick" if options.quick else "benchmarks")
     folder.mkdir(parents=True, exist_ok=True)
-    files = {name: folder / f"{name}.json" for name in JOBS}
-    for name in options.jobs or JOBS:
-        files[name].write_text(json.dumps(run(name, options.quick), indent=1))
+    chosen = options.jobs or list(JOBS)
+    for name in chosen:
+        (folder / f"{name}.json").write_text(json.dumps(run(name, options.quick), indent=1))
 
-    results = [json.loads(file.read_text()) for file in files.values() if file.exists()]
-    rows = report.rows_of(results)
-    # The manual shows only a whole set of figures, and keeps its own if a peer is absent here.
-    is_whole = len(results) == len(JOBS) and all(row.figure is not None for row in rows)
-    page = PAGE if is_whole and not options.quick else folder / PAGE.name
-    page.write_text(report.filled(PAGE.read_text("utf-8"), report.markdown(results)), "utf-8")
-    report.draw(rows, page.with_suffix(".png"))
-    print(f"The table is in {page}, and the chart beside it.")
+    pages = [page for page, jobs in PAGES.items() if jobs.keys() & chosen]
+    rows = [row for page in pages for row in publish(page, folder, options.quick)]
     if differing := [row.job for row in rows if not row.agrees]:
         sys.exit(f"The results differ from the peer's in: {'; '.join(differing)}")
 
