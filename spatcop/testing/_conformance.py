@@ -183,7 +183,8 @@ def _check_intervals(model: Field, draws: Floats, lag: float) -> None:
         expected = pair(levels[:, None], nodes, rho) @ within
         actual = pair(levels[:, None], columns, rho)
         _require_close(f"one interval at rho = {rho}", actual, expected)
-        expected = np.bincount(own, within[held, own] * pair(nodes[held], partners, rho))
+        masses = within[held, own] * pair(nodes[held], partners, rho)
+        expected = masses @ np.eye(len(lower))[own]
         actual = pair(rows, columns, rho)[[0, 1, 2], _PARTNERS]
         _require_close(f"two intervals at rho = {rho}", actual, expected)
     first, second = (draws.T[..., None] >= lower) & (draws.T[..., None] <= upper)

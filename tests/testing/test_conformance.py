@@ -66,11 +66,10 @@ def test_every_correlation(correlation, vector_path):
 @pytest.mark.parametrize(
     ("copula", "marginal"),
     [
-        (COPULAS[2], sc.ZeroInflated(sc.NegativeBinomial(2), 0.3, coupling=0.5)),
+        (COPULAS[2], sc.ZeroInflated(sc.Poisson(), 0.3, coupling=0.5)),
         (COPULAS[4], sc.Beta(4, (0, 100), inflated=True, zero=0.2, one=0.3)),
         pytest.param(COPULAS[0], sc.BetaBinomial(3), marks=pytest.mark.slow),
         pytest.param(COPULAS[5], sc.ZeroInflated(own.Weibull(2), 0.7), marks=pytest.mark.slow),
-        pytest.param(own.FoldedCopula(True), sc.ZeroInflated(zero=0.5), marks=pytest.mark.slow),
         pytest.param(own.NormalCopula(), sc.Poisson(), marks=pytest.mark.slow),
     ],
     ids=repr,

@@ -23,7 +23,7 @@ def interval_ratio(
     """The rows of `copulas.rectangles`."""
     result = np.zeros((6 + len(copula._DECLARATIONS), len(rho)))
     logits = np.where(logits[1] - logits[0] < _POINT, logits.mean(axis=0), logits)
-    is_told = np.isfinite(logits).any(axis=0)
+    is_told = np.isfinite(logits[0]) | np.isfinite(logits[1])
     chosen = np.flatnonzero((rho != 0) & is_told[one] & is_told[other])
     for own in (chosen[run] for run in slices(len(chosen), _PAIRS_AT_ONCE)):
         result[:, own] = _with_partials(

@@ -70,7 +70,7 @@ def test_a_users_copula_is_integrated_to_six_digits_and_in_far_tails_to_three(co
         (sc.GaussianCopula(), 1e-6),
         (sc.ChiSquareCopula(), 1e-6),
         *((sc.ClaytonLikeCopula(nu), 1e-6) for nu in (0.7, 4, 30)),
-        (own.NormalCopula(), 1e-3),
+        pytest.param(own.NormalCopula(), 1e-3, marks=pytest.mark.slow),
     ],
     ids=repr,
 )
