@@ -1,5 +1,6 @@
 """The bars of a histogram and their fitted curve: for measurements, counts, masses and limits."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,7 @@ def of_intervals(fit: Fit[Any], bins: int | None, ax: Axes) -> None:
             beyond = np.tile([-np.inf, np.inf], (len(rows), 1))
             beyond[:, 1 - side] = limits[:, side]
             place, mark = float(np.median(limits[rows, side])), CENSORED[kind]
+            place = (math.floor, math.ceil)[side](place) if values.is_whole else place
             stems.append(
                 (mark.label, mark.marker, place, rows, np.array([-np.inf, np.inf]), beyond)
             )

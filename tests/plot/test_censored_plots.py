@@ -64,7 +64,7 @@ def test_a_histogram_keeps_limits_out_of_its_bars(censored):
     assert density[0] == density[-1] == 0
     assert key(ax.figure.axes[1])[-2:] == [
         f"below a limit: {np.mean(Z < -0.5):.0%} (fitted {stats.norm.cdf(-0.5):.0%})",
-        f"above a limit: {np.mean(Z > 1.2):.0%} (fitted {stats.norm.sf(1.2):.0%})",
+        f"above a limit: {np.mean(Z > 1.2):.1%} (fitted {stats.norm.sf(1.2):.0%})",
     ]
     with pytest.raises(sc.InputError, match="a limit has no place among the bars"):
         sc.plot.histogram(["<1", "2", "3"])

@@ -89,6 +89,8 @@ class Brier(NamedTuple):
 
 
 def _how_many(count: int | np.integer[Any], total: int) -> str:
+    if count == total:
+        return f"All {total:,} samples were"
     share = f"{count / total:.0%}" if 0.01 <= count / total <= 0.99 else f"{count / total:.2%}"
     return f"{count:,} of the {total:,} samples ({share}) {'was' if count == 1 else 'were'}"
 
