@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from studies import clayton, coverage, factor, student_t, two_piece
+from studies import clayton, coverage, factor, kinds, student_t, two_piece
 from studies.page import publish, render
 from studies.runner import results, run
 from studies.study import Study
@@ -12,7 +12,7 @@ from studies.study import Study
 ROOT = Path(__file__).parents[1]
 STUDIES = {
     study.name: study
-    for paper in (clayton, student_t, two_piece, factor, coverage)
+    for paper in (clayton, student_t, two_piece, factor, coverage, kinds)
     for study in paper.STUDIES
 }
 _COUNT = click.IntRange(min=2)

@@ -12,7 +12,7 @@ from scipy import special, stats
 from scipy.spatial.distance import cdist
 
 import spatcop as sc
-from studies import clayton, factor, plain_factor, student_t, two_piece
+from studies import clayton, factor, kinds, plain_factor, student_t, two_piece
 from studies.__main__ import STUDIES, main
 from studies.figures import (
     Figure,
@@ -174,6 +174,28 @@ def test_intervals_have_the_width_that_repeated_fits_give(rerun):
     for how in ("bootstrap", "sandwich"):
         width = (found[f"{how} x1 upper"] - found[f"{how} x1 lower"]).item()
         assert width == pytest.approx(2 * 1.96 * 0.15, rel=0.35)  # Table 2's MSE is 0.15 squared
+
+
+@pytest.mark.slow
+def test_intervals_of_the_uniform_scale_are_calibrated_and_half_the_limit_is_not(rerun):
+    found = rerun("kinds", 3)
+    is_halved = found.index.get_level_values("case").str.endswith("half the limit")
+    right, halved = found[~is_halved], found[is_halved]
+    # 1,500 new values, about 1,800 imputed ones and 90 intervals: each within 3 to 4 errors.
+    assert right["new"].mean() == pytest.approx(0.9, abs=0.03)
+    assert right["imputed"].mean() == pytest.approx(0.9, abs=0.03)
+    held = right[["Intercept held", "x1 held", "scale held"]].to_numpy(bool)
+    assert held.mean() == pytest.approx(0.9, abs=0.1)
+
+    # The sill that half the limit tends to, by regression on independent values.
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1, 1, 100_000)
+    logs = kinds.SLOPE * x + rng.normal(size=len(x))
+    logs[logs < 0] = np.log(0.5)
+    sill = np.var(logs - np.polyval(np.polyfit(x, logs, 1), x))
+    assert halved["spread"].mean() == pytest.approx(sill - 1, abs=0.1)
+    censored = right[right["imputed"].notna()]
+    assert abs(censored["spread"].mean()) < (1 - sill) / 2
 
 
 def test_monte_carlo_errors_match_the_spread_of_repeats():
