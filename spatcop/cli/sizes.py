@@ -16,11 +16,11 @@ from spatcop.data.inputs.sizes import GivenSize, SizeKind
 
 
 def size_options(prefix: str = "") -> list[Any]:
-    def option(name: str, default: str) -> Command:
-        text = f"Of the counts to predict (default: the data's column in --targets, or {default})."
+    def option(name: str) -> Command:
+        text = "Of the counts to predict (default: the data's column in --targets, or its median)."
         return click.option(f"--{prefix}{name}", metavar="COLUMN|NUMBER", help=text)
 
-    return [option("exposure", "their median"), option("trials", "1")]
+    return [option("exposure"), option("trials")]
 
 
 class UsualSize(NamedTuple):
@@ -33,8 +33,8 @@ class UsualSize(NamedTuple):
     def of(cls, data: Observations) -> Self | None:
         if data.size_kind is None or data.size is None:
             return None
-        is_trials = data.size_kind.name == "trials"
-        return cls(data.size_kind, 1.0 if is_trials else float(np.median(data.size)))
+        median = float(np.median(data.size))
+        return cls(data.size_kind, median // 1 if data.size_kind.name == "trials" else median)
 
 
 @dataclass(frozen=True)
@@ -76,10 +76,8 @@ class SizeChoice:
             column = named_column(table, column, option)
             say(f"Counts are for the {name} in the targets' column {column!r} (see {option}).")
             return GivenSize(name, column)
-        what = f"an exposure of {usual.value:g}, the data's median"
-        if name == "trials":
-            what = "1 trial, whose chance of success varies more than the share of many does"
-        say(f"Counts are for {what} (see {option}).")
+        what = f"{usual.value:g} trials" if name == "trials" else f"an exposure of {usual.value:g}"
+        say(f"Counts are for {what}, the data's median (see {option}).")
         return GivenSize(name, usual.value)
 
 

@@ -23,11 +23,7 @@ from spatcop.data.space.metrics import (
 )
 from spatcop.data.space.sites import Sites
 from spatcop.diagnostics.censored_ranks import empirical_logits, mean_normal_score
-from spatcop.engines.parallel.workers import Workers
-from spatcop.methods.estimation.fitting import solve
-from spatcop.methods.estimation.methods import Pairwise
-from spatcop.methods.estimation.preparation import LocalData
-from spatcop.methods.estimation.sources import InMemory, open_source
+from spatcop.methods.estimation.sources import open_source
 from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fit import Fit
 
@@ -74,22 +70,8 @@ class Detrended:
 
 
 def plain_fit(source: Any) -> Any:
-    """An `AutoFit` has no one distribution or correlation, so its heaviest model stands for it.
-
-    If some of its models have a place for counts or masses, it is the heaviest of those.
-    """
-    if not isinstance(source, AutoFit):
-        return source
-    members, specs, _ = source._ensemble
-    weights: dict[int, float] = {}
-    for number, model, weight, *_ in members:
-        if model._values().has_atoms:
-            weights[number] = weights.get(number, 0) + weight
-    if not weights or source.best._values.has_atoms:
-        return source.best
-    spec, threads = specs[max(weights, key=weights.__getitem__)], source._threads
-    local = LocalData(spec, Pairwise(), InMemory(source.data), threads)
-    return Fit(solve(local, Workers.of(threads, None), quiet=True))
+    """An `AutoFit` has no one distribution or correlation, so its best model stands for it."""
+    return source.best if isinstance(source, AutoFit) else source
 
 
 def has_trend(data: Observations) -> bool:

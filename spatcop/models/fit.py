@@ -283,7 +283,8 @@ class Fit(BaseFit, Generic[Fitted]):
         The prediction is of the true value, and not of one that a limit would censor. Censored
         values, counts and values on a mass need chains in every field. A count is of the targets'
         `exposure` or `trials`: a number, an array or a column name. Without them it is of the
-        fit's column if the targets have it, and otherwise of 1, which maps the rate or the chance.
+        fit's column if the targets have it, and otherwise of 1. For a rate or a share, give a size
+        like the data's, and divide by it.
 
         `latent=True` leaves out the nugget. Polygons and `block` give the mean over an area, as in
         `krige`; unless the field is Gaussian, its distribution rests on `draws` joint draws.

@@ -56,11 +56,11 @@ def test_targets_bring_their_own_exposure(run, far):
     assert "needs a table" in run("predict far.spatcop --exposure days", code=2).stderr
 
 
-def test_a_map_is_for_one_trial_unless_told(run, far):
+def test_a_map_is_for_the_median_trials_unless_told(run, far):
     run(f"{far} --model binomial+gaussian --trials hours")
     result = run(f"predict far.spatcop {FAR}")
-    assert "for 1 trial" in result.stderr
-    np.testing.assert_allclose(printed(result)["mean"], 0.5, atol=0.01)
+    assert "for 3 trials, the data's median" in result.stderr
+    np.testing.assert_allclose(printed(result)["mean"], 1.5, atol=0.01)
     table = printed(run(f"predict far.spatcop {FAR} --trials 4 --pmf 4"))
     np.testing.assert_allclose(table["pmf_4"], 1 / 16, atol=0.01)
 

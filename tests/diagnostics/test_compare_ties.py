@@ -54,8 +54,10 @@ def test_a_density_never_beats_a_mass_on_the_zeros_whatever_the_unit(unit):
 def test_models_of_counts_are_ranked_among_themselves():
     y = np.random.default_rng(2).poisson(np.exp(1 + Z))
     marginals = {"poisson": sc.Poisson(), "wide": sc.NegativeBinomial(), "mass": sc.ZeroInflated()}
+    with pytest.warns(sc.ConvergenceWarning, match="overdispersed"):
+        fits = {name: copula_fit(marginal, y) for name, marginal in marginals.items()}
     with pytest.warns(sc.SpatcopWarning, match="^'mass' cannot give"):
-        table = sc.compare({k: copula_fit(m, y) for k, m in marginals.items()}, replicates=10)
+        table = sc.compare(fits, replicates=10)
     assert list(table.index) == ["wide", "poisson", "mass"]
     assert np.isfinite(table["plic"]["poisson"])
 

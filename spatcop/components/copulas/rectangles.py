@@ -9,6 +9,7 @@ Results have a row for the logarithm, and for its partials in the logits of the 
 ends, in those of the second's, in rho, and in each shape parameter.
 """
 
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -61,7 +62,7 @@ class Intervals:
     def ratio(self, rho: Floats, first: Indices, second: Indices) -> Floats:
         exchange = self.widths[first] > self.widths[second]
         first, second = np.where(exchange, second, first), np.where(exchange, first, second)
-        result, widths = np.zeros((self.n_rows, len(rho))), self.widths[[first, second]]
+        result, widths = np.zeros((self.n_rows, len(rho))), self.widths.take([first, second])
         pending = (rho != 0) & self.is_told[first] & self.is_told[second]
         is_point = widths[0] == 0
 
@@ -79,7 +80,8 @@ class Intervals:
         for given_first in (True, False):
             if len(own := np.flatnonzero(pending & (is_point == given_first))):
                 rows, cancelled = self._by_tails(rho[own], first[own], second[own], given_first)
-                result[:, own], averages[:, own] = rows, cancelled
+                place = slice(None) if len(own) == len(rho) else own
+                result[:, place], averages[:, place] = rows, cancelled
         if len(own := np.flatnonzero(averages[0])):
             result[:, own] = self._averaged(rho[own], first[own], second[own])
         if len(own := np.flatnonzero(averages[1])):
@@ -126,42 +128,58 @@ class Intervals:
         rows = self.copula._tail_ratio(rho, *inputs, sides, given_first)
         kept, shares, by_inner = np.ones(len(rho)), np.zeros(both.shape), np.zeros(both.shape)
         if self.has_bounded:
-            has_inner = (self.open_sides[both] == 0) & (self.widths[both] > 0)
-            logits = sides * self.inputs[0][[outer, inner]]
-            # The inner tail's probability over the outer one's, and the partials of its logarithm.
-            gaps = np.where(has_inner, -np.diff(-special.log_expit(logits), axis=0)[0], -np.inf)
-            outer_slopes, inner_slopes = sides * special.expit(-logits)
-            total = rows.copy()
-            for at_inner in ([1, 0], [0, 1], [1, 1]):
-                moved = np.flatnonzero(at_inner)
-                if not len(own := np.flatnonzero(has_inner[moved].all(axis=0))):
+            gaps, outer_slopes, inner_slopes, log_kept, by_outer, by_other = self._alone.take(
+                outer, 1
+            )
+            has_inner, total = gaps > -np.inf, rows.copy()
+            for moved in ([0], [1], [0, 1]):
+                if not len(own := np.flatnonzero(has_inner[moved[0]] & has_inner[moved[-1]])):
                     continue
                 one, other = (
-                    self.inputs.take((outer, inner)[k][s, own], 1) for s, k in enumerate(at_inner)
+                    self.inputs.take((inner if s in moved else outer)[s].take(own), 1)
+                    for s in (0, 1)
                 )
-                part = self.copula._tail_ratio(rho[own], one, other, sides[:, own], given_first)
-                share = np.exp(part[0] - rows[0, own] + gaps[moved][:, own].sum(axis=0))
+                part = self.copula._tail_ratio(
+                    rho[own], one, other, sides.take(own, 1), given_first
+                )
+                share = np.exp(part[0] - rows[0].take(own) + sum(gaps[s].take(own) for s in moved))
                 signed = share * (-1) ** len(moved)
                 for s in moved:
-                    by_inner[s, own] += signed * (part[1 + s] + inner_slopes[s, own])
-                    part[1 + s] = -outer_slopes[s, own]
-                total[:, own] += signed * part
+                    by_inner[s][own] += signed * (part[1 + s] + inner_slopes[s].take(own))
+                    part[1 + s] = -outer_slopes[s].take(own)
+                for row, change in zip(total[1:], part[1:], strict=True):
+                    row[own] += signed * change
                 kept[own] += signed
                 if len(moved) == 1:
-                    shares[moved[0], own] = share
-            # Under independence. Not from the gap, which underflows where both tails are near 1.
-            high, low = logits[0], np.where(has_inner, logits[1], -np.inf)
-            log_kept = special.log_expit(-low) + np.log(-np.expm1(low - high))
-            closeness = 1 / np.expm1(high - low)
+                    shares[moved[0]][own] = share
             total /= kept
             total[0] = rows[0] + np.log(kept) - log_kept.sum(axis=0)
-            total[1:3] -= sides * closeness
-            rows, by_inner = total, by_inner / kept + sides * (special.expit(low) + closeness)
+            total[1:3] -= by_outer
+            rows, by_inner = total, by_inner / kept + by_other
         result = np.empty((self.n_rows, len(rho)))
         result[0], result[5:] = rows[0], rows[3:]
         result[1:5:2] = np.where(is_below, by_inner, rows[1:3])
         result[2:5:2] = np.where(is_below, rows[1:3], by_inner)
         return result, kept, shares
+
+    @cached_property
+    def _alone(self) -> Floats:
+        """What `_sum` needs of one interval, with a column for each end as the outer one.
+
+        The rows are the logarithm of the inner tail's probability over the outer one's; the
+        partials of both tails' logarithms; and the logarithm of the share of the outer tail that
+        the interval is, with minus its partials in the two ends.
+        """
+        sides, ends = np.array([[-1.0], [1.0]]), self.inputs[0].reshape(2, -1)
+        has_inner = (self.open_sides == 0) & (self.widths > 0)
+        high, low = sides * ends, np.where(has_inner, sides * ends[::-1], -np.inf)
+        # Not from the gap, which underflows where both tails are near 1.
+        log_kept = special.log_expit(-low) + np.log(-np.expm1(low - high))
+        closeness = 1 / np.expm1(high - low)
+        gaps = special.log_expit(low) - special.log_expit(high)
+        by_ends = [*special.expit([-high, -low]), closeness, special.expit(low) + closeness]
+        outer, inner, by_outer, by_inner = sides * np.array(by_ends)
+        return np.array([gaps, outer, inner, log_kept, by_outer, by_inner]).reshape(6, -1)
 
     def _averaged(self, rho: Floats, first: Indices, second: Indices) -> Floats:
         """By Gauss's rule in the logit, over the first interval."""

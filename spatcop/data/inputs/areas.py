@@ -82,15 +82,18 @@ def with_size(where: Where, given: GivenSize | None, data: Observations, *tables
 
 
 def _warn_if_one_is_unlike(data: Observations) -> None:
-    """A rate is the mean count over its exposure, but the spread of counts is not in proportion."""
-    if data.size is None or data.size_kind is None or data.size_kind.name != "exposure":
+    """The field moves any count through its whole range, and a small size has wider shares."""
+    if (
+        data.size is None
+        or data.size_kind is None
+        or data.size.min() / 2 <= 1 <= data.size.max() * 2
+    ):
         return
-    if not data.size.min() / 2 <= 1 <= data.size.max() * 2:
-        warn(
-            f"the targets have no exposure, so these are counts in an exposure of 1, while the "
-            f"data's is about {np.median(data.size):.3g}. The mean is then a rate; for intervals "
-            "of counts like the data's, pass exposure="
-        )
+    name, usual = data.size_kind.name, np.quantile(data.size, 0.5, method="lower")
+    warn(
+        f"the targets have no {name}, so 1 is taken, which is unlike the data's and distorts the "
+        f"contrasts of a map. For a rate or a share, pass {name}={usual:g} and divide by that"
+    )
 
 
 def centroids(shapes: Any) -> Floats:

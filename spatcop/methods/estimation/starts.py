@@ -1,7 +1,8 @@
 """Where searches start."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -38,10 +39,11 @@ def starting_values(
         return parameterisation.feasible(best)
     (block,) = sample.blocks
 
+    @cache  # the second pass over the parameters meets many trials of the first
     @np.errstate(all="ignore")
-    def score(values: Mapping[str, float]) -> tuple[float, float]:
+    def score(*items: tuple[str, float]) -> tuple[float, float]:
         """The log-likelihood, and how much of it comes from dependence."""
-        trial = model._replaced(values)
+        trial = model._replaced(values := dict(items))
         # The site stage is redone only when it changes.
         key = tuple(f"{v:.12g}" for name, v in values.items() if name not in of_correlation)
         if key not in stages:
@@ -53,7 +55,7 @@ def starting_values(
     def along(trials: Iterator[dict[str, float]], name: str) -> Iterator[tuple[float, Any]]:
         has_gained = False
         for values in trials:
-            value, dependence = score(values)
+            value, dependence = score(*values.items())
             yield value, values
             # Scales rise, and beyond one that has fallen behind independence none recovers.
             if name == "scale" and has_gained and dependence < 0:

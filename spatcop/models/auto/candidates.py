@@ -32,6 +32,7 @@ from spatcop.models.fields.gaussian import GaussianField
 _MOST_FOR_VECCHIA = 10**6
 # With nu = 4, the normal scores of a Clayton-like field have about this power of its correlation.
 _SCORE_POWER = 2.6
+_STRIP, _LEAST_NARROW, _MOST_NARROW = " along the strip", 5, 100
 _PRIORS = {
     "nugget": Prior(-2, 1.7),  # from 0.5% to 80%
     "angle": Prior(0, 0.4),  # with the next, a ratio up to 2.7
@@ -136,15 +137,32 @@ def under_copula(gaussian: Model, copula: str) -> Model:
     return model._with_fields(_design=gaussian._design)
 
 
-def first_structure(sites: Sites) -> Structure:
-    """What the margins are compared on. Its anisotropy shrinks away unless the data show it."""
+def first_structures(sites: Sites) -> list[Structure]:
+    """What the margins are compared on. Anisotropy shrinks away unless the data show it."""
     metric, priors = sites.metric, {"scale": _long_scale(sites, 0.15)}
     if metric == EUCLIDEAN and sites.dimension == sites.points.shape[1] > 1:
         metric = Anisotropic()._in_dimension(sites.dimension)
         # Surveys are about as flat as the ground's layers, or the air's.
         *widths, depth = np.ptp(sites.points, axis=0)
         priors["vertical_ratio"] = Prior(math.log(max(widths) / depth), 2)
-    return Structure("exponential", Exponential(nugget=FREE, metric=metric), priors)
+    plain = Structure("exponential", Exponential(nugget=FREE, metric=metric), priors)
+    is_plane = isinstance(metric, Anisotropic) and sites.dimension == 2
+    return [plain, *(_along_strip(sites, plain) if is_plane else [])]
+
+
+def _along_strip(sites: Sites, plain: Structure) -> list[Structure]:
+    """A survey of a road or a river is narrow because the values change quickly across it."""
+    variances, axes = np.linalg.eigh(np.cov(sites.points.T))
+    narrowness = math.sqrt(variances[1] / max(variances[0], variances[1] / _MOST_NARROW**2))
+    if narrowness < _LEAST_NARROW:
+        return []
+    size, twice = math.log(narrowness), 2 * math.atan2(axes[1, 1], axes[0, 1])
+    priors = {
+        "angle": Prior(size * math.sin(twice), 1),
+        "ratio": Prior(size * math.cos(twice), 1),
+        "scale": _long_scale(sites, 0.15 / math.sqrt(narrowness)),
+    }
+    return [Structure(plain.name + _STRIP, plain.correlation, priors)]
 
 
 def later_structures(sites: Sites, first: Structure, found: Metric) -> list[Structure]:
@@ -158,9 +176,11 @@ def later_structures(sites: Sites, first: Structure, found: Metric) -> list[Stru
     }
     smooth = Matern(nugget=FREE, metric=first.correlation.metric)
     both = Exponential(nugget=FREE, metric=found) + Matern(metric=found)
+    scale, place = first.priors["scale"], _STRIP * first.name.endswith(_STRIP)
+    shorter = scale._replace(mean=scale.mean + math.log(0.07 / 0.15))
     return [
-        Structure("Matern 3/2", smooth, {**first.priors, "scale": _long_scale(sites, 0.07)}),
-        Structure("two scales", both, scales),
+        Structure("Matern 3/2" + place, smooth, {**first.priors, "scale": shorter}),
+        Structure("two scales" + place, both, scales),
     ]
 
 

@@ -29,6 +29,7 @@ from spatcop.methods.estimation.sources import InMemory, open_source
 from spatcop.methods.inference.summary import Contents, Summarised
 from spatcop.methods.prediction.calls import predict_pooled
 from spatcop.methods.prediction.imputation import impute
+from spatcop.methods.prediction.located import Basis
 from spatcop.methods.prediction.mixture import clipped, mixed
 from spatcop.methods.prediction.options import PredictionOptions
 from spatcop.methods.prediction.result import Prediction
@@ -123,7 +124,7 @@ def auto_fit(
     verdict = verdict_of(outcome, distinct, copies, settings, support is None)
     for message in verdict.warnings:
         warn(message)
-    leader = outcome.trials[int(outcome.weights.argmax())].candidate
+    leader = outcome.leader.candidate
     observed = readings.read_by(leader.model)
     plain = LocalData(
         leader.model, leader.plain_method(method, len(observed.y)), InMemory(observed), threads
@@ -199,7 +200,8 @@ class AutoFit(Summarised):
     def best(self) -> Fit[Any]:
         """The heaviest candidate as a plain fit, with no priors: for estimates and their errors.
 
-        It is fitted when first asked for. The pool makes the better map.
+        For counts and masses, it is the heaviest that gives them a probability. It is fitted when
+        first asked for. The pool makes the better map.
         """
         return self._find_best()
 
@@ -226,11 +228,15 @@ class AutoFit(Summarised):
         `Fit.predict`, and the models that need Markov chains share the `draws`.
         """
         options = PredictionOptions.of(neighbors, draws, seed, joint, latent)
-        where = (read_lazy_areas if lazy else read_areas)(targets, X, self.data, block)
+        where: Any = (read_lazy_areas if lazy else read_areas)(targets, X, self.data, block)
         where = with_size(where, self._size(exposure, trials), self.data, targets, X)
         components = self._ensemble.components(self._readings, options)
         workers = self._workers(threads, client)
-        return predict_pooled(components, where, workers, self._ensemble.bounds_at(where))
+        pooled = predict_pooled(components, where, workers, self._ensemble.bounds_at(where))
+        data = self.data  # which a continuous member reads with its ties moved
+        return pooled._based_on(
+            Basis(data.coords, data.y, self._settings.metric, data.bounds, data.size)
+        )
 
     def sample(
         self,

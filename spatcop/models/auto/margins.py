@@ -79,8 +79,10 @@ def _with_atoms(data: Observations, kind: Kind) -> dict[str, Marginal]:
         is_several = data.size is not None and data.size.max() > 1
         return {"binomial": Binomial()} | ({"beta-binomial": BetaBinomial()} if is_several else {})
     if kind.is_whole:
-        inflated = {"zero-inflated negative binomial": ZeroInflated(NegativeBinomial())}
-        return {"negative binomial": NegativeBinomial()} | (inflated if kind.has_zeros else {})
+        margins: dict[str, Marginal] = {"negative binomial": NegativeBinomial()}
+        if kind.has_zeros:
+            margins["zero-inflated negative binomial"] = ZeroInflated(NegativeBinomial())
+        return margins
     if kind.has_ends:
         return {"inflated beta": Beta(support=(kind.support.low, kind.support.high), inflated=True)}
     if not kind.has_zeros:

@@ -163,7 +163,7 @@ class Posterior:
         if name in self.problem.free_coefficients:
             return 0.0
         if name == "ratio":  # isotropy has no angle
-            return 1e-3
+            return self.priors[name].mean or 1e-3
         if name in self.priors and name not in _START_FROM_DATA:
             return self.priors[name].mean
         start = self.problem.parameterisation.searches[name].starts[0]

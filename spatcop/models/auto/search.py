@@ -23,7 +23,7 @@ from spatcop.methods.prediction.truth import Truth
 from spatcop.models.auto.candidates import (
     COPULAS,
     Candidate,
-    first_structure,
+    first_structures,
     later_structures,
     under_copula,
 )
@@ -56,6 +56,14 @@ class Outcome(NamedTuple):
     form: Floats
     weights: Floats
     ensemble: Ensemble
+
+    @property
+    def leader(self) -> Trial:
+        """The heaviest, of those with a model of the ties if there are any."""
+        fits_ties = [trial.candidate.margin.takes_intervals for trial in self.trials]
+        return self.trials[
+            np.lexsort((np.diag(self.form), -self.weights, np.logical_not(fits_ties)))[0]
+        ]
 
 
 def search(
@@ -99,15 +107,20 @@ def _rounds(contest: Contest, sites: Sites, workers: Workers) -> tuple[list[Tria
         scores = [_form(contest, [trial]).item() for trial in trials]
         return [trials[k] for k in np.argsort(scores, kind="stable")[:2]]
 
-    first, margins = first_structure(sites), margins_for(contest.readings, contest.kind)
+    margins = margins_for(contest.readings, contest.kind)
     if contest.hold_outs.block_size > _WIDE_BLOCK:
         exact = [margin for margin in margins if not margin.takes_intervals]
         margins += [margin._replace(takes_reml=False, comes_first=True) for margin in exact]
-    leaders = leaders_after("1/3 margins", [(Candidate(m, first), None) for m in margins])
     entries: list[Entry] = [
+        (Candidate(margin, first), None) for first in first_structures(sites) for margin in margins
+    ]
+    leaders = leaders_after("1/3 margins", entries)
+    entries = [
         (Candidate(leader.candidate.margin, structure), None)
         for leader in leaders
-        for structure in later_structures(sites, first, leader.fitted.mode.correlation._metric)
+        for structure in later_structures(
+            sites, leader.candidate.structure, leader.fitted.mode.correlation._metric
+        )
     ]
     leaders = leaders_after("2/3 correlations", entries)
     if len(sites) < ENOUGH_FOR_SHAPES:

@@ -35,7 +35,6 @@ from spatcop.models.auto.values import Kind, Readings
 _MOST_FOR_DRAWS = 400  # sites; with more, only the error of the mean is worth carrying
 _MOST_FOR_EXACT = 1500
 _MOST_PAIRS = 40_000
-TEMPER = 1.0
 
 
 class Fitted(NamedTuple):
@@ -137,4 +136,4 @@ def _tempered(pairs: PairwiseLikelihood) -> PairwiseLikelihood:
     stride = math.ceil(sum(len(block.first) for block in pairs.blocks) / _MOST_PAIRS)
     if stride > 1:
         pairs = replace(pairs, blocks=[thinned(pairs.blocks, stride)])
-    return replace(pairs, weight=pairs.weight * pairs.n_sites / pairs.n_pairs * TEMPER)
+    return replace(pairs, weight=pairs.weight * pairs.n_sites / pairs.n_pairs)

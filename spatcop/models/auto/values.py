@@ -178,9 +178,9 @@ def dominant(data: Observations) -> Indices:
     return np.sort(order[: leaps.max(initial=-1) + 1])
 
 
-def is_common(count: int, total: int) -> bool:
+def is_common(count: int | np.integer[Any], total: int) -> bool:
     """Whether a flexible margin would spend itself on a spike at a value seen so often."""
-    return count > max(2, _COMMON * total)
+    return bool(count > max(2, _COMMON * total))
 
 
 def without_copies(data: Observations, metric: Metric) -> tuple[Observations, str]:

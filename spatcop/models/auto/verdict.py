@@ -57,13 +57,15 @@ def verdict_of(
     scores, held = _scores(outcome, outcome.weights), outcome.hold_outs
     kind, spread = Kind.of(data, settings.support), _spread(outcome, data)
     skill, unit = 1 - (scores["rmse"] / spread) ** 2, _unit(settings, data)
-    leader = outcome.trials[int(outcome.weights.argmax())]
+    leader = outcome.leader
+    is_heaviest = leader is outcome.trials[int(outcome.weights.argmax())]
+    which = "heaviest" if is_heaviest else "heaviest that models the tied values"
     dropped = f" ({data.n_dropped:,} incomplete rows dropped)" if data.n_dropped else ""
     facts = {
         "Data": f"{data.value_name} at {len(data.y):,} sites{dropped}{_described(data, kind)}",
         "Chosen": (
             f"a pool of {np.count_nonzero(outcome.weights)} of the {len(outcome.trials)} models "
-            f"tried. In the heaviest, {_margin(leader)}, and {_COPULAS[leader.candidate.copula]}."
+            f"tried. In the {which}, {_margin(leader)}, and {_COPULAS[leader.candidate.copula]}."
         ),
         "Dependence": _dependence(leader.fitted.normal_correlation, unit),
         "Expected error": (

@@ -70,6 +70,16 @@ def test_it_finds_anisotropy_and_its_direction():
     assert "degrees counter-clockwise" in " ".join(found.summary().split())
 
 
+def test_along_a_strip_it_finds_values_that_change_quickly_across():
+    turn = np.array([[0.8, 0.6], [-0.6, 0.8]])
+    road = PLACES * [3000, 60] @ turn
+    fit = sc.auto_fit(NORMALS[:45], road[:45], threads=1)
+    oracle = FIELD.fit(NORMALS[:45], PLACES[:45]).predict(PLACES[REST]).crps(NORMALS[REST])
+    assert fit.predict(road[REST]).crps(NORMALS[REST]).mean() < 1.15 * oracle.mean()
+    assert "along the strip" in fit.candidates["correlation"][0]
+    assert fit.best.converged
+
+
 def test_no_order_of_rows_threads_or_units_changes_the_map(small):
     order = np.random.default_rng(1).permutation(40)
     other = sc.auto_fit(1e3 * NORMALS[order], 1e4 * PLACES[order] + 5e6, threads=2)
