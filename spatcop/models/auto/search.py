@@ -159,7 +159,8 @@ def _form(contest: Contest, trials: list[Trial]) -> Floats:
 def _prior_weights(trials: list[Trial], held: HoldOuts) -> Floats:
     """By the evidence for each correlation, which few sites show better than hold-outs can.
 
-    A likelihood speaks mostly of near neighbours, so it counts for less in wider gaps.
+    A likelihood speaks mostly of near neighbours, so it counts for less in wider gaps. Beside
+    margins that model the ties, a continuous one has only the weight that the hold-outs give it.
     """
     trust = min(1.0, _WIDE_BLOCK / held.block_size)
     margins = [trial.candidate.margin.label for trial in trials]
@@ -169,7 +170,9 @@ def _prior_weights(trials: list[Trial], held: HoldOuts) -> Floats:
         for trial in trials
         if trial.candidate.margin.label == fullest
     }
-    return special.softmax([evidence.get(one.candidate.structure.name, -np.inf) for one in trials])
+    logs = [evidence.get(one.candidate.structure.name, -np.inf) for one in trials]
+    is_suited = np.array([trial.candidate.margin.takes_intervals for trial in trials])
+    return special.softmax(np.where(is_suited | ~is_suited.any(), logs, -np.inf))
 
 
 def _members(number: int, trial: Trial, weight: float, size: int) -> list[Member]:

@@ -138,4 +138,7 @@ def test_a_cluster_and_cross_validation_take_non_detects(censored, client):
     y = [f"{value:.17g}" if value > 1 else "<1" for value in np.exp(Z[FEW])]
     remote = sc.auto_fit(y, PLACES[FEW], client=client)
     pd.testing.assert_frame_equal(remote.candidates, censored.candidates)
-    assert sc.cross_validate(remote, 3, refit=True, seed=0).scores["brier"] < 0.25
+    truth = sc.GaussianField(sc.Exponential(0.2, nugget=0.05), sill=1, coef=0)
+    oracle = truth.fit(np.maximum(Z[FEW], 0), PLACES[FEW], censored=Z[FEW] < 0)
+    found = sc.cross_validate(remote, 3, refit=True, seed=0).scores["brier"]
+    assert found == pytest.approx(sc.cross_validate(oracle, 3, seed=0).scores["brier"], abs=0.05)
