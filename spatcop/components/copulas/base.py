@@ -170,7 +170,11 @@ class Copula(Parametric):
         """For pairs among the intervals whose ends are the two rows of `logits`."""
         if self._is_in_numpy:
             return partial(by_quadrature.interval_ratio, self, logits)
-        return rectangles.Intervals(self, len(self._DOMAINS), logits).ratio
+        # Without covariates, counts and non-detects have only a few intervals between them.
+        distinct, own = np.unique(logits.T.copy().view(complex)[:, 0], return_inverse=True)
+        ends = np.array([distinct.real, distinct.imag])
+        intervals = rectangles.Intervals(self, len(self._DOMAINS), ends)
+        return lambda rho, first, second: intervals.ratio(rho, own.take(first), own.take(second))
 
     def _tail_inputs(self, logits: Floats) -> Floats:
         return logits[None]

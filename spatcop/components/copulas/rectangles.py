@@ -95,12 +95,12 @@ class Intervals:
     ) -> tuple[Floats, Floats]:
         """Also gives, for each of the two intervals, whether it is too narrow for this."""
         both = np.array([first, second])
-        forced = self.open_sides[both]
+        forced = self.open_sides.take(both)
         if given_first:
             forced[0] = 1
         if not self.has_bounded:
             return self._sum(rho, both, forced, given_first)[0], np.zeros(both.shape)
-        middles = self.middles[both]
+        middles = self.middles.take(both)
         likely = np.where(middles < rho * middles[::-1], 1.0, -1.0)
         result, kept, shares = self._sum(rho, both, np.where(forced, forced, likely), given_first)
         for flip in np.array(_FLIPS[1:])[..., None]:
