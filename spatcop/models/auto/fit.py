@@ -35,7 +35,13 @@ from spatcop.methods.prediction.options import PredictionOptions
 from spatcop.methods.prediction.result import Prediction
 from spatcop.models.auto.ensemble import Ensemble, draw_pooled
 from spatcop.models.auto.search import Settings, search
-from spatcop.models.auto.values import Kind, Readings, support_of, without_copies
+from spatcop.models.auto.values import (
+    Kind,
+    Readings,
+    support_of,
+    without_copies,
+    without_rounding_errors,
+)
 from spatcop.models.auto.verdict import Verdict, candidates_table, verdict_of
 from spatcop.models.fit import Fit
 
@@ -111,6 +117,7 @@ def auto_fit(
     size = GivenSize.of(exposure, trials)
     reader = Reader(y, coords, X, missing, None, {}, error_variance, censored, size)
     given = open_source(reader, data).collect(workers.threads)
+    given = without_rounding_errors(given, support)
     warn_of_dropped(given.n_dropped, len(given.y))
     settings = Settings(
         support_of(given, support),

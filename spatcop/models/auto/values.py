@@ -21,6 +21,7 @@ _FEWEST_SITES = 10
 _WHOLES = (1.0, 100.0)  # of proportions and percentages
 _COMMON, _DWARFS = 0.05, 20
 _ALL_BUT_ZERO = 1e-12  # of the greatest value
+_ROUNDING = 1e-13
 _SMALL_COUNT = 5  # whole numbers that are seldom so small do as well as continuous ones
 
 
@@ -56,6 +57,14 @@ def as_support(given: Any) -> Support:
             "Write None for an end that has no bound."
         )
     return Support(*ends.tolist())
+
+
+def without_rounding_errors(data: Observations, given: Any) -> Observations:
+    """Full cover that was computed may be stored a few digits to either side of 100."""
+    ends, y = np.array(_WHOLES if given is None else as_support(given)), data.y
+    for end in ends[np.isfinite(ends)]:
+        y = np.where(np.abs(y - end) <= _ROUNDING * abs(end), end, y)
+    return with_exact_values(data, y)
 
 
 def support_of(data: Observations, given: Any) -> Support:

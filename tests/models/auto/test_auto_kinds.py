@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 import spatcop as sc
 from spatcop.data.inputs.reader import Reader
-from spatcop.models.auto.values import Kind, support_of
+from spatcop.models.auto.values import Kind, support_of, without_rounding_errors
 
 RNG = np.random.default_rng(0)
 PLACES = RNG.uniform(size=(400, 2))
@@ -54,6 +54,13 @@ def test_it_sees_the_kind_of_the_values(y, expected):
     kind = Kind.of(data, support_of(data, None))
     names = ("is_whole", "has_zeros", "has_ends", "is_presence")
     assert {name for name in names if getattr(kind, name)} == expected
+
+
+@pytest.mark.parametrize("support", [None, (0, 100)])
+def test_rounding_errors_do_not_hide_a_bound(support):
+    stored = COVER + (COVER == 100) * np.resize([-3e-14, 3e-14], 400)
+    data = without_rounding_errors(Reader(stored, PLACES, None, "raise").read(None), support)
+    np.testing.assert_array_equal(data.y, COVER)
 
 
 def test_non_detects_are_predicted_and_imputed_below_their_limit(censored):
