@@ -42,6 +42,9 @@ _PRIORS = {
     "skew": Prior(0, 0.5),
     "tail": Prior(0, 0.3),
     "shape": Prior(0.5, 2),
+    "precision": Prior(2, 3),
+    "zero": Prior(0, 1.75),  # about even from 0 to 1
+    "one": Prior(0, 1.75),
     "coupling": Prior(1, 2),
 }
 

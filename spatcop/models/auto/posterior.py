@@ -27,7 +27,9 @@ _TOLERANCE = 5e-3  # of log-density: a tenth of a standard error
 # With fewer sites the posterior is skewed, and its mode makes intervals too narrow.
 _ENOUGH_FOR_LAPLACE, _PROPOSALS, _WIDER = 50, 96, 1.25
 _SHARES = ("nugget", "weight_2")
-_START_FROM_DATA = ("power", "shape")
+_START_FROM_DATA = ("power", "shape", "precision", "zero", "one")
+# Of log-density, for each coordinate. Under a normal posterior, a draw falls by half as much.
+_MOST_FALL, _MOST_SHORTENINGS = 1.0, 6
 _LEAST_SHARE = 1e-7
 
 
@@ -73,8 +75,20 @@ class Posterior:
         if len(self.y) < _ENOUGH_FOR_LAPLACE:
             centre, root = self._reweighted(centre, root, rng)
         steps = _balanced_signs(pairs, size, rng) @ root
+        if not self.predicts_mean_error:
+            steps = np.array([self._plausible(centre, step) for step in steps])
         both = np.stack([steps, -steps], axis=1).reshape(2 * pairs, -1)
         return [self.model_at(point) for point in np.clip(centre + both, *self._box)]
+
+    def _plausible(self, centre: Floats, step: Floats) -> Floats:
+        """Shortened where the normal approximation fails, as along a ridge that curves."""
+        least = self.evaluate(centre).value - _MOST_FALL * len(step)
+        for _ in range(_MOST_SHORTENINGS):
+            ends = np.clip([centre - step, centre + step], *self._box)
+            if all(self.evaluate(end).value > least for end in ends):
+                return step
+            step = 0.6 * step
+        return 0 * step
 
     def _reweighted(
         self, centre: Floats, root: Floats, rng: np.random.Generator

@@ -85,6 +85,13 @@ def test_counts_are_predicted_as_counts(counted):
     assert (counted.predict(PLACES[-2:], block=0.2).quantile(0.9) % 1).all()
 
 
+def test_no_draw_of_parameters_runs_off_along_a_ridge(counted):
+    """A mass at zero, a low mean and a small shape can each explain the zeros of counts."""
+    drawn = [member.model for member in counted._ensemble.members]
+    chances = [model.marginal.cdf(0, model.coef[0]) for model in drawn if model._values().is_whole]
+    np.testing.assert_allclose(chances, np.mean(COUNTS[FEW] == 0), atol=0.2)
+
+
 @pytest.mark.parametrize("name", ["censored", "counted"])
 def test_a_saved_pool_predicts_as_it_did(name, request, tmp_path):
     fit = request.getfixturevalue(name)
