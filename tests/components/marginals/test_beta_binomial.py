@@ -57,6 +57,12 @@ def test_a_fit_finds_the_precision_and_kriges():
     np.testing.assert_allclose([*far.mean, *far.variance], stats.betabinom(50, *shapes).stats())
 
 
+def test_one_trial_is_not_assumed_in_silence_where_the_data_have_many():
+    fit = model(precision=4, coef=0).fit([3, 9], [0.0, 9.0], trials=[20, 30])
+    with pytest.warns(sc.SpatcopWarning, match="pass trials=20 and divide"):
+        assert fit.krige([50.0]).mean == pytest.approx(0.5)
+
+
 @pytest.mark.parametrize(("trials", "says"), [(1, "use Binomial"), (10**6, "at most 20,000")])
 def test_trials_that_it_cannot_take_are_refused(trials, says):
     with pytest.raises(sc.InputError, match=says):

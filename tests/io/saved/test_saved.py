@@ -84,14 +84,13 @@ def reloaded(tmp_path):
     return through_a_file
 
 
-def assert_same(fit, loaded, targets=TARGETS, X=None):
+def assert_same(fit, loaded, targets=TARGETS, X=None, **size):
     assert loaded.model.parameters == fit.model.parameters
     assert loaded.summary() == fit.summary()
     pd.testing.assert_series_equal(loaded.params, fit.params, check_exact=True)
     np.testing.assert_array_equal(loaded.residuals(), fit.residuals())
-    pd.testing.assert_frame_equal(
-        loaded.krige(targets, X).to_frame(), fit.krige(targets, X).to_frame(), check_exact=True
-    )
+    tables = [each.krige(targets, X, **size).to_frame() for each in (loaded, fit)]
+    pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
 def assert_same_bootstrap(fit, loaded):
@@ -110,7 +109,7 @@ def test_every_family_comes_back_whole(model, reloaded):
 def test_values_that_are_not_exact_come_back_whole(model, values, reloaded):
     fit = fitted(model, **values)
     loaded = reloaded(fit)
-    assert_same(fit, loaded)
+    assert_same(fit, loaded, **{name: 5 for name in ("exposure", "trials") if name in values})
     np.testing.assert_equal(loaded.data.bounds, fit.data.bounds)
     np.testing.assert_equal(loaded.data.size, fit.data.size)
     np.testing.assert_array_equal(loaded.pit(), fit.pit())
