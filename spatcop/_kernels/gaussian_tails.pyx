@@ -1,13 +1,14 @@
 """Tail probabilities of two standard normal scores.
 
-Both kernels take rho, the two scores, and a side for each: 1 for the tail below and -1 for that
-above. They give the logarithm of the probability, and its partials in both scores and in rho.
+Both kernels take rho, the two scores, a side for each (1 for the tail below and -1 for that above),
+their two logits, and the scores' slopes in those. They give the logarithm of the probability over
+that under independence, and its partials in both logits and in rho.
 """
 
 from libc.math cimport M_PI, sqrt
 
 from spatcop._kernels.batch cimport Batch, Loop, Row
-from spatcop._kernels.elementary cimport exp, log, log1p
+from spatcop._kernels.elementary cimport exp, log, log1p, softplus
 from spatcop._kernels.kernel cimport new_kernel
 from spatcop._kernels.wedge cimport Wedges, along_edge, measure_wedges
 
@@ -16,6 +17,15 @@ cdef extern from *:
     "PATHS(quadrant_loop, Batch) PATHS(conditional_loop, Batch)"
     Loop quadrant_loop_paths[3]
     Loop conditional_loop_paths[3]
+
+
+cdef inline void over_its_tail(Batch* b, int k) noexcept nogil:
+    """Divide by the probability of tail k alone."""
+    cdef double rest
+    cdef int i
+    for i in range(b.size):
+        b.y[0][i] += softplus(-b.x[3 + k][i] * b.x[5 + k][i], &rest)
+        b.y[1 + k][i] = b.y[1 + k][i] * b.x[7 + k][i] - b.x[3 + k][i] * rest
 
 
 cdef inline void quadrant_loop "quadrant_loop"(Batch* b) noexcept nogil:
@@ -35,6 +45,8 @@ cdef inline void quadrant_loop "quadrant_loop"(Batch* b) noexcept nogil:
         b.y[0][i] = log(w.mass[i]) - w.depth[i]
         b.y[1][i], b.y[2][i] = b.x[3][i] * w.by_h[i] * over, b.x[4][i] * w.by_k[i] * over
         b.y[3][i] = b.x[3][i] * b.x[4][i] * w.vertex[i] * over / (2.0 * w.sine[i] * w.cosine[i])
+    over_its_tail(b, 0)
+    over_its_tail(b, 1)
 
 
 cdef inline void conditional_loop "conditional_loop"(Batch* b) noexcept nogil:
@@ -51,9 +63,10 @@ cdef inline void conditional_loop "conditional_loop"(Batch* b) noexcept nogil:
         tail = exp(log_density) * mills[i]
         b.y[0][i] = log_density + log(mills[i]) if x[i] < 0.0 else log1p(-tail)
         slope = (1.0 if x[i] < 0.0 else tail / (1.0 - tail)) * over_sd[i] / mills[i]
-        b.y[1][i], b.y[2][i] = -rho * slope, slope
+        b.y[1][i], b.y[2][i] = -rho * slope * b.x[7][i], slope
         b.y[3][i] = slope * (rho * x[i] * over_sd[i] - b.x[1][i])
+    over_its_tail(b, 1)
 
 
-quadrant = new_kernel(quadrant_loop_paths, 5, 4)
-conditional = new_kernel(conditional_loop_paths, 5, 4)
+quadrant = new_kernel(quadrant_loop_paths, 9, 4)
+conditional = new_kernel(conditional_loop_paths, 9, 4)

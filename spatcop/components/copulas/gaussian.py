@@ -6,7 +6,6 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from spatcop._kernels import gaussian as kernels
 from spatcop._kernels import gaussian_tails
@@ -53,21 +52,15 @@ class GaussianCopula(Copula):
         return PairKernel(kernels.pair)
 
     def _tail_inputs(self, logits: Floats) -> Floats:
-        """The logits, their scores and those scores' slopes; log u, log(1 - u), u and 1 - u."""
-        inputs, logs = self._kernel_inputs(logits), special.log_expit([logits, -logits])
-        return np.vstack([logits, inputs.rows, inputs.by_logit, logs, np.exp(logs)])
+        """The logits, their scores and those scores' slopes."""
+        inputs = self._kernel_inputs(logits)
+        return np.vstack([logits, inputs.rows, inputs.by_logit])
 
     def _tail_ratio(
         self, rho: Floats, first: Floats, second: Floats, sides: Floats, given_first: bool
     ) -> Floats:
         kernel = gaussian_tails.conditional if given_first else gaussian_tails.quadrant
-        rows = kernel(rho, first[1], second[1], *sides)
-        for k, (_, _, slope, log_u, log_rest, u, rest) in enumerate((first, second)):
-            rows[1 + k] *= slope
-            if k or not given_first:
-                rows[0] -= np.where(sides[k] > 0, log_u, log_rest)
-                rows[1 + k] -= np.where(sides[k] > 0, rest, -u)
-        return rows
+        return kernel(rho, first[1], second[1], *sides, first[0], second[0], first[2], second[2])
 
     def _cdf_by_rho(self, first: Floats, second: Floats, rho: Floats) -> Floats:
         return bivariate_normal_density(normal_score(first), normal_score(second), rho)

@@ -22,7 +22,7 @@ _LEAST_KEPT = 2e-3
 _NARROW = 0.02  # of the distance in logits over which the density may change by a factor of e
 _NODES, _WEIGHTS = special.roots_sh_legendre(3)
 _FLIPS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
-_EXCHANGED = [0, 3, 4, 1, 2]
+_EXCHANGED = [3, 4, 1, 2]
 
 
 class Tails(Protocol):
@@ -60,7 +60,7 @@ class Intervals:
 
     @np.errstate(all="ignore")
     def ratio(self, rho: Floats, first: Indices, second: Indices) -> Floats:
-        exchange = self.widths[first] > self.widths[second]
+        exchange = self.widths.take(first) > self.widths.take(second)
         first, second = np.where(exchange, second, first), np.where(exchange, first, second)
         result, widths = np.zeros((self.n_rows, len(rho))), self.widths.take([first, second])
         pending = (rho != 0) & self.is_told[first] & self.is_told[second]
@@ -87,7 +87,7 @@ class Intervals:
         if len(own := np.flatnonzero(averages[1])):
             result[:, own] = self._averaged(rho[own], second[own], first[own])
             exchange[own] ^= True
-        result[:5] = np.where(exchange, result[_EXCHANGED], result[:5])
+        result[1:5] = np.where(exchange, result.take(_EXCHANGED, 0), result[1:5])
         return result
 
     def _by_tails(
@@ -104,6 +104,8 @@ class Intervals:
         likely = np.where(middles < rho * middles[::-1], 1.0, -1.0)
         result, kept, shares = self._sum(rho, both, np.where(forced, forced, likely), given_first)
         for flip in np.array(_FLIPS[1:])[..., None]:
+            if (kept >= _LEAST_KEPT).all():
+                break
             may_flip = ((flip > 0) | (forced == 0)).all(axis=0)
             if len(own := np.flatnonzero(~(kept >= _LEAST_KEPT) & may_flip)):
                 sides = np.where(forced, forced, flip * likely)[:, own]
