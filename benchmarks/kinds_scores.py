@@ -9,18 +9,15 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from maps_scores import COORDS
+from maps_scores import Rows
 
 Kind = Literal["censored", "zeros", "counts", "bounded"]
 
 
 @dataclass(frozen=True)
-class Task:
-    """Predict `response` at the rows of `held`, which lack that column and `censored`."""
+class Task(Rows):
+    """The rows of `held` lack `censored` too."""
 
-    known: pd.DataFrame
-    held: pd.DataFrame
-    response: str
     kind: Kind
     covariates: tuple[str, ...] = ()
     censored: str | None = None  # the column that is True where the response is only an upper limit
@@ -28,22 +25,10 @@ class Task:
     upper: float = np.inf
 
     @property
-    def y(self) -> np.ndarray:
-        return self.known[self.response].to_numpy(float)
-
-    @property
     def below(self) -> np.ndarray:
         if self.censored is None:
             return np.zeros(len(self.known), bool)
         return self.known[self.censored].to_numpy(bool)
-
-    @property
-    def coords(self) -> np.ndarray:
-        return self.known[COORDS].to_numpy(float)
-
-    @property
-    def targets(self) -> np.ndarray:
-        return self.held[COORDS].to_numpy(float)
 
     def design(self, table: pd.DataFrame) -> np.ndarray:
         return np.column_stack([np.ones(len(table)), *(table[name] for name in self.covariates)])

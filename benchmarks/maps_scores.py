@@ -14,13 +14,12 @@ LEVEL = 0.9
 
 
 @dataclass(frozen=True)
-class Task:
+class Rows:
     """Predict `response` at the rows of `held`, which lack that column."""
 
     known: pd.DataFrame
     held: pd.DataFrame
-    response: str = "value"
-    covariate: str | None = None
+    response: str
 
     @property
     def y(self) -> np.ndarray:
@@ -33,6 +32,12 @@ class Task:
     @property
     def targets(self) -> np.ndarray:
         return self.held[COORDS].to_numpy(float)
+
+
+@dataclass(frozen=True)
+class Task(Rows):
+    response: str = "value"
+    covariate: str | None = None
 
 
 class Split(NamedTuple):

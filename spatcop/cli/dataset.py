@@ -1,6 +1,5 @@
 """The options that say which data to fit."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import astuple, dataclass
 from pathlib import Path
@@ -24,7 +23,7 @@ from spatcop.cli.tables import (
 from spatcop.cli.values import Recorded
 from spatcop.core.arrays import Indices
 from spatcop.core.errors import InputError, warn
-from spatcop.data.inputs.censoring import Interval
+from spatcop.data.inputs.censoring import Interval, response_columns
 from spatcop.data.inputs.cf import Georeference
 from spatcop.data.inputs.columns import as_coords
 from spatcop.data.inputs.design import formula_variables, parsed_sides
@@ -234,8 +233,7 @@ class Columns(Recorded):
         if self.formula is None:
             return [named_column(table, self.value or "", "--value")]
         used = formula_variables(self.formula, table.columns)
-        left = self.formula.partition("~")[0]
-        return [n for n in used if n in table and re.search(rf"(?<!\w){re.escape(n)}(?!\w)", left)]
+        return response_columns(self.formula, [name for name in used if name in table])
 
 
 def agreed_crs(given: str | None, own: str | None, owner: str) -> str | None:

@@ -14,6 +14,7 @@ from spatcop.cli.targets import TargetTable
 from spatcop.components.value_sets import ValueSet
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
+from spatcop.data.inputs.censoring import bounds_of_sides
 from spatcop.io.write.atomic import replacing
 from spatcop.io.write.formats import SUFFIXES
 from spatcop.methods.prediction.result import Prediction
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 
 PICTURES = (".png", ".pdf")
 _USUAL_QUANTILES = (0.05, 0.5, 0.95)
-_TINY = 1e-290  # the float next to 0 would underflow
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Wanted(Group):
     def _chances(self, result: Prediction) -> Iterator[tuple[str, str, Floats]]:
         """The name of each layer, the title of its picture, and its values."""
         for limit in self.below or ():
-            under = result.cdf(min(np.nextafter(limit, -np.inf), limit - _TINY))
+            under = result.cdf(bounds_of_sides(np.array([limit]), np.array([-1.0]))[0, 1])
             yield f"below_{limit:.15g}", f"Chance of being below {limit:g}", under
         for value in self.pmf or ():
             yield f"pmf_{value:.15g}", f"Chance of exactly {value:g}", result.pmf(value)

@@ -9,6 +9,7 @@ from scipy import special
 from spatcop.components.terms import Ends, MarginalTerms
 from spatcop.components.value_sets import ValueSet
 from spatcop.core.arrays import Floats
+from spatcop.special._normal_scores import normal_score
 
 # Where neither the logit nor the log-density changes by more, their difference has too few digits.
 _NARROW = 1e-5
@@ -71,3 +72,8 @@ def logit_within(logits: Floats, share: Floats | float) -> Floats:
         for s in (1, -1)
     )
     return np.where(low < high, np.clip(below - above, low, high), high)
+
+
+def median_score(logits: Floats) -> Floats:
+    """The normal score that halves each interval."""
+    return normal_score(logit_within(logits, 0.5))

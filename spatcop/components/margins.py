@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from spatcop.components.intervals import logit_within
+from spatcop.components.intervals import median_score
 from spatcop.components.model import Model
 from spatcop.components.predictors import Predictors
 from spatcop.core.arrays import Floats
 from spatcop.core.errors import InputError
-from spatcop.special._normal_scores import normal_score
 
 
 class Margins(NamedTuple):
@@ -43,7 +42,7 @@ class Margins(NamedTuple):
         """`to_latent`, but of an interval's median where the row is one."""
         if not has_intervals(self.model, bounds):
             return self.to_latent(y)
-        return normal_score(logit_within(self.logits(y, bounds), 0.5))
+        return median_score(self.logits(y, bounds))
 
     def from_latent(self, latent: Floats) -> Floats:
         return self.model._from_latent(latent, self.eta)

@@ -23,9 +23,8 @@ def scored(prediction: Prediction, truth: Truth, level: float) -> dict[str, Floa
         "covered": share_covered(below, upto, level),
         "censored": np.less(*bounds.T),
     }
-    if event is None:
+    if event is None or (happened := truth.happened) is None:
         return columns
-    happened = (bounds[:, 0] >= event[:, 0]) & (bounds[:, 1] <= event[:, 1])
     return columns | {
         "brier": (np.diff(prediction._pit_range(*event.T), axis=0)[0] - happened) ** 2
     }

@@ -16,10 +16,9 @@ from spatcop.components.predictors import Predictors
 from spatcop.components.value_sets import ValueSet
 from spatcop.core.arrays import Floats, as_count, as_generator
 from spatcop.core.errors import InputError
-from spatcop.data.inputs.areas import read_areas, read_lazy_areas, with_size
+from spatcop.data.inputs.areas import read_areas, read_where, with_size
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.sizes import GivenSize
-from spatcop.data.inputs.targets import GridTargets, Targets
 from spatcop.data.space.sites import Sites
 from spatcop.engines.parallel.workers import Workers
 from spatcop.methods.estimation.estimate import Estimate
@@ -241,7 +240,7 @@ class Fit(BaseFit, Generic[Fitted]):
             Neighborhood.of(neighbors, radius, joint),
             self._workers(threads, client),
         )
-        where = self._where(targets, X, block, self._size(exposure, trials), lazy)
+        where = read_where(targets, X, self.data, block, self._size(exposure, trials), lazy)
         return calls.krige(
             self._conditioning_data(), where, neighborhood, workers, is_estimated(mean)
         )
@@ -291,7 +290,7 @@ class Fit(BaseFit, Generic[Fitted]):
         """
         options = PredictionOptions.of(neighbors, draws, seed, joint, latent, mean)
         workers = self._workers(threads, client)
-        where = self._where(targets, X, block, self._size(exposure, trials), lazy)
+        where = read_where(targets, X, self.data, block, self._size(exposure, trials), lazy)
         models = self._plausible(uncertainty, options, workers)
         return calls.predict(self._conditioning_data(), where, options, workers, models)
 
@@ -365,12 +364,6 @@ class Fit(BaseFit, Generic[Fitted]):
         given = GivenSize.of(exposure, trials)
         require_takes_size(self.model, given and given.name)
         return given
-
-    def _where(
-        self, targets: Any, X: Any, block: Any, size: GivenSize | None, lazy: bool
-    ) -> Targets | GridTargets:
-        where: Any = (read_lazy_areas if lazy else read_areas)(targets, X, self.data, block)
-        return with_size(where, size, self.data, targets, X)
 
     def _margins(self) -> Margins:
         return Margins.of(self.model, self._predictors())

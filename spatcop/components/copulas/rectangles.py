@@ -21,7 +21,7 @@ from spatcop.core.arrays import Floats, Indices
 _LEAST_KEPT = 2e-3
 _NARROW = 0.02  # of the distance in logits over which the density may change by a factor of e
 _NODES, _WEIGHTS = special.roots_sh_legendre(3)
-_FLIPS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
+_FLIPS = ((1, -1), (-1, 1), (-1, -1))
 _EXCHANGED = [3, 4, 1, 2]
 
 
@@ -103,7 +103,7 @@ class Intervals:
         middles = self.middles.take(both)
         likely = np.where(middles < rho * middles[::-1], 1.0, -1.0)
         result, kept, shares = self._sum(rho, both, np.where(forced, forced, likely), given_first)
-        for flip in np.array(_FLIPS[1:])[..., None]:
+        for flip in np.array(_FLIPS)[..., None]:
             if (kept >= _LEAST_KEPT).all():
                 break
             may_flip = ((flip > 0) | (forced == 0)).all(axis=0)

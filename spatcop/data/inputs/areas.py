@@ -13,7 +13,7 @@ from spatcop.core.extras import import_extra
 from spatcop.data.inputs.columns import require_finite
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.rasters import as_rasters
-from spatcop.data.inputs.sizes import GivenSize
+from spatcop.data.inputs.sizes import GivenSize, is_like, typical_size
 from spatcop.data.inputs.targets import GridTargets, Targets, read_grid, read_targets
 from spatcop.data.space.cover import Cover
 from spatcop.data.space.crs import crs_text, is_geographic
@@ -57,6 +57,13 @@ def read_lazy_areas(grid: Any, X: Any, data: Observations, block: Any) -> GridTa
     return nodes if block is None else replace(nodes, block=_block(block, data))
 
 
+def read_where(
+    targets: Any, X: Any, data: Observations, block: Any, size: GivenSize | None, lazy: bool
+) -> Targets | GridTargets:
+    where: Any = (read_lazy_areas if lazy else read_areas)(targets, X, data, block)
+    return with_size(where, size, data, targets, X)
+
+
 def with_size(where: Where, given: GivenSize | None, data: Observations, *tables: Any) -> Where:
     """Unless it is given, a size comes from a table that has the data's column, or else is 1."""
     column = data.size_kind and data.size_kind.column
@@ -83,13 +90,9 @@ def with_size(where: Where, given: GivenSize | None, data: Observations, *tables
 
 def _warn_if_one_is_unlike(data: Observations) -> None:
     """The field moves any count through its whole range, and a small size has wider shares."""
-    if (
-        data.size is None
-        or data.size_kind is None
-        or data.size.min() / 2 <= 1 <= data.size.max() * 2
-    ):
+    if data.size is None or data.size_kind is None or is_like(1, data.size):
         return
-    name, usual = data.size_kind.name, np.quantile(data.size, 0.5, method="lower")
+    name, usual = data.size_kind.name, typical_size(data.size)
     warn(
         f"the targets have no {name}, so 1 is taken, which is unlike the data's and distorts the "
         f"contrasts of a map. For a rate or a share, pass {name}={usual:g} and divide by that"

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -142,7 +143,7 @@ def read_limits(
     if frame is None or not isinstance(y, str):
         if found := split_limits(y):
             y, of_text = found
-    elif len(names := _response_columns(y, frame) if is_formula else [y]) == 1:
+    elif len(names := response_columns(y, frame.columns) if is_formula else [y]) == 1:
         if found := split_limits(column := looked_up(names[0])):
             require_numbers(found[0], "y", first_row)
             column, of_text = found[0].astype(float), found[1]
@@ -154,12 +155,10 @@ def read_limits(
     return y, frame, None if sides is None else Limits(None, sides, raw)
 
 
-def _response_columns(formula: str, frame: pd.DataFrame) -> list[str]:
+def response_columns(formula: str, columns: Iterable[Any]) -> list[str]:
     left = formula.partition("~")[0]
     return [
-        str(name)
-        for name in frame.columns
-        if re.search(rf"(?<!\w){re.escape(str(name))}(?!\w)", left)
+        str(name) for name in columns if re.search(rf"(?<!\w){re.escape(str(name))}(?!\w)", left)
     ]
 
 

@@ -8,9 +8,7 @@ import numpy as np
 
 from spatcop.core.arrays import Floats, Indices, Mask
 from spatcop.core.errors import warn
-from spatcop.data.inputs.design import (
-    Design,
-)
+from spatcop.data.inputs.design import Design
 from spatcop.data.inputs.sizes import SizeKind
 
 

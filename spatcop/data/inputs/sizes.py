@@ -59,3 +59,12 @@ def require_sizes(sizes: Floats, name: str, first_row: int = 0) -> Floats:
             + (". Leave out rows where nothing was surveyed." if sizes[rows[0]] == 0 else "")
         )
     return sizes
+
+
+def typical_size(sizes: Floats | None) -> float:
+    return 1.0 if sizes is None else float(np.quantile(sizes, 0.5, method="lower"))
+
+
+def is_like(size: float, sizes: Floats) -> bool:
+    """Whether counts of this size follow the field about as far as those of the data do."""
+    return bool(sizes.min() / 2 <= size <= 2 * sizes.max())

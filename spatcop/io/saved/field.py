@@ -10,9 +10,7 @@ from spatcop.methods.estimation.fitting import Solution
 from spatcop.methods.estimation.methods import Method, Pairwise
 from spatcop.methods.estimation.preparation import Counts, LocalData
 from spatcop.methods.estimation.sources import InMemory
-from spatcop.methods.estimation.values import (
-    require_in_support,
-)
+from spatcop.methods.estimation.values import require_in_support
 from spatcop.models.fields.base import Field
 from spatcop.models.fit import Fit
 

@@ -37,9 +37,7 @@ from spatcop.methods.estimation.regression import Regressors
 from spatcop.methods.estimation.ring import Ring, sampled_rows
 from spatcop.methods.estimation.shards import Shard, ShardedLikelihood
 from spatcop.methods.estimation.sources import InMemory, Pieces, Source
-from spatcop.methods.estimation.values import (
-    require_suited,
-)
+from spatcop.methods.estimation.values import require_suited
 
 _PAIRS_PER_SHARD = 2_500_000
 _PATCHES, _SITES_PER_PATCH, _SCATTERED_SITES = 16, 1500, 2000

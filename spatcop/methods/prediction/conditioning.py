@@ -4,6 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from spatcop.components.intervals import median_score
 from spatcop.components.level_sets import THE_COPY, Constraint
 from spatcop.components.margins import Margins, has_intervals
 from spatcop.components.model import Model
@@ -95,11 +96,11 @@ class ConditioningData(NamedTuple):
 
     @property
     def known(self) -> Known:
-        constraint, bounds = self.constraint or THE_COPY, None
-        if has_intervals(self.model, self.bounds):
-            logits = Margins.of(self.model, self.predictors).logits(self.y, self.bounds)
-            bounds = normal_score(logits).T
-        return Known(constraint, self.latent, bounds)
+        constraint = self.constraint or THE_COPY
+        if not has_intervals(self.model, self.bounds):
+            return Known(constraint, self.latent, None)
+        logits = Margins.of(self.model, self.predictors).logits(self.y, self.bounds)
+        return Known(constraint, median_score(logits), normal_score(logits).T)
 
     @property
     def loadings(self) -> Floats | None:

@@ -11,7 +11,7 @@ from scipy import special
 
 from spatcop.components.value_sets import ValueSet
 from spatcop.core.arrays import Floats
-from spatcop.methods.prediction.atoms import Distribution, Rows, Within, moments
+from spatcop.methods.prediction.atoms import Distribution, Rows, Within, just_under, moments
 from spatcop.methods.prediction.result import Prediction
 
 _TOLERANCE = 1e-10  # of a quantile, in z
@@ -64,9 +64,7 @@ class Mixture:
                 pending = pending[kept[pending] < found[pending]]
             return found.reshape(z.shape)
         if values.at_high:  # the cdf jumps there
-            pending = pending[
-                (last[pending] < values.high) | (miss(np.nextafter(last[pending], -np.inf)) > 0)
-            ]
+            pending = pending[(last[pending] < values.high) | (miss(just_under(last[pending])) > 0)]
         kept, last = kept[pending], last[pending]
         at_kept, at_last = np.minimum(miss(kept), 0), np.maximum(miss(last), _TOLERANCE)
         for step in range(_MOST_STEPS):

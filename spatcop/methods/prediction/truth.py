@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from spatcop.components.value_sets import ValueSet
-from spatcop.core.arrays import Floats, Indices
+from spatcop.core.arrays import Floats, Indices, Mask
 from spatcop.data.inputs.observations import Observations
 from spatcop.methods.prediction.mixture import within
 from spatcop.methods.prediction.result import Prediction
@@ -47,6 +47,13 @@ class Truth(NamedTuple):
             return y
         y = np.where(bounds[:, 1] == limits[:, 0], bounds[:, 1], np.clip(y, *limits.T))
         return np.where(bounds[:, 0] == limits[:, 1], bounds[:, 0], y)
+
+    @property
+    def happened(self) -> Mask | None:
+        """Whether each row lay within the `event`, if there is one."""
+        if self.bounds is None or self.event is None:
+            return None
+        return (self.bounds[:, 0] >= self.event[:, 0]) & (self.bounds[:, 1] <= self.event[:, 1])
 
     def as_reported(self, prediction: Prediction) -> Prediction:
         """The prediction of `reported`."""

@@ -12,7 +12,7 @@ import pandas as pd
 from spatcop.components.value_sets import ValueSet
 from spatcop.core.arrays import Floats, as_count, as_generator
 from spatcop.core.errors import InputError, warn
-from spatcop.data.inputs.areas import read_areas, read_lazy_areas, with_size
+from spatcop.data.inputs.areas import read_areas, read_where, with_size
 from spatcop.data.inputs.design import Design, default_names
 from spatcop.data.inputs.observations import Observations, warn_of_dropped
 from spatcop.data.inputs.reader import Reader
@@ -235,8 +235,7 @@ class AutoFit(Summarised):
         `Fit.predict`, and the models that need Markov chains share the `draws`.
         """
         options = PredictionOptions.of(neighbors, draws, seed, joint, latent)
-        where: Any = (read_lazy_areas if lazy else read_areas)(targets, X, self.data, block)
-        where = with_size(where, self._size(exposure, trials), self.data, targets, X)
+        where = read_where(targets, X, self.data, block, self._size(exposure, trials), lazy)
         components = self._ensemble.components(self._readings, options)
         workers = self._workers(threads, client)
         pooled = predict_pooled(components, where, workers, self._ensemble.bounds_at(where))
@@ -290,14 +289,9 @@ class AutoFit(Summarised):
         >>> print(len(imputed.mean), (imputed.quantile(0.99) <= 0.5).all())
         8 True
         """
-        options, workers = (
-            PredictionOptions.of(neighbors, draws, seed),
-            self._workers(threads, client),
-        )
-        components, bounds = (
-            self._ensemble.components(self._readings, options),
-            self._ensemble.bounds,
-        )
+        options = PredictionOptions.of(neighbors, draws, seed)
+        components = self._ensemble.components(self._readings, options)
+        workers, bounds = self._workers(threads, client), self._ensemble.bounds
         parts = [impute(given, self.data, own, workers) for given, own, _ in components]
         parts = parts if bounds is None else [clipped(part, bounds) for part in parts]
         return mixed(parts, [component.weight for component in components])

@@ -76,13 +76,13 @@ class Posterior:
             centre, root = self._reweighted(centre, root, rng)
         steps = _balanced_signs(pairs, size, rng) @ root
         if not self.predicts_mean_error:
-            steps = np.array([self._plausible(centre, step) for step in steps])
+            least = self.evaluate(centre).value - _MOST_FALL * len(centre)
+            steps = np.array([self._plausible(centre, step, least) for step in steps])
         both = np.stack([steps, -steps], axis=1).reshape(2 * pairs, -1)
         return [self.model_at(point) for point in np.clip(centre + both, *self._box)]
 
-    def _plausible(self, centre: Floats, step: Floats) -> Floats:
+    def _plausible(self, centre: Floats, step: Floats, least: float) -> Floats:
         """Shortened where the normal approximation fails, as along a ridge that curves."""
-        least = self.evaluate(centre).value - _MOST_FALL * len(step)
         for _ in range(_MOST_SHORTENINGS):
             ends = np.clip([centre - step, centre + step], *self._box)
             if all(self.evaluate(end).value > least for end in ends):

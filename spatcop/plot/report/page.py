@@ -15,8 +15,8 @@ from spatcop.core.errors import InputError, warn
 from spatcop.core.parameters import as_number
 from spatcop.core.version import __version__
 from spatcop.data.inputs.observations import Observations
+from spatcop.data.inputs.sizes import typical_size
 from spatcop.diagnostics.cross_validation import cross_validate
-from spatcop.diagnostics.detrended import plain_fit
 from spatcop.diagnostics.scores import CrossValidation
 from spatcop.io.write.atomic import replacing
 from spatcop.io.write.purpose import path_for_report
@@ -30,7 +30,7 @@ from spatcop.plot.report.glossary import terms_in
 from spatcop.plot.report.payload import payload
 from spatcop.plot.report.pictures import observed_against_predicted, reliability, still_map
 from spatcop.plot.report.region import near_the_data
-from spatcop.plot.report.samples import Samples, typical_size
+from spatcop.plot.report.samples import Samples
 from spatcop.plot.report.scene import FAR_IS_BLANK, Scene, scene_of
 from spatcop.plot.report.sections import Section
 from spatcop.plot.report.treatment import doubts_of_size
@@ -128,14 +128,8 @@ def report(
     outliers = None
     if isinstance(single, Fit):
         heading = "Fit" if single is fit else "The heaviest model alone"
-        checked = sections[0].run(lambda: plain_fit(fit)) if sections else single
-        margin = statistics.margin(checked, label)
-        if checked is not single:
-            margin.notes.append(
-                "The heaviest model takes the values as continuous. These checks, and those of "
-                f"dependence, are of the heaviest that does not: {checked.model!r}"
-            )
-        dependence, outliers = statistics.dependence(checked, label, rows, threads)
+        margin = statistics.margin(single, label)
+        dependence, outliers = statistics.dependence(single, label, rows, threads)
         estimates = statistics.estimates(single, inference, heading, seed, work)
         sections += [estimates, margin, dependence]
     if validation is not None:

@@ -130,7 +130,3 @@ def chance_of(result: Prediction, lower: float, upper: float) -> Floats:
 def _cdf(result: Prediction, values: float | Floats) -> Floats:
     column = np.broadcast_to(values, len(result._targets))[:, None]
     return special.ndtr(result._each(result._distribution.normal, column))[:, 0]
-
-
-def typical_size(sizes: Floats | None) -> float:
-    return 1.0 if sizes is None else float(np.quantile(sizes, 0.5, method="lower"))

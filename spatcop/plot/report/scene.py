@@ -8,13 +8,14 @@ import numpy as np
 
 from spatcop.core.arrays import Floats, Indices
 from spatcop.data.inputs.observations import Observations
+from spatcop.data.inputs.sizes import typical_size
 from spatcop.data.space.crs import is_geographic
 from spatcop.data.space.grid import Grid
 from spatcop.data.space.metrics import EUCLIDEAN, Chordal, Metric, unwrapped
 from spatcop.methods.prediction.result import Prediction
 from spatcop.plot.labels import coord_labels, crs_label
 from spatcop.plot.places import Places
-from spatcop.plot.report.samples import Samples, chance_of, typical_size
+from spatcop.plot.report.samples import Samples, chance_of
 from spatcop.plot.report.scales import Scale
 
 MOST_TARGETS, MOST_SITES = 40_000, 10_000

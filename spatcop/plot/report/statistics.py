@@ -11,6 +11,7 @@ from spatcop import plot
 from spatcop.components.margins import has_intervals
 from spatcop.core.arrays import Indices
 from spatcop.core.errors import InputError, name_rows
+from spatcop.data.inputs.sizes import typical_size
 from spatcop.diagnostics.asymmetry import reflection_asymmetry
 from spatcop.diagnostics.outliers import spatial_outliers
 from spatcop.diagnostics.scores import CrossValidation
@@ -19,7 +20,7 @@ from spatcop.methods.prediction.result import Prediction
 from spatcop.models.auto.fit import AutoFit
 from spatcop.models.fit import Fit
 from spatcop.plot.maps import chance_map
-from spatcop.plot.report.samples import Samples, chance_of, typical_size
+from spatcop.plot.report.samples import Samples, chance_of
 from spatcop.plot.report.sections import Section, Table
 from spatcop.plot.report.verdict import OUTLIER_CHANCE
 from spatcop.plot.report.wording import Rows

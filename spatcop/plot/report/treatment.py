@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from spatcop.core.arrays import Floats
+from spatcop.data.inputs.sizes import is_like, typical_size
 from spatcop.methods.prediction.truth import Truth
 from spatcop.plot.marks import ABOVE, BELOW, BETWEEN, Readings
-from spatcop.plot.report.samples import Samples, typical_size
+from spatcop.plot.report.samples import Samples
 
 _FEWEST_EVENTS = 5
 _NO_SKILL = 0.02  # of the Brier score of one chance for everywhere
@@ -35,7 +36,7 @@ def doubts_of_size(samples: Samples, of_targets: Floats | None) -> list[str]:
     if samples.data.size is None or samples.data.size_kind is None:
         return []
     size, typical = typical_size(of_targets), typical_size(samples.data.size)
-    if size >= samples.data.size.min() / 2 and size <= 2 * samples.data.size.max():
+    if is_like(size, samples.data.size):
         return []
     return [
         f"the map is of counts {samples.size_words(size)}, and no sample was nearly of that size. "
@@ -55,15 +56,12 @@ class Brier(NamedTuple):
     def of(cls, samples: Samples, table: pd.DataFrame) -> Self | None:
         if "brier" not in table:
             return None
-        _, bounds, _, event = Truth.of(samples.data, samples.possible).take(
-            samples.positions(table)
-        )
-        if bounds is None or event is None:
+        truth = Truth.of(samples.data, samples.possible).take(samples.positions(table))
+        if truth.event is None or (happened := truth.happened) is None:
             return None
-        happened = (bounds[:, 0] >= event[:, 0]) & (bounds[:, 1] <= event[:, 1])
         if min(happened.sum(), (~happened).sum()) < _FEWEST_EVENTS:
             return None
-        lower, upper = event[0]
+        lower, upper = truth.event[0]
         if samples.is_presence:
             words = "a presence"
         elif lower == upper:
