@@ -9,6 +9,7 @@ import pandas as pd
 
 from spatcop.core.errors import InputError, warn
 from spatcop.data.inputs.observations import Observations
+from spatcop.methods.estimation.sources import InMemory
 from spatcop.methods.estimation.ties import COLLAPSED
 from spatcop.methods.inference.base_fit import BaseFit
 from spatcop.methods.inference.result import Inference
@@ -38,10 +39,13 @@ def compare(
     fields = {
         k: fit for k, fit in plain.items() if isinstance(fit, Fit) and fit.model._has_density()
     }
-    void = _without_atoms(fields)
+    any_atoms = any(fit.model._values().has_atoms for fit in fields.values())
+    void = _without_atoms(fields) if any_atoms else []
     void += _collapsed({name: fit for name, fit in plain.items() if name not in void})
-    if fields and not void and not any(fit.model._values().has_atoms for fit in fields.values()):
-        _warn_of_atoms(next(iter(fields.values())).data)
+    # A hint is not worth gathering data that are on a cluster.
+    local = [fit for fit in fields.values() if isinstance(fit._local.source, InMemory)]
+    if local and not (void or any_atoms):
+        _warn_of_atoms(local[0].data)
     criteria = [
         (math.inf, 0.0, math.inf) if name in void else _criteria(given, replicates, seed)
         for name, given in fits.items()

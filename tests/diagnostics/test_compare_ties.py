@@ -1,6 +1,7 @@
 """A density that collapses on tied values does not win a comparison."""
 
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -75,6 +76,15 @@ def test_among_continuous_fits_it_names_the_marginal_that_is_missing(y, hint):
     fit = sc.GaussianField(CORRELATION).fit(y[:150], COORDS[:150])
     with pytest.warns(sc.SpatcopWarning, match=f"every fit here is continuous.*{hint}"):
         sc.compare({"plain": fit}, replicates=10)
+
+
+def test_continuous_fits_on_a_cluster_are_ranked_without_gathering_their_data(client, tmp_path):
+    pd.DataFrame(COORDS, columns=["x", "y"]).assign(z=Z).to_parquet(path := tmp_path / "a.parquet")
+    fit = sc.GaussianField(CORRELATION).fit("z", ["x", "y"], data=path, client=client)
+    with warnings.catch_warnings(action="ignore", category=sc.SpatcopWarning):  # of few windows
+        errors = fit.subsample(client=client)
+    assert sc.compare({"only": errors})["plic"].item() == errors.plic
+    assert "observed" not in vars(fit._local)
 
 
 def test_with_no_other_fit_there_is_no_ranking():
