@@ -17,6 +17,7 @@ from spatcop.core.version import __version__
 from spatcop.data.inputs.observations import Observations
 from spatcop.data.inputs.sizes import typical_size
 from spatcop.diagnostics.cross_validation import cross_validate
+from spatcop.diagnostics.detrended import plain_fit
 from spatcop.diagnostics.scores import CrossValidation
 from spatcop.io.write.atomic import replacing
 from spatcop.io.write.purpose import path_for_report
@@ -102,7 +103,7 @@ def report(
             f"fit must be what model.fit() or sc.auto_fit() returns; got {type(fit).__name__}"
         )
     path_for_report(path)
-    if inference is not None and not _describes(inference, _single(fit)):
+    if inference is not None and not _describes(inference, plain_fit(fit)):
         raise InputError("inference must come from this fit, as in inference=fit.bootstrap()")
     if validation is not None and not isinstance(validation, CrossValidation):
         raise InputError("validation must be what sc.cross_validate(fit) returns")
@@ -124,7 +125,7 @@ def report(
     validation = _validated(fit, validation, predicting, comparison)
 
     sections = [statistics.pool(fit)] if isinstance(fit, AutoFit) else []
-    single = sections[0].attempt("The heaviest model", lambda: _single(fit)) if sections else fit
+    single = sections[0].attempt("The heaviest model", lambda: plain_fit(fit)) if sections else fit
     outliers = None
     if isinstance(single, Fit):
         heading = "Fit" if single is fit else "The heaviest model alone"
@@ -177,10 +178,6 @@ def report(
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="backslashreplace", newline="\n")
     return Path(path)
-
-
-def _single(fit: Fit[Any] | AutoFit) -> Fit[Any]:
-    return fit.best if isinstance(fit, AutoFit) else fit
 
 
 def _describes(inference: Any, fit: Fit[Any]) -> bool:
